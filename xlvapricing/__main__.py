@@ -1,0 +1,5 @@
+"""`python -m xlvapricing` is the `xlva` command."""
+
+from xlvapricing.cli.app import main
+
+main()

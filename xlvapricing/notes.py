@@ -1,0 +1,35 @@
+"""Notes: what a user must know about a result that is not an error.
+
+Any layer calls `note`. A front end gathers the notes with `collect_notes` and shows them in its
+own way; where nobody gathers them, they are Python warnings.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+class ResultWarning(UserWarning):
+    """An assumption that was made, a row that was dropped, or a reason to treat a result warily."""
+
+
+def note(text: str) -> None:
+    notes = _collected.get()
+    if notes is None:
+        warnings.warn(text, ResultWarning, stacklevel=2)
+    elif text not in notes:
+        notes.append(text)
+
+
+@contextmanager
+def collect_notes() -> Iterator[list[str]]:
+    """Gather the notes made inside the block, each once, in order."""
+    notes: list[str] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)

@@ -1,0 +1,26 @@
+"""Array types, and the one memory layout that kernels are compiled for."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+FloatArray = NDArray[np.floating[Any]]
+ComplexArray = NDArray[np.complexfloating[Any, Any]]
+IntArray = NDArray[np.signedinteger[Any]]
+BoolArray = NDArray[np.bool_]
+ObjectArray = NDArray[np.object_]
+
+
+def flat(values: ArrayLike, shape: tuple[int, ...] | None = None, dtype: Any = np.float64) -> Any:
+    """A contiguous, writable vector of `values`, broadcast to `shape` first if that is given.
+
+    numba compiles a kernel again for each layout and for read-only arrays (which pandas and
+    broadcasting give), so every array passes through here on its way to one.
+    """
+    array = np.asarray(values, dtype=dtype)
+    if (shape is None or shape == array.shape) and array.flags.carray:
+        return array.reshape(-1)
+    result = np.empty(array.shape if shape is None else shape, dtype=dtype)
+    result[...] = array
+    return result.reshape(-1)

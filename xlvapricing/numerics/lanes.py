@@ -1,0 +1,149 @@
+"""Four complex numbers as one value in a kernel, held in vector registers.
+
+Solving many small linear systems side by side needs vectors across the systems. LLVM does not find
+them in loops so short, so this type states them. It supports +, - and *, and * by a float. In
+memory an entry is `ENTRY` floats of a flat array: the real parts, then the imaginary parts.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 4
+ENTRY = 2 * LANES
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_PAIR = ir.ArrayType(_VECTOR, 2)
+_FUSE = ("contract",)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="xlvapricing.Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _PAIR)
+
+
+def _parts(builder: Any, value: Any) -> tuple[Any, Any]:
+    return builder.extract_value(value, 0), builder.extract_value(value, 1)
+
+
+def _join(builder: Any, real: Any, imaginary: Any) -> Any:
+    return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imaginary, 1)
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    vector = _VECTOR(ir.Undefined)
+    for lane in range(LANES):
+        vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+    return vector
+
+
+def _pointers(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    start = builder.mul(arguments[1], arguments[1].type(ENTRY))
+    offsets = (start, builder.add(start, start.type(LANES)))
+    return [builder.bitcast(builder.gep(data, [at]), _VECTOR.as_pointer()) for at in offsets]
+
+
+@intrinsic
+def load(_context: Any, array: Any, _entry: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = _pointers(context, builder, signature, arguments)
+        return _join(builder, *(builder.load(at, align=8, typ=_VECTOR) for at in pointers))
+
+    return _lanes(array, types.int64), generate
+
+
+@intrinsic
+def store(_context: Any, array: Any, _entry: Any, _value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = _pointers(context, builder, signature, arguments)
+        for part, at in zip(_parts(builder, arguments[2]), pointers, strict=True):
+            builder.store(part, at, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, _lanes), generate
+
+
+@intrinsic
+def constant(_context: Any, _number: Any) -> Any:
+    """The same real number in every lane."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return _join(builder, _spread(builder, arguments[0]), _VECTOR([0.0] * LANES))
+
+    return _lanes(types.float64), generate
+
+
+@intrinsic
+def reciprocal(_context: Any, _value: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        real, imaginary = _parts(builder, arguments[0])
+        norm = builder.fadd(builder.fmul(real, real), builder.fmul(imaginary, imaginary))
+        scale = builder.fdiv(_VECTOR([1.0] * LANES), norm)
+        return _join(
+            builder, builder.fmul(real, scale), builder.fmul(builder.fneg(imaginary), scale)
+        )
+
+    return _lanes(_lanes), generate
+
+
+@intrinsic
+def less_product(_context: Any, _value: Any, _left: Any, _right: Any) -> Any:
+    """value - left * right, as four fused operations."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        (real, imaginary), (a, b), (c, d) = (_parts(builder, each) for each in arguments)
+        real = builder.fsub(real, builder.fmul(a, c, flags=_FUSE), flags=_FUSE)
+        real = builder.fadd(real, builder.fmul(b, d, flags=_FUSE), flags=_FUSE)
+        imaginary = builder.fsub(imaginary, builder.fmul(a, d, flags=_FUSE), flags=_FUSE)
+        imaginary = builder.fsub(imaginary, builder.fmul(b, c, flags=_FUSE), flags=_FUSE)
+        return _join(builder, real, imaginary)
+
+    return _lanes(_lanes, _lanes, _lanes), generate
+
+
+def _declare(operation: Callable[[Any, Any], Any], *right_types: Any) -> None:
+    @type_callable(operation)
+    def _typing(_context: Any) -> Any:
+        return lambda left, right: _lanes if left == _lanes and right in right_types else None
+
+
+def _define_partwise(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+    _declare(operation, _lanes)
+
+    @lower_builtin(operation, _lanes, _lanes)
+    def _generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        pairs = zip(_parts(builder, arguments[0]), _parts(builder, arguments[1]), strict=True)
+        return _join(builder, *(getattr(builder, instruction)(*two, flags=_FUSE) for two in pairs))
+
+
+_define_partwise(operator.add, "fadd")
+_define_partwise(operator.sub, "fsub")
+_declare(operator.mul, _lanes, types.float64)
+
+
+@lower_builtin(operator.mul, _lanes, types.float64)
+def _scale(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    factor = _spread(builder, arguments[1])
+    parts = _parts(builder, arguments[0])
+    return _join(builder, *(builder.fmul(part, factor, flags=_FUSE) for part in parts))
+
+
+@lower_builtin(operator.mul, _lanes, _lanes)
+def _multiply(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    (a, b), (c, d) = _parts(builder, arguments[0]), _parts(builder, arguments[1])
+    ac, bd, ad, bc = (builder.fmul(*two, flags=_FUSE) for two in ((a, c), (b, d), (a, d), (b, c)))
+    return _join(builder, builder.fsub(ac, bd, flags=_FUSE), builder.fadd(ad, bc, flags=_FUSE))

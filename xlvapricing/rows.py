@@ -1,0 +1,45 @@
+"""Gathering what is wrong with the rows of an input, so that one error names them all."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from xlvapricing.errors import InputError
+from xlvapricing.numerics.arrays import BoolArray
+
+_MOST_LISTED = 200
+
+
+class RowProblems:
+    """`name_row` says how the user knows a row; without it the messages stand alone."""
+
+    def __init__(self, where: str, name_row: Callable[[int], str] | None = None) -> None:
+        self._where, self._name_row = where, name_row
+        self._listed: list[tuple[int, str]] = []
+        self._rows: set[int] = set()
+
+    def add(self, wrong: BoolArray, explain: Callable[[int], str]) -> None:
+        """Record the rows where `wrong` holds."""
+        if wrong.any():
+            rows = np.flatnonzero(wrong).tolist()
+            self._listed += [(row, explain(row)) for row in rows[:_MOST_LISTED]]
+            self._rows.update(rows)
+
+    def add_row(self, row: int, message: str) -> None:
+        self._listed.append((row, message))
+        self._rows.add(row)
+
+    def raise_if_any(self) -> None:
+        if not self._listed:
+            return
+        listed = sorted(self._listed, key=lambda problem: problem[0])[:_MOST_LISTED]
+        if self._name_row is None:
+            raise InputError(" ".join(list(dict.fromkeys(message for _, message in listed))[:3]))
+        lines = [f"{self._name_row(row)}: {message}" for row, message in listed]
+        if len(lines) == 1:
+            raise InputError(f"{self._where}, {lines[0]}")
+        unlisted = len(self._rows - {row for row, _ in listed})
+        if unlisted:
+            lines.append(f"... and {unlisted:,} more rows.")
+        count = f"{len(self._rows):,} bad row{'s' if len(self._rows) > 1 else ''}"
+        raise InputError("\n  ".join([f"{self._where} has {count}:", *lines]))
