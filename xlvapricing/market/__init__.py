@@ -1,0 +1,1 @@
+"""What the market shows: curves, option quotes, and Black's formula with its inverse."""

@@ -1,0 +1,193 @@
+"""The protocol through which pricers, products, calibrations and hedges know a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from xlvapricing.market.curves import Curve, FlatCurve, rate_parameter
+from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
+from xlvapricing.numerics.random import Stream
+from xlvapricing.parameters import Parameter, check_values
+
+RATE = rate_parameter("rate", "A flat, continuous interest rate, for when no curve is given.")
+DIVIDEND = Parameter("dividend", "The continuous dividend yield.", -0.5, 0.5, fraction=True)
+DRIFT = Parameter(
+    "drift", "The real-world expected total return, continuous.", -1.0, 1.0, fraction=True
+)
+COMMON_PARAMETERS = (DIVIDEND, DRIFT, RATE)
+
+
+class Model(ABC):
+    """A family's parameters with their values. Immutable and hashable, so it can key a cache."""
+
+    name: ClassVar[str]
+    PARAMETERS: ClassVar[tuple[Parameter, ...]]
+
+    def __init__(self, values: Mapping[str, float], origin: "Model | None" = None) -> None:
+        self.parameters = self.parameters_for(values)
+        self.values = check_values(values, self.parameters, f"model {self.name}")
+        self.origin = origin
+        """The model of which this is a small change, made to take a derivative. Numerical methods
+        keep its grids, so that their errors cancel."""
+        self._key = (type(self), tuple(self.values.items()), origin)
+        self._hash = hash(self._key)
+        self.validate()
+
+    @classmethod
+    def parameters_for(cls, labels: Iterable[str]) -> tuple[Parameter, ...]:
+        """The parameters of a block with these labels; a family with numbered ones overrides it."""
+        return cls.PARAMETERS
+
+    def validate(self) -> None:  # noqa: B027
+        """Raise `InputError` if values that are each in range do not go together."""
+
+    def __getitem__(self, label: str) -> float:
+        return self.values[label]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.values})"
+
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
+        return type(self), (self.values, self.origin)
+
+    def block(self) -> dict[str, float | str]:
+        return {"model": self.name, **self.values}
+
+    def replace(self, changes: Mapping[str, float]) -> Self:
+        return type(self)({**self.values, **changes})
+
+    def nudge(self, changes: Mapping[str, float]) -> Self:
+        """`replace`, for a change so small that it serves only to take a derivative."""
+        return type(self)({**self.values, **changes}, origin=self.origin or self)
+
+    def own_curve(self) -> Curve | None:
+        """The interest that the block itself holds, if any."""
+        return FlatCurve(self["rate"]) if "rate" in self.values else None
+
+    def variants(self) -> "Mapping[str, Self]":
+        """Approximations of this model that a user can ask for as a `method`, by name."""
+        return {}
+
+    @abstractmethod
+    def shifted_volatility(self, shift: float) -> dict[str, float]:
+        """The values that change when every volatility level rises by `shift`."""
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What a model adds to today's curve: a row for each kept time, a column for each scenario."""
+
+    equity: FloatArray
+    """The log of the total-return index. Under the pricing measure it is deflated, so its
+    exponential has mean 1."""
+    state: FloatArray
+    """What `IndexModel.in_state` takes: the variance, say, or the regime."""
+    rate: FloatArray
+    """The short rate less today's forward rate for that time."""
+    accrual: FloatArray
+    """The integral of `rate`: exp(-accrual) has mean 1 under the pricing measure."""
+
+    @classmethod
+    def zeros(cls, times: int, scenarios: int) -> Self:
+        return cls(*np.zeros((4, times, scenarios)))
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The dates of a simulation."""
+
+    times: FloatArray
+    """Ascending, from 0."""
+    rows: IntArray
+    """For each time, its row in the result, or -1 where it is only a step on the way."""
+
+    @property
+    def kept_times(self) -> FloatArray:
+        return self.times[self.rows >= 0]
+
+
+class IndexModel(Model):
+    """A model of one equity index, and of interest where that is random.
+
+    A family must give `log_transform`, `simulate`, `shifted_volatility` and `starting_points`.
+    The other methods have defaults that suit a model with no hidden state and no random interest.
+    """
+
+    accuracy: ClassVar[float] = 1e-11
+    """The error, as a share of the forward, to which its options are priced."""
+
+    @property
+    def dividend(self) -> float:
+        return self.values.get("dividend", 0.0)
+
+    @abstractmethod
+    def log_transform(self, z: ComplexArray, maturities: FloatArray) -> ComplexArray:
+        """ln E[exp(i z ln(F_T / F_0))] for the forward F, under the T-forward measure.
+
+        `z` has a row for each maturity, and each row has one imaginary part. The result's phase
+        should be continuous along a row: quadrature is slower where it wraps.
+        """
+
+    def has_moment(self, order: float, maturity: float) -> bool:
+        """Whether E[F_T ** order] is finite, so that the transform exists at Im z = -order."""
+        return True
+
+    @abstractmethod
+    def simulate(self, steps: Steps, stream: Stream) -> Noise:
+        """Scenarios under the pricing measure."""
+
+    @property
+    def has_drift(self) -> bool:
+        return "drift" in self.values
+
+    def simulate_real_world(self, steps: Steps, stream: Stream) -> Noise:
+        """Scenarios whose `equity` is the log of the total-return index itself. Needs a drift."""
+        noise = self.simulate(steps, stream)
+        noise.equity[...] += self["drift"] * steps.kept_times[:, None]
+        return noise
+
+    def variance(self, state: FloatArray) -> FloatArray:
+        """The index's instantaneous variance in each state, for reports."""
+        return state
+
+    def state_from(self, other: "IndexModel", state: FloatArray) -> FloatArray:
+        """This model's states, for scenarios that `other` made."""
+        return other.variance(state)
+
+    def in_state(self, state: float) -> Self:
+        """This model as it stands later, once its hidden state has become `state`."""
+        return self
+
+    def state_interpolation(self, states: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """A few states, and weights (a row for each of `states`) that interpolate between them."""
+        return states[:1], np.ones((states.size, 1))
+
+    def log_bond_shift(
+        self, time: float, term: float, rate: FloatArray, state: FloatArray
+    ) -> FloatArray:
+        """ln of a bond's price at `time`, with `term` left, over today's forward price for it."""
+        return np.zeros(rate.shape)
+
+    @classmethod
+    @abstractmethod
+    def starting_points(
+        cls, short_vol: float, long_vol: float, labels: Iterable[str]
+    ) -> list[dict[str, float]]:
+        """Where a calibration may start, given at-the-money vols and the labels of the block."""
+
+    def proxy(self) -> "IndexModel":
+        """A close, quick stand-in that a calibration fits first and then corrects towards this."""
+        return self
+
+    def sensitivities(self) -> dict[str, dict[str, float]]:
+        """Changes of parameters that show what each source of risk adds, by description."""
+        return {}

@@ -1,0 +1,147 @@
+"""Heston's index with the short rate of Hull and White (1990), correlated with both its factors."""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Self, cast
+
+import numpy as np
+
+from xlvapricing.errors import NumericalError
+from xlvapricing.market.curves import Curve
+from xlvapricing.models import heston_paths, heston_transform, hhw_correction, hull_white
+from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
+from xlvapricing.models.correlations import check_correlations, correlation_parameter
+from xlvapricing.models.heston import HESTON_PARAMETERS, Heston
+from xlvapricing.models.heston_paths import Rates
+from xlvapricing.models.hhw_correction import Correction
+from xlvapricing.models.hhw_grid import Problem
+from xlvapricing.models.mean_volatility import quick_covariance, volatility_covariance
+from xlvapricing.numerics import decay
+from xlvapricing.numerics.arrays import ComplexArray, FloatArray
+from xlvapricing.numerics.random import Stream
+
+
+class HestonHullWhite(Heston):
+    """The full model: its transform is solved for, with no approximation."""
+
+    name = "hhw"
+    accuracy = 1e-9
+    PARAMETERS = (
+        *HESTON_PARAMETERS,
+        *hull_white.DYNAMICS,
+        correlation_parameter("rho_sr", "The correlation of the index with the rate.", held=True),
+        correlation_parameter(
+            "rho_vr", "The correlation of the variance with the rate.", held=True, required=False
+        ),
+        *hull_white.CONSTANT_LEVEL,
+        *COMMON_PARAMETERS,
+    )
+
+    def validate(self) -> None:
+        hull_white.check_own_interest(self)
+        rates = self.rate_process
+        correlations = {"rho_sv": self["rho_sv"], "rho_sr": rates.rho_index}
+        check_correlations(f"model {self.name}", {**correlations, "rho_vr": rates.rho_variance})
+
+    @property
+    def rate_process(self) -> Rates:
+        values = self.values
+        return Rates(values["lambda"], values["eta"], values["rho_sr"], values.get("rho_vr", 0.0))
+
+    def own_curve(self) -> Curve | None:
+        return hull_white.own_curve(self) or super().own_curve()
+
+    def bond_variance(self, maturities: FloatArray) -> FloatArray:
+        """What the rate alone adds to the variance of the log forward."""
+        return self["eta"] ** 2 * decay.squared_annuity_integral(self["lambda"], maturities)
+
+    def log_transform(self, z: ComplexArray, maturities: FloatArray) -> ComplexArray:
+        z = np.ascontiguousarray(z)
+        variance, rates = self.variance_process, self.rate_process
+        logs = heston_transform.log_transform(
+            z, maturities, variance, self.bond_variance(maturities)
+        )
+        if rates.volatility > 0.0 and (rates.rho_index != 0.0 or rates.rho_variance != 0.0):
+            lines = list(zip(maturities.tolist(), z[:, 0].imag.tolist(), strict=True))
+            first = 0
+            for row, line in enumerate(lines, start=1):
+                if row == len(lines) or lines[row] != line:
+                    _correction(self, *line).add_to(z[first:row], logs[first:row])
+                    first = row
+        return logs
+
+    def simulate(self, steps: Steps, stream: Stream) -> Noise:
+        return heston_paths.simulate(self.variance_process, self.rate_process, steps, stream)
+
+    def log_bond_shift(
+        self, time: float, term: float, rate: FloatArray, state: FloatArray
+    ) -> FloatArray:
+        return hull_white.log_bond_shift(self["lambda"], self["eta"], time, term, rate)
+
+    def variants(self) -> Mapping[str, Self]:
+        return {"h1hw": cast(Self, H1HW(self.values))}
+
+    def proxy(self) -> IndexModel:
+        return _QuickH1HW(self.values)
+
+    def sensitivities(self) -> dict[str, dict[str, float]]:
+        return {
+            "Deterministic interest rates (eta = 0)": {"eta": 0.0},
+            "Rates independent of the index (rho_sr = 0)": {"rho_sr": 0.0, "rho_vr": 0.0},
+            **super().sensitivities(),
+        }
+
+
+@lru_cache(maxsize=8192)
+def _correction(model: HestonHullWhite, maturity: float, height: float) -> Correction:
+    problem = Problem(model.variance_process, model.rate_process, maturity, height)
+    maturities = np.array([maturity])
+    own = model.bond_variance(maturities)
+
+    def line(gaussian: FloatArray) -> hhw_correction.LineTransform:
+        variance = problem.variance
+        return lambda z: heston_transform.log_transform(z[None], maturities, variance, gaussian)[0]
+
+    if isinstance(model.origin, HestonHullWhite):
+        grids = _correction(model.origin, maturity, height).grids
+        return hhw_correction.solve_on(problem, grids, line(own))
+    # A negative correlation leaves the forward at least this much of the rate's own variance.
+    rough = line(own * (1.0 - min(model["rho_sr"], 0.0) ** 2))
+    return hhw_correction.solve(problem, line(own), rough)
+
+
+class H1HW(HestonHullWhite):
+    """The approximation of Grzelak and Oosterlee (2011): sqrt(v) is replaced by its exact mean
+    wherever it multiplies the rate's volatility."""
+
+    accuracy = Heston.accuracy
+
+    def gaussian_variance(self, maturities: FloatArray) -> FloatArray:
+        if self.rate_process.rho_variance != 0.0:
+            raise NumericalError("The method h1hw has no rho_vr. Use the method exact.")
+        distinct, rows = np.unique(maturities, return_inverse=True)
+        covariance = volatility_covariance(self.variance_process, self["lambda"], distinct)[rows]
+        variance = self.bond_variance(maturities) + 2 * self["rho_sr"] * self["eta"] * covariance
+        if variance.min(initial=math.inf) < 0.0:
+            raise NumericalError(
+                f"The transform of h1hw diverges for rho_sr {self['rho_sr']:g} at "
+                f"{maturities[variance.argmin()]:g} years. Use the method exact."
+            )
+        return variance
+
+    def log_transform(self, z: ComplexArray, maturities: FloatArray) -> ComplexArray:
+        gaussian = self.gaussian_variance(maturities)
+        return heston_transform.log_transform(z, maturities, self.variance_process, gaussian)
+
+    def proxy(self) -> IndexModel:
+        return self
+
+
+class _QuickH1HW(H1HW):
+    """H1-HW with a rough mean of sqrt(v), kept from diverging. It only steers calibrations."""
+
+    def gaussian_variance(self, maturities: FloatArray) -> FloatArray:
+        covariance = quick_covariance(self.variance_process, self["lambda"], maturities)
+        variance = self.bond_variance(maturities) + 2 * self["rho_sr"] * self["eta"] * covariance
+        return np.maximum(variance, 0.0)

@@ -1,0 +1,190 @@
+"""The kernel that solves for the rate correlations' effect on the Heston-Hull-White transform.
+
+With s the time to maturity, y = sqrt(v), b(s) the volatility of the bond that pays at maturity and
+q = z² + iz, write the transform as its closed form at zero rate correlations times exp(g(s, y)).
+If D(s) is the closed form's coefficient of v, then from g(0, y) = 0
+
+    g_s = sigma²/8 (g_yy + g_y²) + (kappa vbar - sigma²/4) / (2y) g_y
+          + [(sigma² D - pull) y + tilt] / 2 g_y + (tilt D - q rho_sr b) y,
+
+    pull = kappa - i z rho_sv sigma,    tilt = (iz - 1) rho_vr sigma b.
+
+The transform itself spans many orders of magnitude in y, but g is nearly linear, so a dozen
+Chebyshev points resolve it. Time steps are trapezoidal, with g_y² taken as the product of its old
+and new values (Kahan, 1993). That is linearly implicit and symmetric, so its error has even powers
+only and extrapolation removes them.
+
+Where the transform passes through zero at some y, which takes a weak reversion and a strongly
+negative rho_sr, g has poles. Then `plain` marches the transform f itself, on finer grids, from 1:
+
+    f_s = sigma²/8 f_yy + (the same drift, with D = 0) f_y - q/2 (y² + 2 rho_sr b y + b²) f.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from xlvapricing.models.heston_paths import Rates
+from xlvapricing.models.heston_transform import Variance, loadings
+from xlvapricing.numerics import simd
+from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
+from xlvapricing.numerics.jit import inline, kernel
+from xlvapricing.numerics.lanes import (
+    ENTRY,
+    LANES,
+    constant,
+    less_product,
+    load,
+    reciprocal,
+    store,
+)
+
+# What `_tabulate` stores for each time, each multiplied by half the length of a step there.
+_CLOCK, _REVERSION, _TILT, _BY_ONE, _BY_Y, _BY_SQUARE, _TERMS = 0, 1, 2, 3, 4, 5, 6
+
+
+@inline
+def _put(table: FloatArray, entry: int, lane: int, value: complex) -> None:
+    table[entry * ENTRY + lane] = value.real
+    table[entry * ENTRY + LANES + lane] = value.imag
+
+
+@kernel
+def _tabulate(
+    z: complex,
+    lane: int,
+    steps: int,
+    maturity: float,
+    variance: Variance,
+    rates: Rates,
+    plain: bool,
+    table: FloatArray,
+) -> None:
+    """One node's coefficients at each time. Steps grow geometrically from the quick start."""
+    _, kappa, _, sigma, rho = variance
+    reversion = max(rates.mean_reversion, 1e-100)
+    quadratic = z * (z + 1j)
+    pull = kappa - 1j * z * rho * sigma
+    quickest = math.sqrt(kappa**2 + reversion**2 + sigma**2 * abs(quadratic))
+    if plain:
+        quickest += abs(quadratic) + 100.0 / maturity
+    stretch = math.log1p(0.5 * quickest * maturity) + 1e-100
+    scale = maturity / math.expm1(stretch)
+    for step in range(steps + 1):
+        time = scale * math.expm1(stretch * step / steps)
+        clock = 0.5 * stretch * (time + scale) / steps
+        slope = 0j if plain else loadings(z, kappa, sigma, rho, time)[0]
+        bond_vol = -rates.volatility * math.expm1(-reversion * time) / reversion
+        tilt = simd.scaled(1j * z - 1.0, rates.rho_variance * sigma * bond_vol)
+        source = tilt * slope - simd.scaled(quadratic, rates.rho_index * bond_vol)
+        _put(table, step * _TERMS + _CLOCK, lane, complex(clock))
+        _put(table, step * _TERMS + _REVERSION, lane, (sigma**2 * slope - pull) * (0.5 * clock))
+        _put(table, step * _TERMS + _TILT, lane, simd.scaled(tilt, 0.5 * clock))
+        by_square = simd.scaled(quadratic, -0.5 * clock if plain else 0.0)
+        _put(table, step * _TERMS + _BY_ONE, lane, simd.scaled(by_square, bond_vol**2))
+        _put(table, step * _TERMS + _BY_Y, lane, simd.scaled(source, clock))
+        _put(table, step * _TERMS + _BY_SQUARE, lane, by_square)
+
+
+@inline
+def _source(table: FloatArray, entry: int, y: float) -> Any:
+    by_y = load(table, entry + _BY_SQUARE) * y + load(table, entry + _BY_Y)
+    return by_y * y + load(table, entry + _BY_ONE)
+
+
+@kernel
+def _step(
+    table: FloatArray,
+    step: int,
+    y: FloatArray,
+    derivative: FloatArray,
+    diffusion: FloatArray,
+    sigma: float,
+    plain: bool,
+    matrix: FloatArray,
+    g: FloatArray,
+) -> None:
+    size, old, new = y.size, step * _TERMS, (step + 1) * _TERMS
+    stride = size + 1
+    old_clock, new_clock = load(table, old + _CLOCK), load(table, new + _CLOCK)
+    for row in range(size):
+        slope, spread = constant(0.0), constant(0.0)
+        for column in range(size):
+            slope = slope + load(g, column) * derivative[row, column]
+            spread = spread + load(g, column) * diffusion[row, column]
+        old_drift = load(table, old + _REVERSION) * y[row] + load(table, old + _TILT)
+        new_drift = load(table, new + _REVERSION) * y[row] + load(table, new + _TILT)
+        old_source, new_source = _source(table, old, y[row]), _source(table, new, y[row])
+        known = load(g, row) + old_clock * spread + old_drift * slope
+        if plain:
+            diagonal, known = constant(1.0) - new_source, known + old_source * load(g, row)
+        else:
+            diagonal, known = constant(1.0), known + old_source + new_source
+            new_drift = new_drift + (old_clock + new_clock) * slope * (sigma * sigma / 8)
+        for column in range(size):
+            entry = new_clock * -diffusion[row, column] - new_drift * derivative[row, column]
+            store(matrix, row * stride + column, entry)
+        store(matrix, row * stride + row, load(matrix, row * stride + row) + diagonal)
+        store(matrix, row * stride + size, known)
+
+    # Gauss's elimination. Lanes cannot pivot each in its own way; the caller's comparison of two
+    # resolutions would expose a breakdown.
+    for pivot in range(size):
+        top = pivot * stride
+        inverse = reciprocal(load(matrix, top + pivot))
+        for column in range(pivot + 1, stride):
+            store(matrix, top + column, load(matrix, top + column) * inverse)
+        for row in range(pivot + 1, size):
+            start = row * stride
+            factor = load(matrix, start + pivot)
+            for column in range(pivot + 1, stride):
+                above = load(matrix, top + column)
+                store(
+                    matrix,
+                    start + column,
+                    less_product(load(matrix, start + column), factor, above),
+                )
+    for row in range(size - 1, -1, -1):
+        value = load(matrix, row * stride + size)
+        for column in range(size - 1, row, -1):
+            value = less_product(value, load(matrix, row * stride + column), load(g, column))
+        store(g, row, value)
+
+
+@kernel
+def march(
+    z: ComplexArray,
+    maturity: float,
+    variance: Variance,
+    rates: Rates,
+    y: FloatArray,
+    derivative: FloatArray,
+    diffusion: FloatArray,
+    at_start: FloatArray,
+    step_counts: IntArray,
+    plain: bool,
+    out: ComplexArray,
+) -> None:
+    """Fill `out[count, node]` with g (or f) at maturity and sqrt(v0), for each number of steps.
+
+    `derivative` takes g at the points `y` to g_y, `diffusion` to the linear terms that are the same
+    for every node, and `at_start` to its value at sqrt(v0). `z.size` is a multiple of `LANES`.
+    """
+    matrix, g = np.empty(y.size * (y.size + 1) * ENTRY), np.empty(y.size * ENTRY)
+    for count in range(step_counts.size):
+        steps = step_counts[count]
+        table = np.empty((steps + 1) * _TERMS * ENTRY)
+        for first in range(0, z.size, LANES):
+            for lane in range(LANES):
+                _tabulate(z[first + lane], lane, steps, maturity, variance, rates, plain, table)
+            for row in range(y.size):
+                store(g, row, constant(1.0 if plain else 0.0))
+            for step in range(steps):
+                _step(table, step, y, derivative, diffusion, variance.sigma, plain, matrix, g)
+            for lane in range(LANES):
+                value = 0j
+                for row in range(y.size):
+                    at = row * ENTRY + lane
+                    value += simd.scaled(complex(g[at], g[at + LANES]), at_start[row])
+                out[count, first + lane] = value

@@ -1,0 +1,15 @@
+"""The families that a model block can name."""
+
+from xlvapricing.models import two_asset
+from xlvapricing.models.base import Model
+from xlvapricing.models.black_scholes import BlackScholes
+from xlvapricing.models.heston import Heston
+from xlvapricing.models.heston_hull_white import HestonHullWhite
+
+_FAMILIES: tuple[type[Model], ...] = (
+    BlackScholes,
+    Heston,
+    HestonHullWhite,
+    *two_asset.FAMILIES,
+)
+MODELS = {family.name: family for family in _FAMILIES}

@@ -1,0 +1,5 @@
+"""Models of two assets."""
+
+from xlvapricing.models.base import Model
+
+FAMILIES: tuple[type[Model], ...] = ()

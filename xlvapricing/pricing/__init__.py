@@ -1,0 +1,1 @@
+"""European option prices, a file for each numerical method."""

@@ -1,0 +1,63 @@
+"""Derivatives by a model's parameters, of anything that can be valued in an economy."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from xlvapricing.errors import InputError, NumericalError
+from xlvapricing.models.economy import AnyModel, Economy
+from xlvapricing.numerics.arrays import FloatArray
+
+_RELATIVE_STEP = 1e-3
+_LEAST_SIZE = 0.02
+_VOL_STEP = 2e-4
+
+Stencil = list[tuple[float, Economy[AnyModel]]]
+"""A derivative is the sum of these weights times the values in these economies."""
+
+
+def _stencil(
+    economy: Economy[AnyModel], changes: Callable[[float], Mapping[str, float]], step: float
+) -> Stencil[AnyModel]:
+    """Central differences, or at the edge of a parameter's range one-sided ones of that order."""
+    central, forward = {-1.0: -0.5, 1.0: 0.5}, {0.0: -1.5, 1.0: 2.0, 2.0: -0.5}
+    for weights, signed in ((central, step), (forward, step), (forward, -step)):
+        try:
+            return [
+                (weight / signed, economy.nudged(changes(multiple * signed)))
+                for multiple, weight in weights.items()
+            ]
+        except InputError:
+            continue
+    raise NumericalError(
+        f"There is no derivative by {', '.join(changes(0.0))}: the model is not valid on either side."
+    )
+
+
+def vega_stencil(economy: Economy[AnyModel]) -> Stencil[AnyModel]:
+    return _stencil(economy, economy.model.shifted_volatility, _VOL_STEP)
+
+
+def parameter_stencils(economy: Economy[AnyModel]) -> dict[str, Stencil[AnyModel]]:
+    """By `d_<label>`, for each parameter in the block that prices depend on smoothly."""
+
+    def moved(label: str, shift: float) -> dict[str, float]:
+        return {label: economy.model[label] + shift}
+
+    return {
+        f"d_{each.label}": _stencil(
+            economy,
+            partial(moved, each.label),
+            _RELATIVE_STEP * max(abs(economy.model[each.label]), _LEAST_SIZE),
+        )
+        for each in economy.model.parameters
+        if each.label in economy.model.values
+        and each.kind == "number"
+        and not each.label.startswith("drift")
+    }
+
+
+def differentiate(
+    stencil: Stencil[AnyModel], value: Callable[[Economy[AnyModel]], FloatArray]
+) -> FloatArray:
+    first, *rest = (weight * value(economy) for weight, economy in stencil)
+    return sum(rest, first)

@@ -1,0 +1,204 @@
+"""A model's options, tabulated once over maturity and strike, for books and filled-down cells.
+
+The table is built in bands, each a factor of 2 in the root of maturity, as lookups reach them. A
+band depends on the model alone, so a lookup gives the same answer whatever came before it. Along
+a band, strikes lie evenly in asinh(|k| / (c sqrt(T))), puts on one side and calls on the other,
+and lookups are cubic in both directions. Each band measures its own error.
+"""
+
+import math
+import threading
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from xlvapricing.errors import NumericalError
+from xlvapricing.models.base import IndexModel
+from xlvapricing.numerics import chebyshev, simd
+from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.interpolation import cubic_stencil
+from xlvapricing.numerics.jit import inline, kernel
+from xlvapricing.pricing import filon
+from xlvapricing.pricing.methods import deviations
+from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.pricing.unit_prices import Slices, UnitPrices
+
+_FIRST_BAND, _BANDS = -6, 10  # the root of maturity runs from 2**-6 to 2**4
+_WIDEST_LOG_STRIKE = 16.0
+_TOLERANCE = 1e-7
+_FIRST_SPACING, _FINEST_SPACING = 0.04, 0.004
+_LAYERS = 3
+# The columns of the index of bands.
+_OFFSET, _ROWS, _COLUMNS, _SCALE, _SPACING, _ERROR = range(6)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    scale: float
+    spacing: float
+    solved: int
+    """Maturities that are priced; the rows are interpolated from them."""
+    rows: int
+
+
+@dataclass(frozen=True)
+class _Band:
+    layout: _Layout
+    values: FloatArray
+    """By row, side, column, and layer: the time value, its slope and the density."""
+    error: float
+
+
+def _tabulate(model: IndexModel, band: int, layout: _Layout) -> tuple[FloatArray, FloatArray]:
+    """The band's values, and its errors from the maturities, the rows and the columns."""
+    roots = 2.0 ** (band + _FIRST_BAND) * (1.5 + 0.5 * chebyshev.points(layout.solved))
+    columns = math.ceil(math.asinh(_WIDEST_LOG_STRIKE / (layout.scale * roots[0])) / layout.spacing)
+    sizes = np.sinh(layout.spacing * np.arange(columns + 1)) + 1e-200
+    k = layout.scale * roots[:, None, None] * np.array([-sizes, sizes])
+    slices = Slices(roots**2, np.arange(layout.solved + 1) * k[0].size, k.ravel())
+    prices = filon.price(model, slices, PricingSettings(tolerance=1e-9), derivatives=True)
+    solved = np.stack([prices.time_value, *prices.derivatives()], axis=-1)
+    to_rows = chebyshev.interpolation(layout.solved, np.linspace(-1.0, 1.0, layout.rows))
+    values = (to_rows @ solved.reshape(layout.solved, -1)).reshape(layout.rows, *k.shape[1:], -1)
+
+    # Errors count against the forward, or against a twentieth of the strike where that is more.
+    weight = np.exp(-np.maximum(k[0] - 3.0, 0.0))
+    tail = chebyshev.to_coefficients(layout.solved)[-1] @ prices.time_value.reshape(
+        layout.solved, -1
+    )
+    time_value = values[..., 0]
+    errors = (
+        np.abs(tail.reshape(weight.shape)) * weight,
+        np.abs(np.diff(time_value, 4, axis=0)) * weight / 24,
+        np.abs(np.diff(time_value, 4, axis=2)) * weight[:, 2:-2] / 24,
+    )
+    return values, np.array([error.max() for error in errors])
+
+
+def _build(model: IndexModel, band: int) -> _Band:
+    if isinstance(model.origin, IndexModel):
+        original = surface_of(model.origin).band(band)
+        if math.isinf(original.error):
+            return original
+        return _Band(original.layout, _tabulate(model, band, original.layout)[0], original.error)
+    middle = 1.5 * 2.0 ** (band + _FIRST_BAND)
+    deviation = float(deviations(model, np.array([middle**2]))[0])
+    layout = _Layout(min(max(0.7 * deviation, 1e-6), 0.7) / middle, _FIRST_SPACING, 9, 33)
+    while True:
+        try:
+            values, errors = _tabulate(model, band, layout)
+        except NumericalError:  # perhaps only at maturities that nobody will ask for
+            return _Band(layout, np.zeros((4, 2, 4, _LAYERS)), math.inf)
+        by_maturity, by_row, by_column = errors / _TOLERANCE
+        finer = _Layout(
+            layout.scale,
+            max(layout.spacing * (0.9 * by_column**-0.25 if by_column > 1 else 1), _FINEST_SPACING),
+            min(layout.solved + (4 if by_maturity > 1 else 0), 21),
+            min(math.ceil(layout.rows * (1.1 * by_row**0.25 if by_row > 1 else 1)), 129),
+        )
+        if finer == layout:
+            return _Band(layout, values, float(errors.sum()))
+        layout = finer
+
+
+@inline
+def _band_of(root: float) -> int:
+    band: int = (simd.bits_of(root) >> 52) - 1023 - _FIRST_BAND
+    return min(max(band, 0), _BANDS - 1)
+
+
+@kernel
+def _bands_needed(maturities: FloatArray) -> int:
+    needed = 0
+    for index in range(maturities.size):
+        needed |= 1 << _band_of(math.sqrt(maturities[index]))
+    return needed
+
+
+@kernel
+def _look_up(
+    index: FloatArray,
+    table: FloatArray,
+    maturities: FloatArray,
+    log_strikes: FloatArray,
+    out: FloatArray,
+) -> None:
+    """Fill the rows of `out`: time value, error and, if they are there, slope and density."""
+    for option in range(maturities.size):
+        root, k = math.sqrt(maturities[option]), log_strikes[option]
+        number = _band_of(root)
+        offset, rows, columns = (
+            index[number, _OFFSET],
+            index[number, _ROWS],
+            index[number, _COLUMNS],
+        )
+        along = root * simd.from_bits((1023 - number - _FIRST_BAND) << 52)
+        size = min(abs(k) / (index[number, _SCALE] * root + 1e-300), 1e100)
+        across = simd.log(size + math.sqrt(size * size + 1.0)) / index[number, _SPACING]
+        row, row_weights = cubic_stencil(max(along - 1.0, 0.0) * (rows - 1.0), rows)
+        column, (a, b, c, d) = cubic_stencil(across, columns)
+        stride = 2 * int(columns) * _LAYERS
+        start = int(offset) + row * stride + ((k >= 0.0) * int(columns) + column) * _LAYERS
+        # Below the first band, options shrink with the root of maturity, and nothing is promised.
+        shrink = min(along, 1.0)
+        for layer in range(out.shape[0] - 1):
+            total = 0.0
+            for step in range(4):
+                at = np.uint64(start + step * stride + layer)
+                near = a * table[at] + b * table[at + np.uint64(_LAYERS)]
+                far = (
+                    c * table[at + np.uint64(2 * _LAYERS)] + d * table[at + np.uint64(3 * _LAYERS)]
+                )
+                total += row_weights[step] * (near + far)
+            if layer == 0:
+                out[0, option] = max(total, 0.0) * shrink
+            else:
+                out[layer + 1, option] = (
+                    (total if layer == 1 else total / shrink) if root > 0 else 0.0
+                )
+        out[1, option] = index[number, _ERROR] + (
+            table[int(offset)] * shrink if along < 1.0 else 0.0
+        )
+
+
+class Surface:
+    def __init__(self, model: IndexModel) -> None:
+        self._model = model
+        self._bands: dict[int, _Band] = {}
+        self._packed: tuple[int, FloatArray, FloatArray] = (0, np.zeros((_BANDS, 6)), np.zeros(0))
+        self._lock = threading.RLock()
+
+    def band(self, number: int) -> _Band:
+        with self._lock:
+            if number not in self._bands:
+                self._bands[number] = _build(self._model, number)
+            return self._bands[number]
+
+    def _pack(self, wanted: int) -> tuple[int, FloatArray, FloatArray]:
+        index, parts, offset = np.zeros((_BANDS, 6)), [], 0
+        for number in range(_BANDS):
+            if wanted >> number & 1:
+                band = self.band(number)
+                rows, _, columns, _ = band.values.shape
+                layout = band.layout
+                index[number] = offset, rows, columns, layout.scale, layout.spacing, band.error
+                parts.append(band.values.ravel())
+                offset += band.values.size
+        return wanted, index, np.concatenate(parts)
+
+    def look_up(
+        self, maturities: FloatArray, log_strikes: FloatArray, derivatives: bool = False
+    ) -> UnitPrices:
+        """Where the `error` is too large for its purpose, the caller prices that option afresh."""
+        packed, needed = self._packed, _bands_needed(maturities)
+        if needed & ~packed[0]:
+            packed = self._packed = self._pack(needed | packed[0])
+        out = np.empty((4 if derivatives else 2, maturities.size))
+        _look_up(packed[1], packed[2], maturities, log_strikes, out)
+        return UnitPrices(*out)
+
+
+@lru_cache(maxsize=48)
+def surface_of(model: IndexModel) -> Surface:
+    return Surface(model)

@@ -1,0 +1,1 @@
+"""Economic scenarios: a model's noise, laid over today's curve."""
