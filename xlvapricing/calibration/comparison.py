@@ -1,0 +1,42 @@
+"""Market and model, quote by quote."""
+
+from typing import Any
+
+import numpy as np
+
+from xlvapricing.calibration.surface_fit import CalibrationSettings, Target, report_selection
+from xlvapricing.market import black
+from xlvapricing.market.quotes import MarketVols, Quotes
+from xlvapricing.models.economy import IndexEconomy
+from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.pricing.settings import PricingSettings
+
+
+def compare(
+    quotes: Quotes, vols: MarketVols, economy: IndexEconomy, settings: CalibrationSettings
+) -> dict[str, Any]:
+    """Columns with a row for each usable quote, in the order in which they were given."""
+    report_selection(vols, parameters=0)
+    target = Target(vols)
+    model_vol = target.vols(economy.model, PricingSettings(method=settings.method))
+    model_vol = model_vol[np.argsort(target.rows)]
+    used, side = vols.take(vols.usable), quotes.is_call[vols.usable]
+    is_call = np.where(np.isnan(side), used.log_strike >= 0.0, side == 1.0)
+
+    def price(vol: FloatArray) -> FloatArray:
+        time_value = black.time_value(used.log_strike, vol * np.sqrt(used.maturity))
+        unit = time_value + black.intrinsic_value(is_call, used.log_strike)
+        return economy.curve.discount(used.maturity) * used.forward * unit
+
+    return {
+        "maturity": used.maturity,
+        "strike": used.strike,
+        "kind": np.where(is_call, "call", "put"),
+        "forward": used.forward,
+        "market_vol": used.vol,
+        "model_vol": model_vol,
+        "error": model_vol - used.vol,
+        "market_price": price(used.vol),
+        "model_price": price(model_vol),
+        "weight": used.weight,
+    }

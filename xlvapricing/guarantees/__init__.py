@@ -1,0 +1,1 @@
+"""Guarantees: their terms, and their value by formula or by projection."""

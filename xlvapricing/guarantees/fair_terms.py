@@ -1,0 +1,59 @@
+"""The value of a term at which a policy's net liability is zero."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from xlvapricing.errors import InputError, NumericalError
+from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.valuation import Basis, value_book
+from xlvapricing.numerics.arrays import FloatArray
+
+_FEES = (0.0, 0.005, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
+
+
+def first_root(
+    net: Callable[[FloatArray], FloatArray], trials: FloatArray, refusal: Callable[[int], str]
+) -> FloatArray:
+    """For each policy, the first zero of `net` along its column of the ascending `trials`."""
+    low, at_low = trials[0], net(trials[0])
+    high, at_high = low, at_low
+    for trial in trials[1:]:
+        searching = at_low * at_high > 0.0
+        if not searching.any():
+            break
+        low, at_low = np.where(searching, high, low), np.where(searching, at_high, at_low)
+        high = np.where(searching, trial, high)
+        at_high = net(high)
+    if (at_low * at_high > 0.0).any():
+        raise InputError(refusal(int(np.argmax(at_low * at_high > 0.0))))
+    # The Illinois rule, on all policies at once: each step values the whole book.
+    for _ in range(100):
+        gap = at_high - at_low
+        step = at_high * (high - low) / np.where(gap == 0.0, 1.0, gap)
+        if np.abs(step).max() < 1e-12:
+            return high - step
+        guess = high - step
+        at_guess = net(guess)
+        crossed = at_guess * at_high < 0.0
+        low, at_low = np.where(crossed, high, low), np.where(crossed, at_high, 0.5 * at_low)
+        high, at_high = guess, at_guess
+    raise NumericalError("The search for the fair value did not converge.")
+
+
+def fair_fee(book: Book, basis: Basis) -> FloatArray:
+    """The least rider fee that makes net zero. The whole fee moves with it, unless it is given."""
+    ceiling = book.get("fee", np.full(len(book), _FEES[-1]))
+
+    def net(rider_fee: FloatArray) -> FloatArray:
+        return value_book(book.with_terms({"rider_fee": rider_fee}), basis).net
+
+    def refusal(row: int) -> str:
+        cause = (
+            f"even all of fee, {ceiling[row]:g}, is too little. Raise fee or leave it blank"
+            if "fee" in book.terms
+            else "it is worth more than the whole fund. Lower the guarantee or its rollup"
+        )
+        return f"No rider_fee pays for the guarantee of {book.guarantee[row]:g}: {cause}."
+
+    return first_root(net, np.minimum(np.array(_FEES)[:, None], ceiling), refusal)

@@ -1,0 +1,48 @@
+"""The riders that a policy can carry. A product is a sum of them, held as a set of bits."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from xlvapricing.errors import InputError, suggest
+
+
+class Trigger(IntEnum):
+    """The event on which a rider tops the fund up to its guarantee."""
+
+    MATURITY = 0
+    DEATH = 1
+    SURRENDER = 2
+
+
+@dataclass(frozen=True)
+class Rider:
+    name: str
+    description: str
+    trigger: Trigger | None = None
+    """Set for a rider that is a weighted sum of puts, and so has a formula."""
+
+
+RIDERS = (
+    Rider("gmmb", "Maturity benefit", Trigger.MATURITY),
+    Rider("gmdb", "Death benefit", Trigger.DEATH),
+    Rider("gmsb", "Surrender benefit", Trigger.SURRENDER),
+)
+BITS = {rider.name: 1 << position for position, rider in enumerate(RIDERS)}
+
+
+def product_bits(text: str, where: str = "product") -> int:
+    """The riders of a product such as `gmmb+gmdb`."""
+    bits = 0
+    for name in (part.strip() for part in text.lower().split("+")):
+        if name not in BITS:
+            raise InputError(
+                f"{where} is '{text}', and '{name}' is no rider. {suggest(name, BITS)}"
+            )
+        if bits & BITS[name]:
+            raise InputError(f"{where} is '{text}', which names {name} twice.")
+        bits |= BITS[name]
+    return bits
+
+
+def product_name(bits: int) -> str:
+    return "+".join(name for name, bit in BITS.items() if bits & bit)

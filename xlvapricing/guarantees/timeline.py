@@ -1,0 +1,86 @@
+"""Each policy's remaining term, cut into pieces within which nothing jumps."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlvapricing.guarantees.book import Book
+from xlvapricing.market.curves import Curve
+from xlvapricing.mortality.base import Mortality
+from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
+from xlvapricing.numerics.jit import kernel
+
+_SAME_TIME = 1e-9
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Points in time: for each policy 0, then the middle and the end of each piece in turn."""
+
+    starts: IntArray
+    """Policy n has the points from `starts[n]` up to `starts[n + 1]`."""
+    owner: IntArray
+    time: FloatArray
+    on_anniversary: BoolArray
+    mortality: FloatArray
+    """The force of mortality, scaled and integrated from today."""
+    lapse: FloatArray
+    """The force of lapse, likewise."""
+    log_discount: FloatArray
+
+
+@kernel
+def _cut(
+    term: FloatArray,
+    age: FloatArray,
+    duration: FloatArray,
+    by_anniversary: BoolArray,
+    breaks: FloatArray,
+) -> tuple[IntArray, IntArray, FloatArray, BoolArray]:
+    """Cut at birthdays, at `breaks` (which end with infinity) and, where asked, at anniversaries."""
+    most = 0
+    for policy in range(term.size):
+        most += 2 * ((2 if by_anniversary[policy] else 1) * (int(term[policy]) + 2) + breaks.size)
+    starts, owner = np.empty(term.size + 1, dtype=np.int64), np.empty(most, dtype=np.int64)
+    time, on_anniversary = np.empty(most), np.zeros(most, dtype=np.bool_)
+    count = 0
+    for policy in range(term.size):
+        starts[policy], owner[count], time[count] = count, policy, 0.0
+        birthday = np.ceil(age[policy] - _SAME_TIME) - age[policy]
+        anniversary = np.ceil(duration[policy] - _SAME_TIME) - duration[policy]
+        if not by_anniversary[policy]:
+            anniversary = math.inf
+        now, following = 0.0, 0
+        while True:
+            on_anniversary[count] = anniversary <= now + _SAME_TIME
+            count += 1
+            if now >= term[policy]:
+                break
+            anniversary += 1.0 if on_anniversary[count - 1] else 0.0
+            birthday += 1.0 if birthday <= now + _SAME_TIME else 0.0
+            while breaks[following] <= now + _SAME_TIME:
+                following += 1
+            end = min(birthday, anniversary, breaks[following])
+            end = term[policy] if end > term[policy] - _SAME_TIME else end
+            owner[count], time[count] = policy, 0.5 * (now + end)
+            owner[count + 1], time[count + 1] = policy, end
+            now, count = end, count + 1
+    starts[term.size] = count
+    return starts, owner[:count], time[:count], on_anniversary[:count]
+
+
+def lay_out(book: Book, mortality: Mortality, curve: Curve, breaks: FloatArray) -> Timeline:
+    """The timeline, cut at `breaks` as well."""
+    if mortality.jumps_each_year:
+        breaks = np.append(breaks, np.arange(1.0, book.term.max()))
+    breaks = np.sort(np.append(breaks[breaks < book.term.max()], math.inf))
+    by_anniversary = book.chooses("fee_timing", "annual") | book.chooses("claim_timing", "year_end")
+    by_anniversary |= mortality.jumps_on_anniversaries
+    lives = book.lives
+    starts, owner, time, on_anniversary = _cut(
+        book.term, book.age, lives.duration, by_anniversary, breaks
+    )
+    force = mortality.cumulative_force(lives.take(owner), time) * book.get("mortality_scale")[owner]
+    lapse = book.cumulative_lapse(owner, time)
+    return Timeline(starts, owner, time, on_anniversary, force, lapse, curve.log_discount(time))

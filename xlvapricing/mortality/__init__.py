@@ -1,0 +1,1 @@
+"""Mortality: life tables, laws and stochastic models, a file for each."""

@@ -1,0 +1,72 @@
+"""The protocol through which guarantees and life contingencies know mortality."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.parameters import Parameter, check_values
+from xlvapricing.rows import RowProblems
+
+MALE, FEMALE, NO_SEX = 0, 1, -1
+OLDEST_AGE = 130.0
+
+
+@dataclass(frozen=True)
+class Lives:
+    """Vectors of one length."""
+
+    age: FloatArray
+    sex: IntArray
+    duration: FloatArray
+    """Years since issue, which a select table needs."""
+
+    def take(self, rows: IntArray | slice) -> "Lives":
+        return Lives(self.age[rows], self.sex[rows], self.duration[rows])
+
+
+class Mortality(ABC):
+    """The force of mortality may jump on birthdays, and is smooth elsewhere unless a flag says so.
+
+    Methods take one time for each life, in years from today.
+    """
+
+    jumps_on_anniversaries: bool = False
+    """As a select table's does, on the anniversaries of issue."""
+    jumps_each_year: bool = False
+    """As a generational table's does, at whole years from today."""
+
+    @abstractmethod
+    def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:
+        """Minus the log of the probability of surviving to `time`."""
+
+    @abstractmethod
+    def force(self, lives: Lives, time: FloatArray) -> FloatArray:
+        """The derivative of `cumulative_force`, just after `time`."""
+
+    def check(self, lives: Lives, horizon: FloatArray, problems: RowProblems) -> None:  # noqa: B027
+        """Record the lives that this cannot serve up to their horizons."""
+
+    def survival(self, lives: Lives, horizon: FloatArray) -> FloatArray:
+        """Checks the lives first."""
+        problems = RowProblems("mortality")
+        self.check(lives, horizon, problems)
+        problems.raise_if_any()
+        return np.exp(-self.cumulative_force(lives, horizon))
+
+
+class ParametricMortality(Mortality):
+    """Mortality that a block describes: `mortality` names the family, and the rest are numbers."""
+
+    name: ClassVar[str]
+    PARAMETERS: ClassVar[tuple[Parameter, ...]]
+
+    def __init__(self, values: Mapping[str, float]) -> None:
+        self.values = check_values(values, self.PARAMETERS, f"mortality {self.name}")
+
+    @classmethod
+    def parameters_for(cls, labels: Mapping[str, object]) -> tuple[Parameter, ...]:
+        return cls.PARAMETERS

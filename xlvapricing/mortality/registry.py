@@ -1,0 +1,7 @@
+"""The families that a mortality block can name."""
+
+from xlvapricing.mortality.base import ParametricMortality
+from xlvapricing.mortality.laws import Makeham
+
+_FAMILIES: tuple[type[ParametricMortality], ...] = (Makeham,)
+MORTALITY_FAMILIES = {family.name: family for family in _FAMILIES}

@@ -1,0 +1,1 @@
+"""The main job: calibrate, value a book, stress it and hedge it."""
