@@ -1,0 +1,1 @@
+"""Cells and files, turned into engine objects. All tolerance of messy input lives here."""

@@ -1,0 +1,53 @@
+"""Changing the values in a block of any kind."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from xlvapricing.errors import InputError
+from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.inputs.blocks import read_block
+from xlvapricing.inputs.cells import (
+    is_empty,
+    is_range,
+    refuse_error,
+    show,
+    to_choice,
+    to_label,
+    to_number,
+    to_text,
+)
+from xlvapricing.inputs.curves import CURVE_LABELS
+from xlvapricing.inputs.models import MODEL_LABELS, read_model_values
+from xlvapricing.inputs.mortality import MORTALITY_LABELS
+from xlvapricing.inputs.text import parse_number
+from xlvapricing.models.registry import MODELS
+
+_KNOWN = MODEL_LABELS | CURVE_LABELS | MORTALITY_LABELS | {*TERMS, "method", "scenarios", "seed"}
+
+
+def _tidy(cell: Any, where: str) -> Any:
+    refuse_error(cell, where)
+    if is_range(cell) or is_empty(cell):
+        raise InputError(f"{where} is {show(cell)}, but it must be one value.")
+    if isinstance(cell, bool) or (isinstance(cell, str) and parse_number(cell) is None):
+        return cell
+    return to_number(cell, where)
+
+
+def edit_block(value: Any, changes: Sequence[tuple[Any, Any]]) -> dict[str, Any]:
+    """The block with each (label, cell) of `changes` put in. A model block is checked at once."""
+    block = read_block(value, "block", _KNOWN)
+    edits: dict[str, Any] = {}
+    for name, cell in changes:
+        label = to_label(to_text(name, "label"))
+        if not label or label in edits:
+            raise InputError(f"The label {show(name)} is blank or is given twice.")
+        edits[label] = cell
+    if "model" in edits:
+        family = MODELS[to_choice(edits["model"], "model", MODELS)]
+        kept = {parameter.label for parameter in family.parameters_for(block)}
+        block = {"model": None} | {label: cell for label, cell in block.items() if label in kept}
+    block = {label: _tidy(cell, f"block: {label}") for label, cell in (block | edits).items()}
+    if "model" in block:
+        read_model_values(block)
+    return block

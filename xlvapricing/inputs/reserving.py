@@ -1,0 +1,90 @@
+"""The reserving workbook's named ranges, as the inputs of the main job."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from xlvapricing.calibration.surface_fit import CalibrationSettings
+from xlvapricing.errors import InputError
+from xlvapricing.hedging.settings import HedgeSettings
+from xlvapricing.inputs.blocks import settings_reader
+from xlvapricing.inputs.cells import is_empty, only_cell, to_value
+from xlvapricing.inputs.curves import read_curve
+from xlvapricing.inputs.hedges import read_instruments
+from xlvapricing.inputs.models import read_labels, read_start
+from xlvapricing.inputs.mortality import read_mortality
+from xlvapricing.inputs.policies import book_from, read_terms
+from xlvapricing.inputs.quotes import SPOT, read_quotes
+from xlvapricing.inputs.stresses import read_stresses
+from xlvapricing.inputs.tables import Table, has_rows
+from xlvapricing.market.quotes import Quotes
+from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.reserving.job import MarketInputs, ReservingInputs
+
+Ranges = Mapping[str, Any]
+
+RANGES = {
+    "spot": "the spot",
+    "quotes": "the option quotes",
+    "vol_anchors": "the long-term vol anchors",
+    "curve": "the yield curve",
+    "model_start": "the model's held and starting values",
+    "held_labels": "the parameters to hold",
+    "fit_settings": "the calibration settings",
+    "mortality": "the life table",
+    "terms": "the contract terms",
+    "policies": "the policies",
+    "settings": "the valuation settings",
+    "stresses": "the stresses",
+    "instruments": "the hedging instruments",
+    "hedge_settings": "the hedge settings",
+}
+"""The names that the job reads, and what a user calls each."""
+
+
+def _needed(ranges: Ranges, name: str) -> Any:
+    if is_empty(ranges.get(name)):
+        raise InputError(f"The range {name}, for {RANGES[name]}, is missing or blank.")
+    return ranges[name]
+
+
+def _with_anchors(quotes: Quotes, value: Any) -> Quotes:
+    """An anchor with no weight of its own counts as much as an average expiry."""
+    anchors = read_quotes(value, "vol_anchors")
+    per_expiry = np.nan_to_num(quotes.weight, nan=1.0).sum() / np.unique(quotes.maturity).size
+    anchors = replace(anchors, weight=np.nan_to_num(anchors.weight, nan=per_expiry))
+    pairs = zip(vars(quotes).values(), vars(anchors).values(), strict=True)
+    return Quotes(*(np.concatenate(pair) for pair in pairs))
+
+
+def read_market(ranges: Ranges) -> MarketInputs:
+    quotes = read_quotes(_needed(ranges, "quotes"))
+    if has_rows(ranges.get("vol_anchors")):
+        quotes = _with_anchors(quotes, ranges["vol_anchors"])
+    family, start = read_start(_needed(ranges, "model_start"))
+    return MarketInputs(
+        spot=to_value(only_cell(_needed(ranges, "spot")), SPOT, "spot"),
+        quotes=quotes,
+        curve=None if is_empty(ranges.get("curve")) else read_curve(ranges["curve"]),
+        family=family,
+        start=start,
+        fixed=read_labels(ranges.get("held_labels"), "held_labels"),
+        settings=settings_reader(CalibrationSettings)(ranges.get("fit_settings")),
+    )
+
+
+def read_reserving(ranges: Ranges) -> ReservingInputs:
+    stresses, instruments = ranges.get("stresses"), ranges.get("instruments")
+    return ReservingInputs(
+        market=read_market(ranges),
+        book=book_from(
+            Table(_needed(ranges, "policies"), "policies"), read_terms(ranges.get("terms"))
+        ),
+        mortality=read_mortality(_needed(ranges, "mortality")),
+        settings=settings_reader(PricingSettings)(ranges.get("settings")),
+        stresses=read_stresses(stresses) if has_rows(stresses) else (),
+        instruments=read_instruments(instruments) if has_rows(instruments) else (),
+        hedge_settings=settings_reader(HedgeSettings)(ranges.get("hedge_settings")),
+    )

@@ -1,0 +1,101 @@
+"""Worksheet functions that fit a model to option quotes."""
+
+from collections.abc import Collection
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+
+from xlvapricing.calibration.comparison import compare
+from xlvapricing.calibration.surface_fit import CalibrationSettings, calibrate, select_quotes
+from xlvapricing.inputs.models import read_labels, read_start
+from xlvapricing.inputs.quotes import read_quotes
+from xlvapricing.market.quotes import Quotes
+from xlvapricing.models.base import IndexModel
+from xlvapricing.models.economy import Economy
+from xlvapricing.udfs import samples
+from xlvapricing.udfs.arguments import (
+    ModelBlock,
+    OneSpot,
+    OptionalCurve,
+    optional,
+    required,
+    settings_of,
+)
+from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function
+
+CATEGORY = "Curves and calibration"
+_QUOTES = Sample(
+    "vol_quotes",
+    "Implied vols, made up",
+    pd.DataFrame(
+        {
+            "maturity": np.repeat([0.5, 1.0, 3.0], 3),
+            "strike": np.tile([85.0, 100.0, 115.0], 3),
+            "vol": [0.254, 0.2, 0.142, 0.243, 0.2, 0.157, 0.232, 0.211, 0.192],
+        }
+    ),
+)
+
+QuoteTable = Annotated[
+    Quotes,
+    required(
+        "quotes",
+        "A table of maturity, strike (or moneyness) and vol, or kind with price or bid and ask; or a "
+        "grid of vols with strikes down and maturities across.",
+        read_quotes,
+    ),
+]
+Fixed = Annotated[
+    Collection[str],
+    optional(
+        'The labels to hold at their given values, as a range or as "kappa, eta".', read_labels, ()
+    ),
+]
+FitSettings = Annotated[
+    CalibrationSettings,
+    settings_of(
+        CalibrationSettings, "A block: method, objective, free, min_maturity, max_deviations."
+    ),
+]
+
+
+@worksheet_function(CATEGORY, example=(_QUOTES, 100, samples.HHW, None, "kappa"), remember=True)
+def CALIBRATE(
+    quotes: QuoteTable,
+    spot: OneSpot,
+    model: Annotated[
+        tuple[type[IndexModel], dict[str, float]],
+        required(
+            "model", "A block with the label model; other values are starts, or held.", read_start
+        ),
+    ],
+    curve: OptionalCurve = OMITTED,
+    fixed: Fixed = OMITTED,
+    settings: FitSettings = OMITTED,
+) -> dict[str, Any]:
+    """A model block fitted to option quotes, with its errors in vol as fit_ labels.
+
+    For `hhw`, `lambda`, `eta` and `rho_sr` must be given; they and `rho_vr` are held unless the
+    setting `free` names them. Forwards come from a `forward` column, else from put-call parity, and
+    then `dividend` is the flat yield nearest to them. Unusable quotes are dropped and counted. To
+    anchor the long end, add long-dated vols as quotes, with a `weight`.
+    """
+    return calibrate(quotes, spot, *model, curve, fixed, settings).block()
+
+
+@worksheet_function(CATEGORY, example=(_QUOTES, 100, samples.HHW))
+def FIT_REPORT(
+    quotes: QuoteTable,
+    spot: OneSpot,
+    model: ModelBlock,
+    curve: OptionalCurve = OMITTED,
+    settings: FitSettings = OMITTED,
+) -> pd.DataFrame:
+    """Market and model side by side, for each quote that a fit would use.
+
+    Prices are for the quote's `kind`, or where it has none for the option out of the money.
+    """
+    economy = Economy(model, curve)
+    vols = select_quotes(quotes, spot, economy, settings)
+    return pd.DataFrame(compare(quotes, vols, economy, settings))
