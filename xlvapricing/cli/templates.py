@@ -1,0 +1,42 @@
+"""`xlva demo` and `xlva new`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from xlvapricing.cli import terminal
+from xlvapricing.cli.run import run_job
+from xlvapricing.errors import InputError
+from xlvapricing.workbooks.templates import TEMPLATES, copy_template
+
+
+def demo(
+    folder: Annotated[Path, typer.Option("-o", "--output", help="The folder.")] = Path("xlva-demo"),
+) -> None:
+    """Copy the templates to a folder, and run the main job on the reserving one."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
+    for name in TEMPLATES:
+        path = folder / f"{name}.xlsx"
+        if path.exists():
+            terminal.say(f"{path} is there already, and is kept as it is.")
+        else:
+            copy_template(name, path)
+    run_job(folder / "reserving.xlsx", {}, {}, {}, folder / "report.xlsx")
+
+
+def new(
+    template: Annotated[str, typer.Argument(help=f"One of: {', '.join(TEMPLATES)}.")],
+    file: Annotated[Path | None, typer.Argument(help="Else TEMPLATE.xlsx, here.")] = None,
+) -> None:
+    """Make a fresh copy of a template."""
+    name = template.lower().removesuffix(".xlsx")
+    path = file or Path(f"{name}.xlsx")
+    copy_template(name, path)
+    typer.echo(path)
+
+
+COMMANDS = {"demo": demo, "new": new}

@@ -1,0 +1,49 @@
+"""A workbook that is being written."""
+
+import datetime
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from xlvapricing.output import written_whole
+from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.styles import ROLES
+
+FORMAT_VERSION = 1
+"""Of the named ranges and their layout. It is stored in each workbook as the name `xlva_format`."""
+
+
+class Document:
+    def __init__(self, workbook: Any) -> None:
+        self.workbook = workbook
+        self._formats: dict[tuple[Any, ...], Any] = {}
+
+    def format(self, role: str, **style: Any) -> Any:
+        key = (role, *style.items())
+        if key not in self._formats:
+            self._formats[key] = self.workbook.add_format({**ROLES[role], **style})
+        return self._formats[key]
+
+    def page(self, name: str, title: str, widths: Sequence[float]) -> Page:
+        return Page(self, name, title, widths)
+
+
+@contextmanager
+def new_document(
+    path: Path, title: str, created: datetime.datetime | None = None
+) -> Iterator[Document]:
+    """The file appears only when the block has finished."""
+    with written_whole(path) as temporary:
+        options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+        workbook = xlsxwriter.Workbook(temporary, options)
+        workbook.set_properties({"title": title, "author": "xlvapricing", "created": created})
+        workbook.define_name("xlva_format", f"={FORMAT_VERSION}")
+        yield Document(workbook)
+        try:
+            workbook.close()
+        except FileCreateError as error:
+            raise error.args[0] from None

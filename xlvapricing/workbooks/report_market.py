@@ -1,0 +1,75 @@
+"""The report's sheets on the model and its fit."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from xlvapricing.inputs.models import block_parameters
+from xlvapricing.reserving.job import Reserve
+from xlvapricing.workbooks.areas import Area
+from xlvapricing.workbooks.charts import Axis, Chart, Series
+from xlvapricing.workbooks.document import Document
+from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.styles import MONEY, PERCENT
+
+_SMILES = 4
+
+
+def smile_chart(quotes: Area) -> Chart:
+    """Market points and model lines for a few maturities of a comparison sorted by maturity and strike."""
+    table = quotes.value
+    maturities, starts, counts = np.unique(table["maturity"], return_index=True, return_counts=True)
+    full = np.flatnonzero(counts >= min(3, counts.max()))
+    spread = np.geomspace(maturities[full[0]], maturities[full[-1]], _SMILES)
+    chosen = full[np.unique(np.abs(np.log(maturities[full] / spread[:, None])).argmin(axis=1))]
+    series = []
+    for colour, index in enumerate(chosen):
+        strike, market, model = (
+            quotes.column(label).rows(int(starts[index]), int(counts[index]))
+            for label in ("strike", "market_vol", "model_vol")
+        )
+        series.append(Series(f"{maturities[index]:.2f} years", strike, model, "line", colour))
+        series.append(Series("Market", strike, market, "points", colour, in_legend=False))
+    step = 10.0 ** math.floor(math.log10(table["strike"].median())) / 5
+    strikes = Axis("Strike", MONEY, step * math.floor(table["strike"].min() / step))
+    return Chart("Market (points) and model (lines)", series, strikes, Axis("Implied vol", "0%"))
+
+
+def write_fit(page: Page, reserve: Reserve, quotes: Area) -> None:
+    page.text(
+        "The range beside each vol shows how far it could move while the quotes are fitted about as "
+        "well. It leaves out the parameters that were held, and the choice of model."
+    )
+    top, block = page.row, reserve.fit.block()
+    page.section("Calibrated model")
+    page.block(block, block_parameters(block), role="value", name="model")
+    page.section("Vol term structure, at the forward")
+    structure = reserve.term_structure
+    low, high = np.maximum(structure.vols - structure.play, 0.0), structure.vols + structure.play
+    columns = {"maturity": structure.maturities, "vol": structure.vols, "low": low, "high": high}
+    shown, units = dict.fromkeys(("low", "high"), PERCENT), dict.fromkeys(("low", "high"), "a year")
+    table = page.table(pd.DataFrame(columns), role="value", shown=shown, units=units)
+    page.lane(7, top)
+    page.chart(smile_chart(quotes), rows=17)
+    maturity = table.column("maturity")
+    series = [
+        Series("Model", maturity, table.column("vol")),
+        Series("Range that fits as well", maturity, table.column("low"), "dashes", 6),
+        Series("High", maturity, table.column("high"), "dashes", 6, in_legend=False),
+    ]
+    years = Axis("Maturity, years", "0", 0, float(structure.maturities[-1]))
+    page.chart(Chart("Vol term structure", series, years, Axis("Implied vol", "0%")))
+    page.sheet.fit_to_pages(1, 1)
+
+
+def write_quotes(document: Document, reserve: Reserve) -> Area:
+    page = document.page("Quotes", "Market and model, quote by quote", [11, 13, 8, *[13] * 7])
+    dropped = "; ".join(
+        f"{count:,} {reason}" for reason, count in reserve.fit.quotes.reasons().items()
+    )
+    page.text(f"The quotes that the fit used. Dropped: {dropped or 'none'}.")
+    table = pd.DataFrame(reserve.comparison).sort_values(["maturity", "strike"], ignore_index=True)
+    area = page.table(table, role="value", shown={"maturity": "0.000"})
+    page.keep_in_view(area)
+    return area
