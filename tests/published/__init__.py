@@ -1,0 +1,31 @@
+"""Published and independently computed figures, each beside ours.
+
+Every module here has a `TITLE` and `CASES`, a list of `Case`. `tests/test_published.py` asserts them
+all, and `python -m tests.published` writes them to `docs/validation.md`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlvapricing.discovery import import_submodules
+from xlvapricing.notes import collect_notes
+
+
+@dataclass(frozen=True)
+class Case:
+    source: str
+    description: str
+    expected: Sequence[float]
+    compute: Callable[[], object]
+    tolerance: float
+    """Absolute."""
+
+    def ours(self):
+        with collect_notes():
+            return np.ravel(np.asarray(self.compute(), dtype=float))
+
+
+def topics():
+    return [module for module in import_submodules(__name__) if hasattr(module, "CASES")]
