@@ -1,0 +1,173 @@
+"""Price histories in cells, and their dates."""
+
+import datetime
+import numbers
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from xlvapricing.errors import InputError
+from xlvapricing.inputs.cells import is_empty, is_range, refuse_error, show, to_grid
+from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.text import parse_number
+from xlvapricing.market.history import PriceHistory
+from xlvapricing.notes import note
+from xlvapricing.parameters import Parameter
+
+_CLOSE_HEADINGS = ("adj_close", "adjusted_close", "close", "close/last", "price", "last", "level")
+"""In order of preference. An adjusted close allows for splits, which are no returns."""
+_DATE_HEADINGS = ("date", "observation_date", "datetime", "day", "month")
+
+_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
+_SERIALS = (61, 110_000)  # from March 1900, after Excel's 29 February, to the year 2201
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_CLOCK = re.compile(r"[T ]\s*\d{1,2}:\d{2}.*$")
+_YEAR_LAST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4})$")
+_YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d{1,2})(?:[/.-](\d{1,2}))?$")
+_NAMED_MONTH = re.compile(r"(?:(\d{1,2})[ -])?([a-z]{3})[a-z]*\.?[ -](?:(\d{1,2}),? )?(\d{4})$")
+_LARGEST_MOVE = 5.0
+
+
+def _from_number(number: float) -> datetime.date:
+    if _SERIALS[0] <= number <= _SERIALS[1]:
+        return _EXCEL_DAY_ZERO + datetime.timedelta(days=int(number))
+    if 1e7 <= number < 1e8 and number == int(number):
+        return datetime.date(int(number) // 10_000, int(number) // 100 % 100, int(number) % 100)
+    raise ValueError
+
+
+def _from_text(text: str, day_first: bool) -> datetime.date:
+    if parts := _YEAR_FIRST.match(text):
+        return datetime.date(int(parts[1]), int(parts[2]), int(parts[3] or 1))
+    if parts := _YEAR_LAST.match(text):
+        day, month = (parts[1], parts[3]) if day_first else (parts[3], parts[1])
+        return datetime.date(int(parts[4]), int(month), int(day))
+    if parts := _NAMED_MONTH.match(text.casefold()):
+        day = parts[1] or parts[3] or "1"
+        return datetime.date(int(parts[4]), _MONTHS.index(parts[2]) + 1, int(day))
+    return _from_number(parse_number(text) or 0.0)
+
+
+def _without_clock(text: str) -> str:
+    return _CLOCK.sub("", text.strip()).strip()
+
+
+def _is_day_first(cells: Iterable[Any], where: str) -> bool:
+    """Whether texts such as 03/04/2020 have the day first. One date past the 12th settles it."""
+    texts = (_YEAR_LAST.match(_without_clock(cell)) for cell in cells if isinstance(cell, str))
+    dates = [(int(parts[1]), int(parts[3]), parts[2], parts[0]) for parts in texts if parts]
+    day_first, month_first = (sum(date[place] > 12 for date in dates) for place in (0, 1))
+    if day_first or month_first:
+        return day_first > month_first
+    if len({date[3][-4:] for date in dates}) > 1 and len(dates) > 24:
+        # Monthly closes that are all dated the 1st.
+        firsts, seconds = ({date[place] for date in dates} for place in (0, 1))
+        if (firsts == {1}) != (seconds == {1}):
+            return firsts == {1}
+    for first, second, separator, text in dates:
+        if first != second and separator != ".":
+            raise InputError(
+                f"{where}: '{text}' could have the day or the month first. Write dates as 2020-12-31."
+            )
+    return True
+
+
+def to_date(cell: Any, where: str, day_first: bool | None = None) -> np.datetime64:
+    """A day, from an Excel serial number, a date or text."""
+    refuse_error(cell, where)
+    if day_first is None:
+        day_first = _is_day_first([cell], where)
+    try:
+        if isinstance(cell, str):
+            return np.datetime64(_from_text(_without_clock(cell), day_first), "D")
+        if isinstance(cell, pd.Period):
+            cell = cell.end_time
+        if isinstance(cell, datetime.date | np.datetime64) and not pd.isna(cell):
+            return np.datetime64(pd.Timestamp(cell).date(), "D")
+        if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
+            return np.datetime64(_from_number(float(cell)), "D")
+    except ValueError:
+        pass
+    raise InputError(f"{where} is {show(cell)}, but it must be a date, such as 2020-12-31.")
+
+
+def read_dates(table: Table, label: str = "date") -> NDArray[np.datetime64]:
+    """A column of days. Its bad cells are recorded in the table."""
+    cells = table.cells(label)
+    if cells.dtype.kind == "M" and not np.isnat(cells).any():
+        return cells.astype("datetime64[D]")
+    if cells.dtype.kind in "fi" or set(map(type, cells)) <= {float, int}:
+        serials = cells.astype(np.float64)
+        if ((serials >= _SERIALS[0]) & (serials <= _SERIALS[1])).all():
+            return np.datetime64(_EXCEL_DAY_ZERO) + serials.astype("timedelta64[D]")
+    day_first = _is_day_first(cells, table.where)
+    return table.each(label, lambda cell, where: to_date(cell, where, day_first), "datetime64[D]")
+
+
+def _with_header(value: Any, where: str) -> Any:
+    """The argument as a table, though it be a pandas series or bare columns."""
+    if isinstance(value, pd.Series):
+        value = value.to_frame("close")
+    if isinstance(value, pd.DataFrame):
+        dated = value.index.inferred_type in ("datetime64", "datetime", "date", "period")
+        return value.rename_axis("date") if dated else value
+    if isinstance(value, dict) or not is_range(value):
+        return value
+    grid = [row for row in to_grid(value, where) if not is_empty(row)]
+    if len(grid) == 1 and len(grid[0]) > 2:
+        grid = [[cell] for cell in grid[0]]
+    last = grid[0][-1] if grid else ""
+    if (isinstance(last, str) and parse_number(last) is None) or len(grid[0]) > 2:
+        return value
+    return [["date", "close"][-len(grid[0]) :], *grid]
+
+
+def _close_label(table: Table, date_label: str | None) -> str:
+    others = [label for label in table.columns if label != date_label]
+    known = [label for label in _CLOSE_HEADINGS if label in table]
+    if not known and date_label is not None and len(others) == 1:
+        return others[0]
+    if len(known) > 1:
+        note(f"{table.where} has the columns {' and '.join(known)}: {known[0]} is used.")
+    return table.one_of(known[0] if known else "close")
+
+
+def _refuse_leaps(history: PriceHistory, where: str, rows: NDArray[Any]) -> None:
+    """A slipped decimal point, or returns in place of prices, would pass for a crash."""
+    leaps = np.flatnonzero(np.abs(np.diff(np.log(history.closes))) > np.log(_LARGEST_MOVE))
+    if leaps.size:
+        before, after = history.closes[leaps[0] : leaps[0] + 2]
+        raise InputError(
+            f"{where}, row {rows[leaps[0] + 1]}: the close moves from {before:g} to {after:g} in one "
+            "step. Check that row, and that the column holds prices rather than returns."
+        )
+
+
+def read_history(value: Any, where: str = "prices") -> PriceHistory:
+    """A table of `date` and `close`, in any order of rows; or closes alone, oldest first."""
+    table = Table(_with_header(value, where), where)
+    date_label = next((label for label in _DATE_HEADINGS if label in table), None)
+    close = Parameter(_close_label(table, date_label), "", 0.0, strict=True)
+    closes = table.numbers(close, blank=np.nan)
+    dates = None if date_label is None else read_dates(table, date_label)
+    table.finish(["date"] if dates is None else ())
+    kept = np.flatnonzero(~np.isnan(closes))
+    if kept.size < len(table):
+        note(f"{len(table) - kept.size:,} rows of {where} have no close, and are left out.")
+    if dates is not None:
+        kept = kept[np.argsort(dates[kept], kind="stable")]
+        repeated = np.flatnonzero(np.diff(dates[kept]).astype(np.int64) == 0) + 1
+        for place in repeated[closes[kept[repeated]] != closes[kept[repeated - 1]]]:
+            row, earlier = kept[place], table.name_row(kept[place - 1])
+            table.problems.add_row(row, f"{dates[row]} has another close in {earlier}.")
+        table.finish()
+        kept = np.delete(kept, repeated)
+    if kept.size < 2:
+        raise InputError(f"{where} needs at least two closes, but has {kept.size}.")
+    history = PriceHistory(closes[kept], None if dates is None else dates[kept])
+    _refuse_leaps(history, where, table.row_numbers[kept])
+    return history
