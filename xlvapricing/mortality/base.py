@@ -24,6 +24,14 @@ class Lives:
     duration: FloatArray
     """Years since issue, which a select table needs."""
 
+    @staticmethod
+    def one(age: float, sex: int = NO_SEX, duration: float = 0.0) -> "Lives":
+        return Lives(np.array([float(age)]), np.array([sex]), np.array([float(duration)]))
+
+    def repeated(self, count: int) -> "Lives":
+        """The first life, so many times: once for each time that it is wanted at."""
+        return self.take(np.zeros(count, dtype=np.int64))
+
     def take(self, rows: IntArray | slice) -> "Lives":
         return Lives(self.age[rows], self.sex[rows], self.duration[rows])
 

@@ -13,7 +13,7 @@ from xlvapricing.rows import RowProblems
 CERTAIN_DEATH = 37.0
 """The force that stands for q = 1: a year of it leaves less than 1e-16."""
 
-_AGES = int(OLDEST_AGE) + 1
+AGES = int(OLDEST_AGE) + 1
 _FITTED_AGES = 20
 _NEARLY_COMPLETE = 95
 _SEX_NAMES = {MALE: "male", FEMALE: "female"}
@@ -30,8 +30,8 @@ def continue_to_oldest_age(first_age: int, forces: FloatArray) -> FloatArray:
     here by least squares to the last 20 ages. Where the table's force has already reached 1, or is
     0, its last value is carried on. Everyone dies at `OLDEST_AGE`.
     """
-    whole = np.full(_AGES, forces[-1])
-    forces = forces[: _AGES - first_age]
+    whole = np.full(AGES, forces[-1])
+    forces = forces[: AGES - first_age]
     end = first_age + forces.size
     whole[:first_age], whole[first_age:end] = 0.0, forces
     last = forces[-_FITTED_AGES:]
@@ -39,7 +39,7 @@ def continue_to_oldest_age(first_age: int, forces: FloatArray) -> FloatArray:
         ages = np.arange(end - last.size, end)
         logits = np.log(last / (1.0 - last))
         slope = max(float(np.polyfit(ages, logits, 1)[0]), 0.0)
-        line = logits.mean() + slope * (np.arange(end, _AGES) - ages.mean())
+        line = logits.mean() + slope * (np.arange(end, AGES) - ages.mean())
         whole[end:] = 1.0 / (1.0 + np.exp(-line))
     whole[-1] = CERTAIN_DEATH
     return whole
@@ -52,7 +52,7 @@ def _accumulate(
     out = np.empty(ages.size)
     for life in range(ages.size):
         sex, start, end = max(sexes[life], 0), ages[life], ages[life] + times[life]
-        first, last = min(int(start), _AGES - 1), min(int(end), _AGES - 1)
+        first, last = min(int(start), AGES - 1), min(int(end), AGES - 1)
         between = totals[sex, last] - totals[sex, first]
         out[life] = (
             between + (end - last) * forces[sex, last] - (start - first) * forces[sex, first]
@@ -79,6 +79,9 @@ class LifeTable(Mortality):
         ages = np.minimum(lives.age + time + 1e-12, OLDEST_AGE).astype(np.int64)
         return np.asarray(self._forces[np.maximum(lives.sex, 0), ages])
 
+    def _youngest(self, lives: Lives) -> IntArray:
+        return np.asarray(self._first[np.maximum(lives.sex, 0)])
+
     def check(self, lives: Lives, horizon: FloatArray, problems: RowProblems) -> None:
         if len(self.columns) > 1:
             problems.add(
@@ -92,7 +95,7 @@ class LifeTable(Mortality):
                 lambda _: f"sex is {_SEX_NAMES[1 - own]}, but the life table is {_SEX_NAMES[own]}.",
             )
         column = np.maximum(lives.sex, 0)
-        first, end, is_open = self._first[column], self._end[column], ~self._closed[column]
+        first, end, is_open = self._youngest(lives), self._end[column], ~self._closed[column]
         too_old = (lives.age >= end) & ~(is_open & (end > _NEARLY_COMPLETE))
         problems.add(
             (lives.age < first) | too_old,
