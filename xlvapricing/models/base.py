@@ -77,6 +77,14 @@ class Model(ABC):
         """Approximations of this model that a user can ask for as a `method`, by name."""
         return {}
 
+    def shifted(self, label: str, shift: float) -> dict[str, float]:
+        """The values that change when this one rises by `shift`: more, where they are tied."""
+        return {label: self[label] + shift}
+
+    def moves_paths_abruptly(self, label: str) -> bool:
+        """Whether a small change in this value changes a few scenarios a lot, and not all a little."""
+        return False
+
     @abstractmethod
     def shifted_volatility(self, shift: float) -> dict[str, float]:
         """The values that change when every volatility level rises by `shift`."""
@@ -136,6 +144,11 @@ class IndexModel(Model):
         `z` has a row for each maturity, and each row has one imaginary part. The result's phase
         should be continuous along a row: quadrature is slower where it wraps.
         """
+
+    def log_envelope(self, z: ComplexArray, maturities: FloatArray) -> FloatArray:
+        """A bound on the real part of `log_transform` that does not rise again along a row, so that
+        a few probes can find where the transform ends."""
+        return self.log_transform(z, maturities).real
 
     def has_moment(self, order: float, maturity: float) -> bool:
         """Whether E[F_T ** order] is finite, so that the transform exists at Im z = -order."""

@@ -2,14 +2,22 @@
 
 from xlvapricing.models import two_asset
 from xlvapricing.models.base import Model
+from xlvapricing.models.bates import Bates
 from xlvapricing.models.black_scholes import BlackScholes
 from xlvapricing.models.heston import Heston
 from xlvapricing.models.heston_hull_white import HestonHullWhite
+from xlvapricing.models.regime import RegimeSwitching
+from xlvapricing.models.svjj import Svjj
+from xlvapricing.models.variance_gamma import VarianceGamma
 
 _FAMILIES: tuple[type[Model], ...] = (
     BlackScholes,
     Heston,
     HestonHullWhite,
+    Bates,
+    Svjj,
+    VarianceGamma,
+    RegimeSwitching,
     *two_asset.FAMILIES,
 )
 MODELS = {family.name: family for family in _FAMILIES}

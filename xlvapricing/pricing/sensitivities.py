@@ -10,16 +10,29 @@ from xlvapricing.numerics.arrays import FloatArray
 _RELATIVE_STEP = 1e-3
 _LEAST_SIZE = 0.02
 _VOL_STEP = 2e-4
+# A narrow step in a jump's intensity would add or remove a jump in only a handful of scenarios.
+_WIDE_STEP = 0.04
+
+# Weights by multiple of the step: a central rule, and a one-sided one.
+_Rules = tuple[dict[int, float], dict[int, float]]
+_SECOND_ORDER: _Rules = {-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}
+_FOURTH_ORDER: _Rules = (
+    {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12},
+    {0: -25 / 12, 1: 4.0, 2: -3.0, 3: 4 / 3, 4: -1 / 4},
+)
 
 Stencil = list[tuple[float, Economy[AnyModel]]]
 """A derivative is the sum of these weights times the values in these economies."""
 
 
 def _stencil(
-    economy: Economy[AnyModel], changes: Callable[[float], Mapping[str, float]], step: float
+    economy: Economy[AnyModel],
+    changes: Callable[[float], Mapping[str, float]],
+    step: float,
+    rules: _Rules = _SECOND_ORDER,
 ) -> Stencil[AnyModel]:
     """Central differences, or at the edge of a parameter's range one-sided ones of that order."""
-    central, forward = {-1.0: -0.5, 1.0: 0.5}, {0.0: -1.5, 1.0: 2.0, 2.0: -0.5}
+    central, forward = rules
     for weights, signed in ((central, step), (forward, step), (forward, -step)):
         try:
             return [
@@ -37,18 +50,18 @@ def vega_stencil(economy: Economy[AnyModel]) -> Stencil[AnyModel]:
     return _stencil(economy, economy.model.shifted_volatility, _VOL_STEP)
 
 
+def parameter_stencil(economy: Economy[AnyModel], label: str) -> Stencil[AnyModel]:
+    model = economy.model
+    changes, size = partial(model.shifted, label), max(abs(model[label]), _LEAST_SIZE)
+    if model.moves_paths_abruptly(label):
+        return _stencil(economy, changes, _WIDE_STEP * size, _FOURTH_ORDER)
+    return _stencil(economy, changes, _RELATIVE_STEP * size)
+
+
 def parameter_stencils(economy: Economy[AnyModel]) -> dict[str, Stencil[AnyModel]]:
     """By `d_<label>`, for each parameter in the block that prices depend on smoothly."""
-
-    def moved(label: str, shift: float) -> dict[str, float]:
-        return {label: economy.model[label] + shift}
-
     return {
-        f"d_{each.label}": _stencil(
-            economy,
-            partial(moved, each.label),
-            _RELATIVE_STEP * max(abs(economy.model[each.label]), _LEAST_SIZE),
-        )
+        f"d_{each.label}": parameter_stencil(economy, each.label)
         for each in economy.model.parameters
         if each.label in economy.model.values
         and each.kind == "number"

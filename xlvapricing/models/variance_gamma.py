@@ -1,0 +1,118 @@
+"""Variance gamma (Madan, Carr and Chang, 1998): a Brownian motion with drift, on a gamma clock."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from xlvapricing.errors import InputError
+from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
+from xlvapricing.models.black_scholes import volatility_parameter
+from xlvapricing.models.gamma_clock import unit_gammas
+from xlvapricing.models.heston_transform import _log_share
+from xlvapricing.models.independent_steps import simulate_increments
+from xlvapricing.numerics import simd
+from xlvapricing.numerics.arrays import ComplexArray, FloatArray
+from xlvapricing.numerics.jit import kernel
+from xlvapricing.numerics.random import Stream
+from xlvapricing.parameters import Parameter
+
+
+@kernel
+def _fill(
+    z: ComplexArray,
+    maturities: FloatArray,
+    sigma: float,
+    nu: float,
+    theta: float,
+    correction: float,
+    out: ComplexArray,
+) -> None:
+    for row in range(z.shape[0]):
+        nodes, result, maturity = z[row], out[row], maturities[row]
+        for index in range(nodes.size):
+            turned = 1j * nodes[index]
+            brownian = turned * (theta + simd.scaled(turned, 0.5 * sigma * sigma))
+            exponent = brownian * _log_share(simd.scaled(brownian, -nu))
+            result[index] = simd.scaled(exponent + simd.scaled(turned, correction), maturity)
+
+
+class VarianceGamma(IndexModel):
+    name = "vg"
+    PARAMETERS = (
+        volatility_parameter("vg_sigma", "The volatility of the Brownian motion, per year."),
+        Parameter(
+            "vg_nu",
+            "The variance of the gamma clock, per year: it sets the tails' weight.",
+            0.0,
+            50.0,
+            required=True,
+            search=(1e-3, 10.0),
+        ),
+        Parameter(
+            "vg_theta",
+            "The drift of the Brownian motion, per year: it sets the skew.",
+            -10.0,
+            10.0,
+            required=True,
+            fraction=True,
+            search=(-3.0, 1.0),
+        ),
+        *COMMON_PARAMETERS,
+    )
+
+    def _brownian_cumulant(self, order: float) -> float:
+        return order * (self["vg_theta"] + 0.5 * order * self["vg_sigma"] ** 2)
+
+    def validate(self) -> None:
+        if not self.has_moment(1.0, 1.0):
+            raise InputError(
+                f"model {self.name}: vg_nu * (vg_theta + vg_sigma^2 / 2) is "
+                f"{self['vg_nu'] * self._brownian_cumulant(1.0):g}, but it must be below 1, or the "
+                "index has no finite mean."
+            )
+
+    @property
+    def correction(self) -> float:
+        """The drift that makes the forward a martingale."""
+        growth, nu = self._brownian_cumulant(1.0), self["vg_nu"]
+        return math.log1p(-nu * growth) / nu if nu > 1e-100 else -growth
+
+    def log_transform(self, z: ComplexArray, maturities: FloatArray) -> ComplexArray:
+        out = np.empty(z.shape, dtype=np.complex128)
+        sigma, nu, theta = self["vg_sigma"], self["vg_nu"], self["vg_theta"]
+        _fill(np.ascontiguousarray(z), maturities, sigma, nu, theta, self.correction, out)
+        return out
+
+    def has_moment(self, order: float, maturity: float) -> bool:
+        return self["vg_nu"] * self._brownian_cumulant(order) < 1.0
+
+    def simulate(self, steps: Steps, stream: Stream) -> Noise:
+        sigma, nu, theta = self["vg_sigma"], self["vg_nu"], self["vg_theta"]
+        correction = self.correction
+
+        def increment(step: int, length: float) -> FloatArray:
+            for_index, for_clock = stream.normals(step, rows=2)
+            clock = length * unit_gammas(length / nu if nu > 0.0 else math.inf, for_clock)
+            moves: FloatArray = theta * clock + sigma * np.sqrt(clock) * for_index
+            return moves + correction * length
+
+        return simulate_increments(increment, sigma**2 + theta**2 * nu, steps, stream)
+
+    def shifted_volatility(self, shift: float) -> dict[str, float]:
+        return {"vg_sigma": self["vg_sigma"] + shift}
+
+    @classmethod
+    def starting_points(
+        cls, short_vol: float, long_vol: float, labels: Iterable[str]
+    ) -> list[dict[str, float]]:
+        vol = 0.5 * (short_vol + long_vol)
+        return [
+            {"vg_sigma": 0.85 * vol, "vg_nu": nu, "vg_theta": -0.5 * vol / math.sqrt(nu)}
+            for nu in (0.3, 0.05, 1.5)
+        ]
+
+    def sensitivities(self) -> dict[str, dict[str, float]]:
+        vol = math.sqrt(self["vg_sigma"] ** 2 + self["vg_theta"] ** 2 * self["vg_nu"])
+        normal = {"vg_sigma": min(vol, 3.0), "vg_nu": 0.0}
+        return {"Normal returns of the same variance (vg_nu = 0)": normal}
