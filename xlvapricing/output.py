@@ -8,6 +8,13 @@ from pathlib import Path
 
 from xlvapricing.errors import InputError
 
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_csv_text(cell: object) -> object:
+    """A user's text, led by an apostrophe if a spreadsheet would run it as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+
 
 def check_destination(
     path: Path, inputs: Iterable[Path] = (), suffixes: Sequence[str] = ()

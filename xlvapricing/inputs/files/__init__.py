@@ -1,11 +1,128 @@
 """Publishers' files, as the tables that the functions take."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from xlvapricing.errors import InputError, suggest
+from xlvapricing.inputs.cells import to_choice, to_label
+from xlvapricing.inputs.curves import read_curve
+from xlvapricing.inputs.files import (
+    curves,
+    index_history,
+    life_tables,
+    option_quotes,
+    policies,
+    swaptions,
+)
+from xlvapricing.inputs.files.selection import Selection
+from xlvapricing.inputs.files.sheets import Sheet, read_sheets
+from xlvapricing.inputs.quotes import read_quotes
+from xlvapricing.notes import note
+
+
+@dataclass(frozen=True)
+class _Kind:
+    read: Callable[[list[Sheet], Selection], pd.DataFrame]
+    option: str
+    """What a command calls such a file. It serves as a prefix too."""
+    check: Callable[[Any, str], object] | None = None
+    """The reader of the argument that the table is for."""
+
+
+_KINDS = {
+    "life_table": _Kind(life_tables.read_life_table, "mortality"),
+    "mortality_history": _Kind(life_tables.read_mortality_history, "history"),
+    "index_history": _Kind(index_history.read, "prices"),
+    "option_quotes": _Kind(option_quotes.read, "quotes", read_quotes),
+    "curve": _Kind(curves.read, "curve", read_curve),
+    "swaptions": _Kind(swaptions.read, "swaptions"),
+    "policies": _Kind(policies.read, "policies"),
+}
+KINDS = tuple(_KINDS)
+LABELS = (
+    *("sex", "year", "date", "country", "sheet", "table", "column"),
+    *("date_order", "decimal", "units", "rates", "frequency", "vols", "exposures", "maturities"),
+)
+"""What `select` takes, besides a column's label followed by `_column`."""
+_DAYS_APART = 7
+
+
+def _selections(paths: Mapping[str, Path], select: Mapping[str, str]) -> dict[str, Selection]:
+    prefixes = {name: kind for kind in paths for name in (_KINDS[kind].option, kind)}
+    own: dict[str, dict[str, str]] = {kind: {} for kind in paths}
+    shared: dict[str, str] = {}
+    for name, value in select.items():
+        prefix, _, label = to_label(name).rpartition(".")
+        if label not in LABELS and not label.endswith("_column"):
+            raise InputError(f"--select has no label '{label}'. {suggest(label, LABELS)}")
+        if prefix and prefix not in prefixes:
+            raise InputError(f"--select {name}: no {prefix} file is given.")
+        if prefix or len(paths) == 1:
+            own[prefixes.get(prefix) or next(iter(paths))][label] = str(value)
+        else:
+            shared[label] = str(value)
+    return {
+        kind: Selection(path.name, own[kind], shared, f"{_KINDS[kind].option}." * (len(paths) > 1))
+        for kind, path in paths.items()
+    }
+
+
+def _refuse_unused(selections: Mapping[str, Selection], select: Mapping[str, str]) -> None:
+    for name, value in select.items():
+        prefix, _, label = to_label(name).rpartition(".")
+        meant = [
+            each for kind, each in selections.items() if prefix in ("", kind, _KINDS[kind].option)
+        ]
+        if not any(
+            label in each.used and (prefix or len(meant) == 1 or label not in each.own)
+            for each in meant
+        ):
+            files = " or ".join(each.where for each in meant) or "a run without files"
+            raise InputError(
+                f"--select {name}={value} matches nothing in {files}. Check it, or leave it out."
+            )
+
+
+def _note_dates_apart(tables: Mapping[str, pd.DataFrame]) -> None:
+    quoted, curve = (
+        tables[kind].attrs.get("date") if kind in tables else None
+        for kind in ("option_quotes", "curve")
+    )
+    if quoted and curve:
+        gap = datetime.date.fromisoformat(quoted) - datetime.date.fromisoformat(curve)
+        if abs(gap.days) > _DAYS_APART:
+            note(
+                f"The quotes are of {quoted}, but the curve is of {curve}. "
+                "To change that: --select curve.date=..."
+            )
+
 
 def import_files(paths: Mapping[str, Path], select: Mapping[str, str]) -> dict[str, pd.DataFrame]:
-    """A table for each kind of file."""
-    return {kind: pd.read_csv(path) for kind, path in paths.items()}
+    """A table for each kind of file.
+
+    A label of `select` applies to the files that it can, or with a prefix, as in `curve.date`, to one.
+    """
+    paths = {to_choice(kind, "The kind of file", KINDS): Path(path) for kind, path in paths.items()}
+    selections = _selections(paths, select)
+    tables = {}
+    for name, path in paths.items():
+        kind = _KINDS[name]
+        tables[name] = kind.read(read_sheets(path), selections[name])
+        if kind.check is not None:
+            kind.check(tables[name], path.name)
+    _refuse_unused(selections, select)
+    _note_dates_apart(tables)
+    return tables
+
+
+def import_file(
+    kind: str, path: Path | str, select: Mapping[str, str] | None = None
+) -> pd.DataFrame:
+    """The table of that kind in the file. Assumptions and dropped rows are told with `note`."""
+    (table,) = import_files({kind: Path(path)}, select or {}).values()
+    return table

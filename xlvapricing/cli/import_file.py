@@ -1,0 +1,54 @@
+"""`xlva import`: a publisher's file as the table that the functions take."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from xlvapricing.cli import terminal
+from xlvapricing.notes import collect_notes
+from xlvapricing.output import as_csv_text, check_destination, written_whole
+
+
+def import_command(
+    kind: Annotated[
+        str,
+        typer.Argument(
+            help="life_table, mortality_history, index_history, option_quotes, curve, swaptions or policies."
+        ),
+    ],
+    file: Annotated[Path, typer.Argument(help="The file, as its publisher ships it.")],
+    select: terminal.Select = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="A CSV file to write, in place of printing."),
+    ] = None,
+) -> None:
+    """Print a publisher's file as the CSV table that the functions take."""
+    from xlvapricing.inputs.files import import_file
+
+    choices = terminal.pairs("--select", select)
+    if output is not None:
+        others = [Path(path) for label, path in choices.items() if label.endswith("exposures")]
+        check_destination(output, [file, *others], suffixes=[".csv"])
+    try:
+        with collect_notes() as notes:
+            table = import_file(kind, file, choices)
+        for label in table.select_dtypes(exclude="number"):
+            table[label] = table[label].map(as_csv_text)
+        text = table.to_csv(index=False, lineterminator="\n")
+        terminal.show_notes(notes)
+        if output is None:
+            sys.stdout.flush()
+            typer.echo(text.encode(), nl=False)
+        else:
+            with written_whole(output) as temporary:
+                # Excel reads a CSV file as UTF-8 only after a byte-order mark.
+                temporary.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
+    except KeyboardInterrupt:
+        terminal.say("Stopped. No file was changed.")
+        raise typer.Exit(130) from None
+
+
+COMMANDS = {"import": import_command}

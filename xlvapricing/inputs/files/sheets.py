@@ -1,0 +1,149 @@
+"""A file as rows of cells, whatever its format, encoding and separator."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import zlib
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+from xlvapricing.errors import InputError
+from xlvapricing.inputs import limits
+from xlvapricing.inputs.cells import Grid
+from xlvapricing.inputs.files.dates import is_date
+from xlvapricing.inputs.files.xtbml import xtbml_rows
+from xlvapricing.inputs.text import parse_years
+from xlvapricing.inputs.workbook_file import XLS_MARK, ZIP_MARK, WorkbookFile
+
+SPACES = " "
+_SAMPLE_LINES = 200
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_STATED_SEPARATOR = re.compile(r'"?sep=(.)"?\n')
+
+
+@dataclass
+class Sheet:
+    """Read only when it is looked at. A text file is one sheet, with a separator and no name."""
+
+    name: str
+    load: Callable[[], Grid]
+    separator: str = ""
+
+    @cached_property
+    def rows(self) -> Grid:
+        return self.load()
+
+
+def _decode(content: bytes, where: str) -> str:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    start = content[:2000]
+    if encoding == "utf-8-sig" and start.count(0) > len(start) / 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.rstrip("\x00\x1a").replace("\ufeff", "")
+    if "\x00" in text or text.startswith("%PDF"):
+        raise InputError(f"{where} is neither text nor a workbook. Save its table as CSV or .xlsx.")
+    return re.sub(r"\r\r?\n?", "\n", text) if "\r" in text else text
+
+
+def _count_values(rows: Grid) -> int:
+    return sum(parse_years(cell) is not None or is_date(cell) for row in rows for cell in row[:30])
+
+
+def _separator(text: str) -> str:
+    """The one that cuts the most numbers and dates out of the lines."""
+    lines = [line[:2000] for line in text[:400_000].split("\n") if re.search(r"\d", line)]
+    lines = lines[:: max(len(lines) // _SAMPLE_LINES, 1)]
+    scores = {}
+    for mark in "\t;|,":
+        rows = [next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for line in lines]
+        split = [row for row in rows if len(row) > 1]
+        if 3 * len(split) > len(rows):
+            scores[mark] = _count_values(split)
+    if not scores or set(scores) == {","}:
+        scores[SPACES] = _count_values([line.split() for line in lines])
+    best = max(scores, key=scores.__getitem__)
+    # Spaces also cut up dates and remarks, so they win only where they leave no stray commas.
+    if best == SPACES and "," in scores:
+        stray = sum(bool(re.search(r"(?<!\d),|,(?!\d)|[./-]\d+,|,\d+[.,]", line)) for line in lines)
+        return "," if 2 * stray > len(lines) else SPACES
+    return best
+
+
+def _split_at_spaces(text: str) -> Grid:
+    """A title or a heading may hold single spaces, so such a line is cut at the wider gaps."""
+    lines = text.split("\n")
+    rows: Grid = [line.replace('"', "").split() for line in lines]
+    width = Counter(len(row) for row in rows if row).most_common(1)[0][0]
+    for index, row in enumerate(rows):
+        if len(row) != width and re.search(r"[^\W\d]{2}", lines[index]):
+            cells = re.split(r"\s{2,}|\t", lines[index].strip())
+            rows[index] = cells if len(cells) == width or not row[0][:1].isdigit() else row
+    return rows
+
+
+def _split(text: str, separator: str, where: str) -> Grid:
+    if separator == SPACES:
+        return _split_at_spaces(text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows: Grid = []
+    try:
+        for row in reader:
+            # An open quote swallows the lines below it, and their rows would be lost unseen.
+            if reader.line_num > len(rows) + 1 and any(
+                "\n" in cell
+                and cell.count(separator) >= max(len(rows[-1]) - 1, 1)
+                and re.search(rf"\n.*[{separator}]\s*[\d.]+\s*([{separator}\n]|$)", cell)
+                for cell in (row if rows else ())
+            ):
+                raise csv.Error
+            rows.append(row)
+    except csv.Error:
+        raise InputError(
+            f"{where}, row {len(rows) + 1}: a quotation mark is opened and not closed."
+        ) from None
+    return rows
+
+
+def _unzipped(content: bytes, where: str) -> bytes:
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.MOST_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{where} cannot be unpacked: {error}.") from error
+    limits.refuse_beyond(len(content), limits.MOST_FILE_BYTES, where, "bytes or more unpacked")
+    return content
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    """The format is told by the content, as a download's name often misleads."""
+    content, where = limits.read_bytes(path), path.name
+    if content.startswith(b"\x1f\x8b"):
+        content = _unzipped(content, where)
+    if content.startswith((ZIP_MARK, XLS_MARK)):
+        workbook = WorkbookFile(content, where)
+        return [Sheet(name, partial(workbook.rows, name)) for name in workbook.sheet_names]
+    text = _decode(content, where)
+    if not text.strip():
+        raise InputError(f"{where} is empty.")
+    if re.match(r"\s*<(\?xml|!|XTbML|html|table)", text, re.IGNORECASE):
+        return [Sheet("", partial(xtbml_rows, text, where))]
+    limits.refuse_beyond(text.count("\n"), limits.MOST_FILE_ROWS, where, "rows")
+    stated = _STATED_SEPARATOR.match(text)
+    separator = stated[1] if stated else _separator(text)
+    limits.refuse_beyond(
+        text.count(separator) if separator != SPACES else 0, limits.MOST_SHEET_CELLS, where, "cells"
+    )
+    text = text[stated.end() - 1 :] if stated else text
+    return [Sheet("", partial(_split, text, separator, where), separator)]
