@@ -159,6 +159,12 @@ class NelsonSiegelCurve(ParametricCurve):
         return level + (slope + hump * scaled) * np.exp(-scaled)
 
 
+def coupon_dates(term: float, frequency: float) -> FloatArray:
+    """Ascending, and counted back from the term."""
+    coupons = max(int(np.ceil(term * frequency - 1e-6)), 1)
+    return term - np.arange(coupons)[::-1] / frequency
+
+
 def bootstrap_par(terms: FloatArray, rates: FloatArray, frequencies: FloatArray) -> LogLinearCurve:
     """The curve on which a bond of each term, with its rate as coupon, is worth par.
 
@@ -167,8 +173,7 @@ def bootstrap_par(terms: FloatArray, rates: FloatArray, frequencies: FloatArray)
     """
     times, logs = [0.0], [0.0]
     for term, rate, frequency in zip(terms, rates, frequencies, strict=True):
-        coupons = max(int(np.ceil(term * frequency - 1e-6)), 1)
-        dates = term - np.arange(coupons)[::-1] / frequency
+        dates = coupon_dates(term, frequency)
         payments = rate * np.diff(dates, prepend=0.0)
         payments[-1] += 1.0
         known = payments * np.exp(np.interp(dates, times, logs))
