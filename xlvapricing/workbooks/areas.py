@@ -1,5 +1,6 @@
 """A rectangle of cells that has been written, with the value that it holds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -55,6 +56,19 @@ class Area:
         """A block's value."""
         row = self.top + list(self.value).index(label)
         return Area(self.sheet, row, self.left + 1, 1, 1, self.value[label])
+
+
+def formula_text(function: str, arguments: Sequence[Any]) -> str:
+    """An argument is an `Area`, a number, a flag, a text, or None for one that is left out."""
+
+    def written(argument: Any) -> str:
+        if isinstance(argument, str):
+            return '"' + argument.replace('"', '""') + '"'
+        if isinstance(argument, bool):
+            return str(argument).upper()
+        return "" if argument is None else str(argument)
+
+    return f"={function}({', '.join(map(written, arguments))})"
 
 
 def to_cells(result: Any) -> Grid:

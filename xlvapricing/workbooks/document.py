@@ -16,6 +16,8 @@ from xlvapricing.workbooks.styles import ROLES
 FORMAT_VERSION = 1
 """Of the named ranges and their layout. It is stored in each workbook as the name `xlva_format`."""
 
+_EXCEL_365 = 191029
+
 
 class Document:
     def __init__(self, workbook: Any) -> None:
@@ -41,6 +43,10 @@ def new_document(
         options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
         workbook = xlsxwriter.Workbook(temporary, options)
         workbook.set_properties({"title": title, "author": "xlvapricing", "created": created})
+        # Excel recalculates on opening if asked to, or if an older version calculated the file.
+        # Without the add-in, that would replace every cached value with #NAME?.
+        workbook.set_calc_mode("auto", calc_id=_EXCEL_365)
+        workbook.calc_on_load = False
         workbook.define_name("xlva_format", f"={FORMAT_VERSION}")
         yield Document(workbook)
         try:

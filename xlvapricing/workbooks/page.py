@@ -1,5 +1,6 @@
 """One worksheet, filled from the top down in lanes that stand side by side."""
 
+import datetime
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,9 +12,9 @@ from xlvapricing.inputs.cells import Grid, is_blank
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs.declaration import FUNCTIONS
 from xlvapricing.workbooks import charts
-from xlvapricing.workbooks.areas import Area, to_cells
+from xlvapricing.workbooks.areas import Area, formula_text, to_cells
 from xlvapricing.workbooks.glossary import GLOSSARY, number_format
-from xlvapricing.workbooks.styles import GENERAL
+from xlvapricing.workbooks.styles import DATE, FLAG, GENERAL
 
 if TYPE_CHECKING:
     from xlvapricing.workbooks.document import Document
@@ -22,15 +23,11 @@ _ROW_POINTS, _CHART_ROWS = 15, 16
 _SPARE_STYLED = 20
 
 
-def formula_text(function: str, arguments: Sequence[Any]) -> str:
-    def written(argument: Any) -> str:
-        if isinstance(argument, str):
-            return '"' + argument.replace('"', '""') + '"'
-        return (
-            "" if argument is None else str(argument).upper() if argument is True else str(argument)
-        )
-
-    return f"={function}({', '.join(map(written, arguments))})"
+def _look_of(cells: Grid, shown: str | None) -> tuple[str, str]:
+    """The format and alignment of a result that has no labels."""
+    sizes = [abs(cell) for row in cells for cell in row if isinstance(cell, float)]
+    align = "left" if isinstance(cells[0][0], str) else "right"
+    return shown or number_format("", max(sizes, default=None)), align
 
 
 class Page:
@@ -73,11 +70,15 @@ class Page:
         self, row: int, column: int, cell: Any, role: str, shown: str = GENERAL, **style: Any
     ) -> None:
         """Text is written as text, whatever it begins with."""
+        is_flag, is_date = isinstance(cell, bool | np.bool_), isinstance(cell, datetime.date)
+        shown = FLAG if is_flag else DATE if is_date else shown
         look = self.document.format(role, num_format=shown, **style)
         if is_blank(cell):
             self.sheet.write_blank(row, column, None, look)
-        elif isinstance(cell, bool | np.bool_):
+        elif is_flag:
             self.sheet.write_boolean(row, column, bool(cell), look)
+        elif is_date:
+            self.sheet.write_datetime(row, column, cell, look)
         elif isinstance(cell, int | float | np.number):
             self.sheet.write_number(row, column, cell, look)
         else:
@@ -187,10 +188,18 @@ class Page:
         return looks
 
     def _rows(
-        self, cells: Grid, looks: Sequence[tuple[str, str]], role: str, header: bool, first: int = 0
+        self,
+        cells: Grid,
+        looks: Sequence[tuple[str, str]],
+        role: str,
+        header: bool,
+        first: int = 0,
+        spilled: bool = False,
     ) -> None:
         for row, line in enumerate(cells, start=first):
             for column, (cell, (shown, align)) in enumerate(zip(line, looks, strict=True)):
+                if spilled and row == column == 0:  # it holds the formula
+                    continue
                 own_role = "header" if header and row == 0 else role
                 self.write(
                     self.row + row,
@@ -243,20 +252,16 @@ class Page:
         """
         values = (each.value if isinstance(each, Area) else each for each in arguments)
         result = FUNCTIONS[function].function(*values)
-        cells = to_cells(result)
+        cells, header = to_cells(result), isinstance(result, pd.DataFrame)
         by_label = shown if isinstance(shown, Mapping) else {}
-        if isinstance(result, pd.DataFrame):
+        if header:
             looks = self._columns(result, by_label, units or {})
-        else:
-            typical = None if isinstance(result, dict) else float(np.abs(result).max())
-            looks = [
-                (shown if isinstance(shown, str) else number_format("", typical), "right")
-            ] * len(cells[0])
-        area = self._area(len(cells), len(cells[0]), result, name, spare)
-        header = isinstance(result, pd.DataFrame)
-        if isinstance(result, dict):
-            looks[0] = (GENERAL, "left")
+        elif isinstance(result, dict):
+            looks = [(GENERAL, "left"), (GENERAL, "right")]
             self._explain(result, {parameter.label: parameter for parameter in parameters})
+        else:
+            looks = [_look_of(cells, shown if isinstance(shown, str) else None)] * len(cells[0])
+        area = self._area(len(cells), len(cells[0]), result, name, spare)
         look = self.document.format(
             "header" if header else "output", num_format=looks[0][0], align=looks[0][1]
         )
@@ -265,13 +270,11 @@ class Page:
             *corners, formula_text(function, arguments), look, cells[0][0]
         )
         # The other cells of a spilled result are plain values in the file.
-        anchor = self.sheet.table[area.top][area.left]
-        self._rows(cells, looks, "output", header)
+        self._rows(cells, looks, "output", header, spilled=True)
         if isinstance(result, dict):
             for row, (label, cell) in enumerate(cells, start=self.row):
                 own = by_label.get(label) or number_format(label, cell)
                 self.write(row, self.left + 1, cell, "output", own, align="right")
-        self.sheet.table[area.top][area.left] = anchor
         self._advance(len(cells) + 1)
         return area
 

@@ -13,6 +13,8 @@ DECIMAL = "0.0000"
 YEARS = "0.00"
 SCIENTIFIC = "0.000E+00"
 GENERAL = "General"
+DATE = "yyyy-mm-dd"
+FLAG = '"TRUE";"TRUE";"FALSE"'  # Calc holds a boolean as a number, and would show 1
 
 _RULE = {"bottom": 1, "bottom_color": "#D9D9D9"}
 ROLES: dict[str, dict[str, Any]] = {

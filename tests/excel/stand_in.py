@@ -1,0 +1,229 @@
+"""The little of xlwings' Book that the macros use, over a real workbook.
+
+    book = Book.from_template("reserving")
+    assert press("calibrate", book), book.app.alerts
+    book.named("model")
+
+`test_stand_in.py` checks each public member against xlwings' own classes. Cells take what they are
+given as Excel does: as if it were typed.
+"""
+
+from contextlib import suppress
+from pathlib import Path
+from types import SimpleNamespace
+
+import openpyxl
+from openpyxl.utils.cell import range_to_tuple
+from openpyxl.utils.datetime import to_excel
+from openpyxl.workbook.defined_name import DefinedName
+
+from xlvapricing.workbooks.templates import shipped_path
+
+COM_ERRORS = {"#N/A": -2146826246, "#VALUE!": -2146826273, "#DIV/0!": -2146826281}
+
+
+class App:
+    def __init__(self):
+        self.calculation, self.alerts, self.statuses, self.opened = "automatic", [], [], []
+        self.answer, self.refuse = "yes", lambda sheet: False
+        self.books = SimpleNamespace(open=self._open)
+
+    def _open(self, fullname):
+        self.opened.append(Book(fullname, self))
+        return self.opened[-1]
+
+    def alert(self, prompt, title=None, buttons="ok", mode=None):
+        self.alerts.append(prompt)
+        return self.answer if buttons == "yes_no" else "ok"
+
+    def calculate(self):
+        pass
+
+    status_bar = property(lambda self: self.statuses[-1], lambda self, s: self.statuses.append(s))
+
+
+class Range:
+    def __init__(self, sheet, first, last):
+        self.sheet, (self.row, self.column) = sheet, first
+        self.shape = (last[0] - first[0] + 1, last[1] - first[1] + 1)
+        self.left, self.top, self.column_width = 48.0 * self.column, 15.0 * self.row, 8.43
+        self.font = SimpleNamespace(bold=False)
+
+    def _cells(self):
+        rows, columns = range(self.shape[0]), range(self.shape[1])
+        return [
+            [self.sheet.cells.cell(self.row + r, self.column + c) for c in columns] for r in rows
+        ]
+
+    def _each(self, read):
+        rows = tuple(tuple(map(read, row)) for row in self._cells())
+        return rows[0][0] if self.shape == (1, 1) else rows
+
+    def _value2(self, cell):
+        if cell.data_type == "f":
+            cell = self.sheet.book.cached[self.sheet.name][cell.coordinate]
+        if cell.data_type == "e":
+            return COM_ERRORS.get(cell.value, -2146826259)
+        if cell.data_type == "d":
+            return float(to_excel(cell.value))
+        return float(cell.value) if type(cell.value) is int else cell.value
+
+    @property
+    def api(self):
+        return SimpleNamespace(Value2=self._each(self._value2))
+
+    @property
+    def formula(self):
+        return self._each(
+            lambda c: "" if c.value is None else str(getattr(c.value, "text", c.value))
+        )
+
+    def _type(self, rows):
+        if self.sheet.book.app.refuse(self.sheet):
+            raise RuntimeError("The cell or chart you're trying to change is on a protected sheet.")
+        assert (len(rows), len(rows[0])) == self.shape
+        for cells, row in zip(self._cells(), rows, strict=True):
+            for cell, typed in zip(cells, row, strict=True):
+                assert typed is None or type(typed) in (float, bool, str)
+                cell.value = None if typed == "" else typed
+                if isinstance(typed, str) and typed.startswith("'"):
+                    cell.value = typed[1:]
+                    cell.data_type = "s"
+                elif isinstance(typed, str) and typed:
+                    cell.value = f"={typed}" if typed[0] in "+-@" else typed
+                    with suppress(ValueError):
+                        cell.value = float(typed)
+
+    value = property(fset=_type)
+
+    def clear_contents(self):
+        self._type([[None] * self.shape[1]] * self.shape[0])
+
+    @property
+    def number_format(self):
+        formats = {cell.number_format for row in self._cells() for cell in row}
+        return formats.pop() if len(formats) == 1 else None
+
+    @number_format.setter
+    def number_format(self, shown):
+        self._each(lambda cell: setattr(cell, "number_format", shown))
+
+
+class Chart:
+    def __init__(self, charts):
+        self._charts, self.name, self.chart_type, self.source = charts, "Chart 1", None, None
+
+    def set_source_data(self, source):
+        self.source = source
+
+    def delete(self):
+        self._charts.remove(self)
+
+
+class Charts(list):
+    def add(self, left, top, width, height):
+        self.append(Chart(self))
+        return self[-1]
+
+
+class Sheet:
+    def __init__(self, book, cells):
+        self.book, self.cells, self.name, self.charts = book, cells, cells.title, Charts()
+
+    def range(self, cell1, cell2):
+        return Range(self, cell1, cell2)
+
+    def activate(self):
+        pass
+
+    def delete(self):
+        self.book.file.remove(self.cells)
+        self.book.sheets.remove(self)
+
+
+class Sheets(list):
+    def add(self, name, after):
+        assert name.lower() not in {sheet.name.lower() for sheet in self}
+        self.append(Sheet(after.book, after.book.file.create_sheet(name)))
+        return self[-1]
+
+
+class Name:
+    def __init__(self, book, name):
+        self._book, self._name = book, name
+
+    @property
+    def refers_to(self):
+        return f"={self._book.file.defined_names[self._name].attr_text}"
+
+    @refers_to.setter
+    def refers_to(self, text):
+        self._book.file.defined_names[self._name] = DefinedName(self._name, attr_text=text[1:])
+
+    @property
+    def refers_to_range(self):
+        title, (left, top, right, bottom) = range_to_tuple(self.refers_to[1:])
+        return self._book.sheet(title.replace("''", "'")).range((top, left), (bottom, right))
+
+    def delete(self):
+        del self._book.file.defined_names[self._name]
+
+
+class Names:
+    def __init__(self, book):
+        self._book = book
+
+    def __contains__(self, item):
+        return item in self._book.file.defined_names
+
+    def __getitem__(self, item):
+        return Name(self._book, item)
+
+    def add(self, name, refers_to):
+        self[name].refers_to = refers_to
+        return self[name]
+
+
+class Book:
+    def __init__(self, path, app=None):
+        self.file = openpyxl.load_workbook(path)
+        self.cached = openpyxl.load_workbook(path, data_only=True)
+        self.name, self.app, self.names = Path(path).name, app or App(), Names(self)
+        self.sheets = Sheets(Sheet(self, cells) for cells in self.file)
+
+    # The rest serves the tests, and is not xlwings'.
+
+    @classmethod
+    def from_template(cls, name):
+        return cls(shipped_path(name))
+
+    def sheet(self, name):
+        return next(sheet for sheet in self.sheets if sheet.name == name)
+
+    def named(self, name):
+        """A named range's rows, without the blank ones."""
+        value = self.names[name].refers_to_range.api.Value2
+        rows = value if isinstance(value, tuple) else [[value]]
+        return [list(row) for row in rows if any(cell is not None for cell in row)]
+
+    def type_into(self, name, rows):
+        """Replace what a named range holds, as a user would."""
+        cells = self.names[name].refers_to_range
+        cells.clear_contents()
+        last = (cells.row + len(rows) - 1, cells.column + len(rows[0]) - 1)
+        cells.sheet.range((cells.row, cells.column), last).value = rows
+
+    def contents(self):
+        """Every name and every cell that is not blank, to compare before and after."""
+        cells = {
+            (sheet.title, cell.coordinate): (
+                getattr(cell.value, "text", cell.value),
+                cell.data_type,
+            )
+            for sheet in self.file
+            for row in sheet.iter_rows()
+            for cell in row
+            if cell.value is not None
+        }
+        names = {("name", n): name.attr_text for n, name in self.file.defined_names.items()}
+        return cells | names | {("sheet", title): True for title in self.file.sheetnames}

@@ -1,0 +1,105 @@
+"""How a ribbon button is declared, and what happens when it is pressed."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from xlvapricing.discovery import import_submodules
+from xlvapricing.errors import InputError, NumericalError
+from xlvapricing.excel.live_book import PRODUCT, LiveBook
+from xlvapricing.notes import collect_notes
+
+Group = Literal["Start", "Calculate", "Support"]
+Dialog = Literal["", "open_file", "save_file", "cell"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user chose on the ribbon."""
+
+    choice: str = ""
+    """An item of the button's menu."""
+    answer: str = ""
+    """The file that was picked; for a button that asks about a cell, WHY_ERROR of that cell."""
+    select: str = ""
+    """The text of the ribbon's Select box."""
+
+    @property
+    def path(self) -> Path:
+        return Path(self.answer)
+
+
+Macro = Callable[[LiveBook, Request], str]
+"""Returns what to tell the user, if anything."""
+
+
+@dataclass(frozen=True)
+class Button:
+    macro: Macro
+    label: str
+    tip: str
+    icon: str
+    group: Group
+    place: int
+    asks: Dialog = ""
+    menu: Mapping[str, str] = field(default_factory=dict)
+
+
+_BUTTONS: dict[str, Button] = {}
+
+
+def button(
+    label: str,
+    icon: str = "MacroPlay",
+    group: Group = "Calculate",
+    place: int = 50,
+    asks: Dialog = "",
+    menu: Mapping[str, str] | None = None,
+) -> Callable[[Macro], Macro]:
+    """Put a macro on the ribbon. Its docstring is the button's tip.
+
+    `icon` is an Office imageMso, `place` orders a group, and `menu` gives labels by choice.
+    """
+
+    def declare(macro: Macro) -> Macro:
+        tip = " ".join((macro.__doc__ or "").split())
+        _BUTTONS[macro.__name__] = Button(macro, label, tip, icon, group, place, asks, menu or {})
+        return macro
+
+    return declare
+
+
+def buttons() -> dict[str, Button]:
+    """By their macros' names, in the ribbon's order."""
+    import_submodules("xlvapricing.excel.macros")
+    return dict(sorted(_BUTTONS.items(), key=lambda item: (item[1].place, item[0])))
+
+
+def describe_failure(error: Exception) -> str:
+    if isinstance(error, InputError | NumericalError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this. Ask for fewer scenarios or rows."
+    return f"Something unexpected went wrong ({type(error).__name__}: {error})."
+
+
+def press(name: str, book: Any, request: Request | None = None) -> bool:
+    """Run a button's macro on an xlwings Book, tell the user how it went, and say if it worked."""
+    pressed, live = buttons()[name], LiveBook(book)
+    try:
+        with collect_notes() as notes:
+            live.step(pressed.label)
+            paragraphs = [pressed.macro(live, request or Request())]
+            live.commit()
+        paragraphs += [f"Note: {text}" for text in notes]
+        worked = True
+    except Exception as error:  # noqa: BLE001 - the user must hear of any failure
+        paragraphs, worked = [describe_failure(error), "The workbook was not changed."], False
+    finally:
+        book.app.status_bar = False
+    if message := "\n\n".join(filter(None, paragraphs)):
+        book.app.alert(
+            message, f"{PRODUCT}: {pressed.label}", mode="info" if worked else "critical"
+        )
+    return worked

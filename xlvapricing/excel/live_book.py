@@ -1,0 +1,211 @@
+"""The workbook as a macro sees it. Writes wait until the macro has finished, and then all are made
+or none."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from xlvapricing.errors import InputError
+from xlvapricing.excel.sheets import Editor, part_of, read_cells, reference
+from xlvapricing.excel.values import SHEET_ROWS, to_excel
+from xlvapricing.inputs.cells import Grid, is_empty
+from xlvapricing.workbooks.glossary import number_format
+from xlvapricing.workbooks.styles import GENERAL
+
+PRODUCT = "xlvapricing"
+_FIRST_ROW = 3  # below a sheet's title and guide
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A scatter chart of a table: one column across, and the `lines` columns after it up."""
+
+    table: str
+    x: str
+    lines: int = 1
+    joined: bool = True
+
+
+def _show_numbers(editor: Editor, cells: Any, result: Any, rows: Grid) -> None:
+    if isinstance(result, dict):
+        for row, (label, cell) in enumerate(result.items()):
+            editor.show_as(part_of(cells, row, 1, 1, 1), number_format(label, cell))
+    elif isinstance(result, pd.DataFrame) and len(result):
+        for column, label in enumerate(rows[0]):
+            sizes = [abs(row[column]) for row in rows[1:] if isinstance(row[column], float)]
+            shown = number_format(label, max(sizes)) if sizes else GENERAL
+            editor.show_as(part_of(cells, 1, column, len(result), 1), shown)
+
+
+def _make_room(cells: Any, height: int, width: int) -> Any:
+    """The range, grown to this size if it is smaller and the cells that it gains are blank."""
+    had_height, had_width = cells.shape
+    height, width = max(height, had_height), max(width, had_width)
+    grown = part_of(cells, 0, 0, height, width)
+    gained = [
+        (had_height, 0, height - had_height, width),
+        (0, had_width, height, width - had_width),
+    ]
+    if not all(is_empty(part_of(cells, *part).formula) for part in gained if min(part[2:])):
+        raise InputError(
+            f"The result needs the cells {reference(grown)}, and those outside {reference(cells)} "
+            "are not all blank. Move what is in them."
+        )
+    return grown
+
+
+class LiveBook:
+    def __init__(self, book: Any) -> None:
+        """`book` is an xlwings Book."""
+        self.book = book
+        self._changes: list[Callable[[Editor], None]] = []
+        self._finishing: list[Callable[[], object]] = []
+
+    def step(self, text: str) -> None:
+        """Show progress in the status bar."""
+        self.book.app.status_bar = f"{PRODUCT}: {text}"
+
+    def confirm(self, question: str) -> bool:
+        return bool(self.book.app.alert(question, PRODUCT, buttons="yes_no") == "yes")
+
+    def open(self, path: Path) -> Any:
+        return self.book.app.books.open(str(path))
+
+    def _range(self, name: str) -> Any:
+        """None if the workbook has no such name, or its cells were deleted."""
+        if name not in self.book.names or "#REF!" in self.book.names[name].refers_to:
+            return None
+        return self.book.names[name].refers_to_range
+
+    def has(self, name: str) -> bool:
+        return self._range(name) is not None
+
+    def _read(self, name: str) -> Grid:
+        cells = self._range(name)
+        if cells is None:
+            raise InputError(
+                f"The cells that the name {name} referred to were deleted. Mend it in Formulas, "
+                "Name Manager."
+            )
+        height, width = cells.shape
+        if 1 < height <= SHEET_ROWS - cells.row and not is_empty(
+            read_cells(part_of(cells, height, 0, 1, width))
+        ):
+            raise InputError(
+                f"The cells just below the range {name} ({reference(cells)}) are not blank, and would "
+                "be left out. Extend the name to cover them (Formulas, Name Manager), or clear them."
+            )
+        return read_cells(cells)
+
+    def read(
+        self,
+        required: Iterable[str] = (),
+        optional: Iterable[str] = (),
+        template: str = "reserving",
+    ) -> dict[str, Any]:
+        """Named ranges, with None for an optional one that is absent. `template` has them all."""
+        required = list(required)
+        if missing := [name for name in required if name not in self.book.names]:
+            raise InputError(
+                f"This button needs the named ranges {', '.join(missing)}, which {self.book.name} "
+                f"lacks. Define them, or start from New from template, {template}."
+            )
+        return {
+            name: self._read(name) if name in self.book.names else None
+            for name in dict.fromkeys([*required, *optional])
+        }
+
+    def write(self, name: str, result: Any) -> None:
+        """Put a function's result in a named range, as values. The range grows into blank cells."""
+        self._changes.append(partial(self._write, name, result))
+
+    def _write(self, name: str, result: Any, editor: Editor) -> None:
+        rows, named = to_excel(result), self._range(name)
+        if named is None:
+            raise InputError(f"{self.book.name} has no range named {name} for the result.")
+        cells = _make_room(named, len(rows), len(rows[0]))
+        editor.put(cells, rows)
+        _show_numbers(editor, cells, result, rows)
+        if cells.shape != named.shape:
+            editor.name(name, cells)
+
+    def write_sheet(
+        self, title: str, guide: str, results: Mapping[str, Any], plots: Sequence[Plot] = ()
+    ) -> None:
+        """Put results side by side on a sheet of the macro's own, each under a range name.
+
+        Written again, they replace the earlier ones, wherever the user has moved that sheet.
+        """
+        self._changes.append(partial(self._write_sheet, title, guide, results, plots))
+
+    def _write_sheet(
+        self,
+        title: str,
+        guide: str,
+        results: Mapping[str, Any],
+        plots: Sequence[Plot],
+        editor: Editor,
+    ) -> None:
+        grids = {name: to_excel(result) for name, result in results.items()}
+        height = _FIRST_ROW + max(len(rows) for rows in grids.values())
+        lefts, width = {}, 0
+        for name, rows in grids.items():
+            lefts[name], width = width, width + len(rows[0]) + 1
+        page: Grid = [[None] * (width - 1) for _ in range(height)]
+        page[0][0], page[1][0] = title, guide
+        for name, rows in grids.items():
+            for line, row in zip(page[_FIRST_ROW:], rows, strict=False):
+                line[lefts[name] : lefts[name] + len(row)] = row
+
+        owned = f"xlva_output_{next(iter(results))}"
+        cells = self._range(owned)
+        if cells is None:
+            cells = editor.add_sheet(title).range((1, 1), (height, width - 1))
+            cells.column_width = 15
+            part_of(cells, 0, 0, 1, 1).font.bold = True
+        cells = _make_room(cells, height, width - 1)
+        editor.put(cells, page)
+        editor.name(owned, part_of(cells, 0, 0, height, width - 1))
+        for name, rows in grids.items():
+            part = part_of(cells, _FIRST_ROW, lefts[name], len(rows), len(rows[0]))
+            editor.name(name, part)
+            _show_numbers(editor, part, results[name], rows)
+            if isinstance(results[name], pd.DataFrame):
+                part_of(part, 0, 0, 1, len(rows[0])).font.bold = True
+
+        # Earlier charts go last, as that cannot be undone.
+        earlier = [chart for chart in cells.sheet.charts if chart.name.startswith(PRODUCT)]
+        self._finishing += [chart.delete for chart in earlier]
+        for number, plot in enumerate(plots):
+            rows = grids[plot.table]
+            left = lefts[plot.table] + rows[0].index(plot.x)
+            chart = editor.add_chart(
+                part_of(cells, _FIRST_ROW + 22 * number, width, 1, 1),
+                part_of(cells, _FIRST_ROW, left, len(rows), 1 + plot.lines),
+                "xy_scatter_lines_no_markers" if plot.joined else "xy_scatter",
+            )
+            self._finishing.append(partial(setattr, chart, "name", f"{PRODUCT} {number + 1}"))
+        self._finishing.append(cells.sheet.activate)
+
+    def commit(self) -> None:
+        """Make the writes, with calculation held so that no formula sees half of them."""
+        if not self._changes:
+            return
+        self.step("Writing the result")
+        app, editor = self.book.app, Editor(self.book)
+        mode, app.calculation = app.calculation, "manual"
+        try:
+            for change in self._changes:
+                change(editor)
+        except BaseException:
+            editor.undo()
+            raise
+        else:
+            for finish in self._finishing:
+                finish()
+        finally:
+            app.calculation = mode

@@ -1,0 +1,109 @@
+"""Reading and changing an open workbook through xlwings. Each change records how to undo it."""
+
+import itertools
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from xlsxwriter.utility import xl_range_abs
+
+from xlvapricing.excel.values import from_excel
+from xlvapricing.inputs.cells import CellError, Grid
+
+
+def _as_rows(value: Any) -> Grid:
+    cells = from_excel(value)
+    return cells if isinstance(cells, list) else [[cells]]
+
+
+def read_cells(cells: Any) -> Grid:
+    """xlwings' own `value` reads an error as a blank, and rounds currency to four decimals."""
+    if sys.platform != "darwin":
+        return _as_rows(cells.api.Value2)
+    # AppleScript gives no value for an error, which shows only in the cell's text.
+    values, texts = cells.options(ndim=2).value, _as_rows(cells.api.string_value.get())
+    return [
+        [
+            CellError(text) if value is None and str(text).startswith("#") else value
+            for value, text in zip(*row, strict=True)
+        ]
+        for row in zip(values, texts, strict=True)
+    ]
+
+
+def part_of(cells: Any, top: int, left: int, height: int, width: int) -> Any:
+    """A range placed relative to another's first cell."""
+    row, column = cells.row + top, cells.column + left
+    return cells.sheet.range((row, column), (row + height - 1, column + width - 1))
+
+
+def reference(cells: Any) -> str:
+    (height, width), top, left = cells.shape, cells.row - 1, cells.column - 1
+    sheet = cells.sheet.name.replace("'", "''")
+    return f"'{sheet}'!{xl_range_abs(top, left, top + height - 1, left + width - 1)}"
+
+
+def _as_typed(cell: Any) -> Any:
+    """Excel reads what it is given as if it were typed: only an apostrophe keeps text as text."""
+    if isinstance(cell, CellError):
+        return cell.text
+    return f"'{cell}" if isinstance(cell, str) and cell else cell
+
+
+class Editor:
+    def __init__(self, book: Any) -> None:
+        self.book = book
+        self._undoing: list[Callable[[], object]] = []
+
+    def undo(self) -> None:
+        while self._undoing:
+            with suppress(Exception):  # what Excel refused to change needs no undoing
+                self._undoing.pop()()
+
+    def put(self, cells: Any, rows: Grid) -> None:
+        """Clear the range, and write rows from its first cell on."""
+        before = [
+            [
+                formula if str(formula).startswith("=") and formula != value else _as_typed(value)
+                for value, formula in zip(*row, strict=True)
+            ]
+            for row in zip(read_cells(cells), _as_rows(cells.formula), strict=True)
+        ]
+        self._undoing.append(lambda: setattr(cells, "value", before))
+        cells.clear_contents()
+        target = part_of(cells, 0, 0, len(rows), len(rows[0]))
+        target.value = [[_as_typed(cell) for cell in row] for row in rows]
+
+    def show_as(self, cells: Any, number_format: str) -> None:
+        before = cells.number_format
+        if before != number_format:
+            if before is not None:  # None stands for a mixture
+                self._undoing.append(lambda: setattr(cells, "number_format", before))
+            cells.number_format = number_format
+
+    def name(self, name: str, cells: Any) -> None:
+        if name in self.book.names:
+            defined = self.book.names[name]
+            before = defined.refers_to
+            self._undoing.append(lambda: setattr(defined, "refers_to", before))
+            defined.refers_to = f"={reference(cells)}"
+        else:
+            self._undoing.append(self.book.names.add(name, f"={reference(cells)}").delete)
+
+    def add_sheet(self, title: str) -> Any:
+        """A new last sheet, numbered if the user has one of that name."""
+        taken = {sheet.name.lower() for sheet in self.book.sheets}
+        numbered = (f"{title[:26]} ({number})" for number in itertools.count(2))
+        name = next(n for n in itertools.chain([title[:31]], numbered) if n.lower() not in taken)
+        sheet = self.book.sheets.add(name, after=self.book.sheets[len(taken) - 1])
+        self._undoing.append(sheet.delete)
+        return sheet
+
+    def add_chart(self, corner: Any, source: Any, chart_type: str) -> Any:
+        chart = corner.sheet.charts.add(corner.left, corner.top, 480, 300)
+        self._undoing.append(chart.delete)
+        chart.set_source_data(source)
+        chart.chart_type = chart_type
+        chart.set_source_data(source)  # only now does Excel take the first column for x
+        return chart
