@@ -150,6 +150,24 @@ class IndexModel(Model):
         a few probes can find where the transform ends."""
         return self.log_transform(z, maturities).real
 
+    @property
+    def peaked_until(self) -> float:
+        """Below this maturity the transform decays too slowly to give the density."""
+        return 0.0
+
+    def peaked_density(self, maturities: FloatArray, log_strikes: FloatArray) -> FloatArray:
+        """`UnitPrices.density` at such maturities. A family that has them must give it."""
+        raise NotImplementedError
+
+    def mend_density(
+        self, maturities: FloatArray, log_strikes: FloatArray, density: FloatArray
+    ) -> None:
+        """Replace, option by option, what the transform could not give."""
+        if self.peaked_until > 0.0:
+            peaked = (maturities > 0.0) & (maturities < self.peaked_until)
+            if peaked.any():
+                density[peaked] = self.peaked_density(maturities[peaked], log_strikes[peaked])
+
     def has_moment(self, order: float, maturity: float) -> bool:
         """Whether E[F_T ** order] is finite, so that the transform exists at Im z = -order."""
         return True

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from xlvapricing.errors import InputError
+from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
 from xlvapricing.models.black_scholes import volatility_parameter
 from xlvapricing.models.gamma_clock import unit_gammas
@@ -16,6 +16,10 @@ from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.numerics.random import Stream
 from xlvapricing.parameters import Parameter
+
+# The transform falls as u ** (-2 T / nu). Below this T / nu the density has a sharp peak.
+_PEAKED = 3.0
+_LEAST_SIGMA = 1e-9
 
 
 @kernel
@@ -83,6 +87,30 @@ class VarianceGamma(IndexModel):
         sigma, nu, theta = self["vg_sigma"], self["vg_nu"], self["vg_theta"]
         _fill(np.ascontiguousarray(z), maturities, sigma, nu, theta, self.correction, out)
         return out
+
+    @property
+    def peaked_until(self) -> float:
+        return _PEAKED * self["vg_nu"] if self["vg_sigma"] or self["vg_theta"] else 0.0
+
+    def peaked_density(self, maturities: FloatArray, log_strikes: FloatArray) -> FloatArray:
+        """The Bessel form of Madan, Carr and Chang (1998), arranged to hold as sigma goes to 0."""
+        from scipy import special
+
+        variance = max(self["vg_sigma"], _LEAST_SIGMA) ** 2
+        nu, theta = self["vg_nu"], self["vg_theta"]
+        shape, x = maturities / nu, log_strikes - self.correction * maturities
+        if ((np.abs(x) < 1e-14) & (shape <= 0.5)).any():
+            raise NumericalError(
+                "Gamma is infinite under model vg at this strike, which lies on the peak of the "
+                "density. Move the strike a little."
+            )
+        size, speed = np.maximum(np.abs(x), 1e-30), math.sqrt(theta**2 + 2.0 * variance / nu)
+        steep = speed + abs(theta)
+        decay = np.where(theta * x > 0.0, 2.0 / (nu * steep), steep / variance)
+        argument = np.minimum(size * speed / variance, 1e8)
+        bessel = special.kve(shape - 0.5, argument) * np.sqrt(2.0 * argument / math.pi)
+        logs = shape * np.log(size / (nu * speed)) - special.gammaln(shape) - decay * size
+        return np.asarray(np.exp(logs + log_strikes) * bessel / size)
 
     def has_moment(self, order: float, maturity: float) -> bool:
         return self["vg_nu"] * self._brownian_cumulant(order) < 1.0

@@ -2,18 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from xlvapricing.errors import InputError, suggest
+from xlvapricing.errors import InputError, NumericalError, suggest
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel
-from xlvapricing.pricing import carr_madan, filon, monte_carlo
+from xlvapricing.pricing import carr_madan, filon, fst, gauss_laguerre, monte_carlo
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
 from xlvapricing.pricing.unit_prices import Slices, UnitPrices
 
 SIMULATION = "mc"
+_USUAL_TOLERANCE, _FINEST_TOLERANCE = 1e-9, 1e-13
+_STEP_TRIALS, _SLOPE_AGREEMENT = 4, 1e-4
+
+OneMaturity = Callable[[IndexModel, float, FloatArray, float], FloatArray | None]
+"""Time values from a maturity, its log strikes and a tolerance. None if that is out of reach."""
 
 
 @dataclass(frozen=True)
@@ -23,9 +29,35 @@ class Method:
     """The step in log strike for derivatives, in deviations: wider where prices are noisier."""
 
 
+def _by_maturity(
+    time_values: OneMaturity, model: IndexModel, slices: Slices, settings: PricingSettings
+) -> UnitPrices:
+    tolerance = settings.tolerance or _USUAL_TOLERANCE
+    if tolerance < _FINEST_TOLERANCE:
+        raise NumericalError(
+            f"Rounding keeps the method {settings.method} from a tolerance of {tolerance:g}. Use "
+            f"{_FINEST_TOLERANCE:g} or more, or the method exact."
+        )
+    parts, spreads = [], deviations(model, slices.maturities)
+    for (maturity, k), spread in zip(slices.each(), spreads, strict=True):
+        # No time value exceeds the one at the money, which is 0.4 deviations.
+        certain = spread < tolerance
+        values = np.zeros(k.size) if certain else time_values(model, maturity, k, tolerance)
+        if values is None:
+            raise NumericalError(
+                f"The method {settings.method} cannot reach a tolerance of {tolerance:g} for model "
+                f"{model.name} at {maturity:g} years: the transform decays too slowly, or a strike "
+                "is too far from the forward. Use the method exact, or a wider tolerance."
+            )
+        parts.append(values)
+    return UnitPrices(np.concatenate(parts), np.full(slices.log_strikes.size, tolerance))
+
+
 METHODS = {
     DEFAULT_METHOD: Method(filon.price),
-    "carr_madan": Method(carr_madan.price),
+    "carr_madan": Method(partial(_by_maturity, carr_madan.time_values)),
+    "gauss_laguerre": Method(partial(_by_maturity, gauss_laguerre.time_values)),
+    "fst": Method(partial(_by_maturity, fst.time_values)),
     SIMULATION: Method(monte_carlo.price, step=0.15),
 }
 
@@ -63,12 +95,13 @@ def _group(ascending: FloatArray) -> tuple[FloatArray, IntArray]:
     return distinct[:count], starts[: count + 1]
 
 
-def _by_differences(model: IndexModel, slices: Slices, settings: PricingSettings) -> UnitPrices:
-    method, k = METHODS[settings.method], slices.log_strikes
-    spread = np.repeat(deviations(model, slices.maturities), np.diff(slices.starts))
-    step = method.step * np.clip(spread, 1e-6, 1.0)
+def _differences(
+    model: IndexModel, slices: Slices, settings: PricingSettings, step: FloatArray
+) -> tuple[UnitPrices, FloatArray]:
+    """Derivatives from five strikes, and how far the slope from three of them is off."""
+    k = slices.log_strikes
     around = k[:, None] + step[:, None] * np.arange(-2.0, 3.0)
-    prices = method.price(
+    prices = METHODS[settings.method].price(
         model, Slices(slices.maturities, 5 * slices.starts, around.ravel()), settings
     )
     values = prices.time_value.reshape(around.shape)
@@ -78,7 +111,23 @@ def _by_differences(model: IndexModel, slices: Slices, settings: PricingSettings
     )
     slope = same @ np.array([1.0, -8.0, 0.0, 8.0, -1.0]) / (12 * step)
     bend = same @ np.array([-1.0, 16.0, -30.0, 16.0, -1.0]) / (12 * step**2)
-    return UnitPrices(values[:, 2], prices.error[2::5], slope, bend - slope)
+    gap = np.abs(slope - (same[:, 3] - same[:, 1]) / (2 * step))
+    return UnitPrices(values[:, 2], prices.error[2::5], slope, bend - slope), gap
+
+
+def _by_differences(model: IndexModel, slices: Slices, settings: PricingSettings) -> UnitPrices:
+    spread = np.repeat(deviations(model, slices.maturities), np.diff(slices.starts))
+    step = METHODS[settings.method].step * np.clip(spread, 1e-6, 1.0)
+    for _ in range(_STEP_TRIALS):
+        prices, gap = _differences(model, slices, settings, step)
+        rough = (gap > _SLOPE_AGREEMENT) & (spread > 0.0)
+        if settings.method == SIMULATION or not rough.any():
+            return prices
+        step = np.where(rough, step / 4, step)
+    raise NumericalError(
+        f"The method {settings.method} cannot give Greeks at a strike so near the peak of the "
+        f"density of model {model.name}. Use the method exact."
+    )
 
 
 def price_slices(
@@ -88,8 +137,13 @@ def price_slices(
     if not derivatives:
         return METHODS[settings.method].price(model, slices, settings)
     if settings.method == DEFAULT_METHOD:
-        return filon.price(model, slices, settings, derivatives=True)
-    return _by_differences(model, slices, settings)
+        prices = filon.price(model, slices, settings, derivatives=True)
+    else:
+        prices = _by_differences(model, slices, settings)
+    if settings.method != SIMULATION:
+        maturities = np.repeat(slices.maturities, np.diff(slices.starts))
+        model.mend_density(maturities, slices.log_strikes, prices.derivatives()[1])
+    return prices
 
 
 def unit_prices(

@@ -1,0 +1,38 @@
+"""What the papers' Fourier methods ask of a model to choose their grids: how its tails fall."""
+
+import numpy as np
+
+from xlvapricing.models.base import IndexModel
+from xlvapricing.numerics.arrays import FloatArray
+
+PROBES = 2.0 ** np.arange(-2.0, 40.0, 0.25)
+_MARGIN = 1.25
+
+
+def log_moments(model: IndexModel, orders: FloatArray, maturity: float) -> FloatArray:
+    """ln E[F_T ** order], and infinity for an order that is near or past the moments' explosion."""
+    finite = [model.has_moment(0.5 + _MARGIN * (each - 0.5), maturity) for each in orders.tolist()]
+    logs = np.full(orders.size, np.inf)
+    z = -1j * orders[finite, None]
+    with np.errstate(all="ignore"):
+        logs[finite] = model.proxy().log_transform(z, np.full(len(z), maturity))[:, 0].real
+    logs[(orders == 0.0) | (orders == 1.0)] = 0.0
+    # Jensen's inequality holds unless the transform has overflowed.
+    return np.where((logs >= -1e-9) | (np.abs(orders - 0.5) < 0.5), logs, np.inf)
+
+
+def ends(log_envelopes: FloatArray, log_allowed: FloatArray | float) -> FloatArray:
+    """For each row of envelopes at `PROBES`: the u past which envelope / u² adds up to less than is
+    allowed, or infinity."""
+    alive = log_envelopes - np.log(PROBES) > np.asarray(log_allowed)[..., None]
+    after_last = (alive * np.arange(1, PROBES.size + 1)).max(axis=-1)
+    return np.asarray(np.append(PROBES, np.inf)[after_last])
+
+
+def taper(shares: FloatArray) -> FloatArray:
+    """Weights that fall smoothly from 1 to nothing as `shares` go from 0 to 1.
+
+    A transform that is cut off sharply spoils every strike. Tapered, it spoils only those beside
+    the cusp in the density that made it decay slowly.
+    """
+    return np.exp(-36.0 * shares**8)
