@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlvapricing.guarantees.products import BITS
-from xlvapricing.guarantees.terms import TERMS
-from xlvapricing.mortality.base import Lives, Mortality
+from xlvapricing.guarantees.products import BITS, product_name
+from xlvapricing.guarantees.terms import LAPSE, LAPSE_YEARS, LONGEST_TERM, TERMS
+from xlvapricing.mortality.base import OLDEST_AGE, Lives, Mortality
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, ObjectArray
 from xlvapricing.rows import RowProblems
 
 Terms = Mapping[str, FloatArray | float]
 """By label, a value for all policies or one for each. NaN is "not given", and a choice is its index."""
+
+_NEED_TERMS = BITS["gmwb"] | BITS["glwb"] | BITS["gmib"] | BITS["pension"]
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ class Book:
 
     @property
     def lives(self) -> Lives:
-        return Lives(self.age, self.sex, self.get("duration"))
+        age = self.age + self.get("age_rating") if "age_rating" in self.terms else self.age
+        return Lives(age, self.sex, self.get("duration"))
 
     def guarantee_of(self, rider: str) -> FloatArray:
         return self.get(f"{rider}_guarantee", self.guarantee)
@@ -89,9 +92,51 @@ class Book:
         rollup = self.get(f"{rider}_rollup", self.get("rollup"))
         return np.where(self.chooses("rollup_compounding", "annual"), np.log1p(rollup), rollup)
 
+    def ratchet_of(self, rider: str) -> FloatArray:
+        return self.get(f"{rider}_ratchet", self.get("ratchet"))
+
+    @property
+    def horizon(self) -> FloatArray:
+        """When the policy's last payment can fall."""
+        horizon = self.term
+        if "renewal" in self.terms:
+            horizon = horizon + self.has("gmab") * self.get("renewal") * self.get("renewals")
+        for_life = self.has("pension")
+        if for_life.any():
+            horizon = np.where(
+                for_life, np.maximum(OLDEST_AGE - self.lives.age, self.term), horizon
+            )
+        return horizon
+
+    @property
+    def lapses_vary(self) -> bool:
+        """Whether they differ by policy year."""
+        return not self.terms.keys().isdisjoint(LAPSE_YEARS)
+
     def cumulative_lapse(self, rows: IntArray, time: FloatArray) -> FloatArray:
         """The force of lapse of those rows, integrated from today to each `time`."""
-        return -np.log1p(-self.get("lapse"))[rows] * time
+        level, scale = self.get("lapse"), self.get("lapse_scale")
+        if not self.lapses_vary:
+            return -np.log1p(-np.minimum(level * scale, LAPSE.high))[rows] * time
+        yearly = np.column_stack([*(self.get(label, level) for label in LAPSE_YEARS), level])
+        forces = -np.log1p(-np.minimum(yearly * scale[:, None], LAPSE.high))
+        before = np.cumsum(forces, axis=1) - forces
+
+        def since_issue(years: FloatArray) -> FloatArray:
+            year = np.minimum(years.astype(np.int64), len(LAPSE_YEARS))
+            return before[rows, year] + (years - year) * forces[rows, year]
+
+        duration = self.get("duration")[rows]
+        return since_issue(duration + time) - since_issue(duration)
+
+    def cumulative_mortality(
+        self, mortality: Mortality, rows: IntArray, time: FloatArray
+    ) -> FloatArray:
+        """The same for the force of mortality, scaled."""
+        force = mortality.cumulative_force(self.lives.take(rows), time)
+        return (
+            force * self.get("mortality_scale")[rows] if "mortality_scale" in self.terms else force
+        )
 
     def problems(self) -> RowProblems:
         """An empty list of problems that names rows as the user knows them."""
@@ -104,7 +149,7 @@ class Book:
     def check(self, mortality: Mortality) -> None:
         """Refuse policies whose terms contradict each other or that `mortality` cannot serve."""
         problems = self.problems()
-        fee, rider_fee = self.fee, self.get("rider_fee")
+        fee, rider_fee, lives, horizon = self.fee, self.get("rider_fee"), self.lives, self.horizon
         problems.add(
             rider_fee > fee + 1e-12,
             lambda row: (
@@ -112,5 +157,37 @@ class Book:
                 f"is {fee[row]:g}."
             ),
         )
-        mortality.check(self.lives, self.term, problems)
+        if "age_rating" in self.terms or "renewal" in self.terms:
+            problems.add(
+                (lives.age < 0.0) | (lives.age > OLDEST_AGE) | (horizon > LONGEST_TERM),
+                lambda row: (
+                    f"with age_rating and renewals, the age is {lives.age[row]:g} and the term "
+                    f"{horizon[row]:g}, but each must be from 0 to {OLDEST_AGE:g}."
+                ),
+            )
+            problems.raise_if_any()
+        if np.bitwise_or.reduce(self.riders) & _NEED_TERMS:
+            self._check_payouts(problems)
+            horizon = np.where(
+                self.has("gmib"), np.maximum(OLDEST_AGE - lives.age, horizon), horizon
+            )
+        mortality.check(lives, horizon, problems)
         problems.raise_if_any()
+
+    def _check_payouts(self, problems: RowProblems) -> None:
+        pension = self.has("pension")
+        problems.add(
+            (self.has("gmwb") | self.has("glwb") | pension) & (self.get("withdrawal") == 0.0),
+            lambda row: (
+                f"a {product_name(self.riders[row])} needs the term withdrawal: the share of the "
+                "guarantee that it pays each year."
+            ),
+        )
+        problems.add(
+            self.has("gmib") & np.isnan(self.get("annuity_rate")),
+            lambda _: "a gmib needs the term annuity_rate: the yearly annuity for 1 of guarantee.",
+        )
+        problems.add(
+            pension & (self.get("premium") + self.get("dynamic_lapse") > 0.0),
+            lambda _: "a pension has a single premium and no dynamic_lapse: set both terms to 0.",
+        )

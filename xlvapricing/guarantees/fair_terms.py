@@ -10,6 +10,7 @@ from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.numerics.arrays import FloatArray
 
 _FEES = (0.0, 0.005, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
+_ROLLUPS = (-0.5, -0.1, 0.0, 0.03, 0.06, 0.1, 0.2, 0.5)
 
 
 def first_root(
@@ -57,3 +58,20 @@ def fair_fee(book: Book, basis: Basis) -> FloatArray:
         return f"No rider_fee pays for the guarantee of {book.guarantee[row]:g}: {cause}."
 
     return first_root(net, np.minimum(np.array(_FEES)[:, None], ceiling), refusal)
+
+
+def fair_rollup(book: Book, basis: Basis) -> FloatArray:
+    """The roll-up that makes net zero: the equivalence principle. A rider's own roll-up stays."""
+
+    def net(rollup: FloatArray) -> FloatArray:
+        return value_book(book.with_terms({"rollup": rollup}), basis).net
+
+    def refusal(row: int) -> str:
+        sign = "a loss" if net(np.zeros(len(book)))[row] > 0.0 else "no loss"
+        return (
+            f"No rollup from {_ROLLUPS[0]:.0%} to {_ROLLUPS[-1]:.0%} is fair for the guarantee of "
+            f"{book.guarantee[row]:g}: each leaves the insurer {sign}. Check rider_fee, or for a pension "
+            "withdrawal."
+        )
+
+    return first_root(net, np.array(_ROLLUPS)[:, None] * np.ones(len(book)), refusal)

@@ -1,19 +1,19 @@
 """Valuation by formula: a schedule's puts, priced and added up."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
 
+from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.dates import year_ends
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.schedule import Schedule, build_schedule, fund_of
 from xlvapricing.models.base import IndexModel
-from xlvapricing.models.economy import IndexEconomy
-from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel
+from xlvapricing.numerics.threads import in_order
 from xlvapricing.pricing.methods import deviations, resolve, unit_prices
 from xlvapricing.pricing.sensitivities import differentiate, vega_stencil
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
@@ -78,10 +78,9 @@ def _price(
     return prices
 
 
-def _value_part(
-    book: Book, economy: IndexEconomy, mortality: Mortality, settings: PricingSettings, greeks: bool
-) -> Valuation:
-    schedule = build_schedule(book, mortality, economy.curve, typical_vol(economy.model))
+def _value_part(book: Book, basis: Basis, greeks: bool) -> Valuation:
+    economy, settings = basis.economy, basis.settings
+    schedule = build_schedule(book, basis.mortality, economy.curve, typical_vol(economy.model))
     prices = _price(schedule, economy.model, settings, greeks)
 
     def total(values: FloatArray) -> FloatArray:
@@ -90,12 +89,14 @@ def _value_part(
     fund, strike = fund_of(book), _exercised(schedule.log_strike)
     fee_base = np.add.reduceat(schedule.fee_base, schedule.timeline.starts[:-1])
     fees_per_unit = book.count * book.get("rider_fee") * fee_base
+    payer, _, share = schedule.payouts
+    of_fund = book.count * np.bincount(payer.astype(np.int64), share, len(book))
     beyond_strike = total(prices.time_value - (strike > 0.0))
     sensitivities = {}
     if greeks:
         slope, density = prices.derivatives()
         sensitivities = {
-            "delta": beyond_strike - total(slope) - fees_per_unit,
+            "delta": of_fund + beyond_strike - total(slope) - fees_per_unit,
             "gamma": np.where(book.fund > 0.0, total(density) / fund, 0.0),
             "vega": book.fund
             * differentiate(
@@ -104,51 +105,56 @@ def _value_part(
             ),
             "rho": -fund * total(schedule.time * (slope + strike)),
         }
-    benefit = fund * np.maximum(beyond_strike + total(strike), 0.0)
+    benefit = fund * np.maximum(beyond_strike + total(strike), 0.0) + book.fund * of_fund
     return Valuation(benefit, book.fund * fees_per_unit, np.zeros(len(book)), sensitivities)
 
 
-def value(
-    book: Book, economy: IndexEconomy, mortality: Mortality, settings: PricingSettings, greeks: bool
-) -> Valuation:
-    parts = [_value_part(part, economy, mortality, settings, greeks) for part in book.parts(PART)]
-    return Valuation.join(parts)
+def value(book: Book, basis: Basis, greeks: bool) -> Valuation:
+    def value_part(part: Book) -> Valuation:
+        return _value_part(part, basis, greeks)
+
+    return Valuation.join(list(in_order(value_part, book.parts(PART))))
 
 
-def cash_flows(
-    book: Book, economy: IndexEconomy, mortality: Mortality, settings: PricingSettings
-) -> CashFlows:
-    years = max(math.ceil(book.term.max() - 1e-9), 1)
-    totals = np.zeros((5, years))
-    # A piece's fees are discounted from one date, so the pieces are kept short.
-    months = np.arange(1, 12 * years) / 12 if len(book) <= PART else np.arange(1, 4 * years) / 4
+def _flows_of_part(book: Book, basis: Basis, years: int) -> FloatArray:
+    economy, settings = basis.economy, basis.settings
 
     def by_year(time: FloatArray, amounts: FloatArray) -> FloatArray:
         year = np.clip(np.ceil(time - 1e-9).astype(np.int64) - 1, 0, years - 1)
         return np.bincount(year, amounts, years).astype(np.float64)
 
-    for part in book.parts(PART):
-        schedule = build_schedule(
-            part, mortality, economy.curve, typical_vol(economy.model), months
-        )
-        line = schedule.timeline
-        put = _price(schedule, economy.model, settings).time_value
-        put = put + np.maximum(np.expm1(schedule.log_strike), 0.0)
-        claims = (
-            np.repeat(part.count * fund_of(part), np.diff(schedule.starts)) * schedule.weight * put
-        )
-        fees = (part.count * part.fund * part.get("rider_fee"))[line.owner] * schedule.fee_base
-        in_advance = part.chooses("fee_timing", "annual")[line.owner]
-        fee_discount = np.where(in_advance, np.roll(line.log_discount, 1), line.log_discount)
-        is_edge = (np.arange(line.time.size) - line.starts[line.owner]) % 2 == 0
-        year_ends = (np.abs(line.time - np.round(line.time)) < 1e-9) & (line.time > 0.5)
-        counted = is_edge & (year_ends | (line.time == part.term[line.owner]))
-        in_force = counted * part.count[line.owner] * np.exp(-line.mortality - line.lapse)
-        totals += [
-            by_year(line.time, in_force),
-            by_year(schedule.time, claims / economy.curve.discount(schedule.time)),
+    # A piece's fees are discounted from its middle, so the pieces are kept short.
+    quarters = np.arange(1, 4 * years) / 4
+    schedule = build_schedule(
+        book, basis.mortality, economy.curve, typical_vol(economy.model), quarters
+    )
+    line, funds = schedule.timeline, book.count * fund_of(book)
+    put = _price(schedule, economy.model, settings).time_value
+    put = put + np.maximum(np.expm1(schedule.log_strike), 0.0)
+    payer, paid_at, share = schedule.payouts
+    claim_times = np.append(schedule.time, np.where(np.isinf(paid_at), 0.0, paid_at))
+    claims = np.repeat(funds, np.diff(schedule.starts)) * schedule.weight * put
+    claims = np.append(claims, funds[payer.astype(np.int64)] * share)
+    fees = (book.count * book.fund * book.get("rider_fee"))[line.owner] * schedule.fee_base
+    in_advance = book.chooses("fee_timing", "annual")[line.owner]
+    fee_discount = np.where(in_advance, np.roll(line.log_discount, 1), line.log_discount)
+    owner, ends = year_ends(book)
+    lapses = book.cumulative_lapse(owner, np.minimum(ends, book.term[owner]))
+    in_force = np.exp(-book.cumulative_mortality(basis.mortality, owner, ends) - lapses)
+    return np.array(
+        [
+            by_year(ends, book.count[owner] * in_force),
+            by_year(claim_times, claims / economy.curve.discount(claim_times)),
             by_year(line.time, fees * np.exp(-fee_discount)),
-            by_year(schedule.time, claims),
+            by_year(claim_times, claims),
             by_year(line.time, fees),
+            np.zeros(years),
         ]
-    return CashFlows(*totals)
+    )
+
+
+def cash_flows(book: Book, basis: Basis, years: int) -> CashFlows:
+    def flows(part: Book) -> FloatArray:
+        return _flows_of_part(part, basis, years)
+
+    return CashFlows(*sum(in_order(flows, book.parts(PART)), np.zeros((6, years))))

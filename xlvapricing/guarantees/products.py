@@ -19,15 +19,21 @@ class Rider:
     name: str
     description: str
     trigger: Trigger | None = None
-    """Set for a rider that is a weighted sum of puts, and so has a formula."""
+    """Set for a rider that is a put on that event."""
 
 
 RIDERS = (
     Rider("gmmb", "Maturity benefit", Trigger.MATURITY),
     Rider("gmdb", "Death benefit", Trigger.DEATH),
     Rider("gmsb", "Surrender benefit", Trigger.SURRENDER),
+    Rider("gmab", "Accumulation benefit", Trigger.MATURITY),
+    Rider("gmwb", "Withdrawal benefit"),
+    Rider("glwb", "Lifetime withdrawal benefit"),
+    Rider("gmib", "Income benefit"),
+    Rider("pension", "Pension"),
 )
 BITS = {rider.name: 1 << position for position, rider in enumerate(RIDERS)}
+_RIVALS = (("gmmb", "gmab"), ("gmwb", "glwb"))
 
 
 def product_bits(text: str, where: str = "product") -> int:
@@ -41,6 +47,15 @@ def product_bits(text: str, where: str = "product") -> int:
         if bits & BITS[name]:
             raise InputError(f"{where} is '{text}', which names {name} twice.")
         bits |= BITS[name]
+    if bits & BITS["pension"] and bits != BITS["pension"]:
+        raise InputError(
+            f"{where} is '{text}', but a pension is a whole contract, and stands alone."
+        )
+    for first, second in _RIVALS:
+        if bits & BITS[first] and bits & BITS[second]:
+            raise InputError(
+                f"{where} is '{text}', but {first} and {second} cover the same. Keep one."
+            )
     return bits
 
 

@@ -1,13 +1,14 @@
 """What a valuation returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.arrays import FloatArray, IntArray
 
 GREEKS = ("delta", "gamma", "vega", "rho")
+BATCHES = 32
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,23 @@ class Valuation:
     """Of `net`; 0 for a formula."""
     greeks: dict[str, FloatArray]
     """Of `net`, by the names in `GREEKS`; empty unless they were asked for."""
+    greek_errors: dict[str, FloatArray] = field(default_factory=dict)
+    """Their standard errors; empty if no row was simulated."""
+    batch_errors: FloatArray = field(default_factory=lambda: np.zeros(BATCHES))
+    """Each batch of scenarios' share of the error in the total. Rows share their scenarios, so their
+    errors do not add in squares, but these add."""
 
     @property
     def net(self) -> FloatArray:
         return self.benefit - self.fees
+
+    @property
+    def total_stderr(self) -> float:
+        """The standard error of the sum of `net`. With too few batches to tell, its upper bound."""
+        bound = float(self.stderr.sum())
+        if np.count_nonzero(self.batch_errors) < BATCHES // 2 or np.count_nonzero(self.stderr) < 2:
+            return bound
+        return min(float(np.linalg.norm(self.batch_errors)), bound)
 
     def columns(self) -> dict[str, FloatArray]:
         values = {
@@ -35,17 +49,26 @@ class Valuation:
         return values | self.greeks
 
     @classmethod
-    def join(cls, parts: Sequence["Valuation"]) -> "Valuation":
-        if len(parts) == 1:
+    def join(cls, parts: Sequence["Valuation"], rows: IntArray | None = None) -> "Valuation":
+        """The parts one after another, or with the nth of their rows put in row `rows[n]`."""
+        if len(parts) == 1 and rows is None:
             return parts[0]
+        order = slice(None) if rows is None else np.argsort(rows)
+
+        def joined(columns: Sequence[FloatArray]) -> FloatArray:
+            return np.concatenate(columns)[order]
+
+        simulated = any(part.greek_errors for part in parts)
         return cls(
-            np.concatenate([part.benefit for part in parts]),
-            np.concatenate([part.fees for part in parts]),
-            np.concatenate([part.stderr for part in parts]),
+            joined([part.benefit for part in parts]),
+            joined([part.fees for part in parts]),
+            joined([part.stderr for part in parts]),
+            {name: joined([part.greeks[name] for part in parts]) for name in parts[0].greeks},
             {
-                name: np.concatenate([part.greeks[name] for part in parts])
-                for name in parts[0].greeks
+                name: joined([part.greek_errors.get(name, 0.0 * part.stderr) for part in parts])
+                for name in (GREEKS if simulated else ())
             },
+            np.sum([part.batch_errors for part in parts], axis=0),
         )
 
 
@@ -58,12 +81,23 @@ class CashFlows:
     """
 
     in_force: FloatArray
-    """Policies at the end of the year, counting those that mature then."""
+    """Policies at the end of the year, counting those that mature in it."""
     claims: FloatArray
     fees: FloatArray
     pv_claims: FloatArray
     pv_fees: FloatArray
+    stderr: FloatArray
+    """Of `pv_claims` less `pv_fees`; 0 for a formula."""
+
+    def __add__(self, other: "CashFlows") -> "CashFlows":
+        """The standard errors add too, which is exact if only one is simulated, and else a bound."""
+        mine, theirs = (np.array(list(vars(flows).values())) for flows in (self, other))
+        total = np.zeros((len(mine), max(self.claims.size, other.claims.size)))
+        total[:, : self.claims.size] += mine
+        total[:, : other.claims.size] += theirs
+        return CashFlows(*total)
 
     def columns(self) -> dict[str, FloatArray]:
-        years = np.arange(1.0, self.claims.size + 1)
-        return {"year": years, **vars(self), "pv_net": self.pv_claims - self.pv_fees}
+        columns = {"year": np.arange(1.0, self.claims.size + 1), **vars(self)}
+        stderr = columns.pop("stderr")
+        return columns | {"pv_net": self.pv_claims - self.pv_fees, "stderr": stderr}

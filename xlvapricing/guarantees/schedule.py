@@ -5,12 +5,13 @@ is a put for each time at which that can happen, weighted by its probability.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.products import RIDERS, Trigger
+from xlvapricing.guarantees.pension import pension_payments
+from xlvapricing.guarantees.products import BITS, RIDERS, Trigger
 from xlvapricing.guarantees.timeline import Timeline, lay_out
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import Mortality
@@ -44,6 +45,35 @@ class Schedule:
     """The put's probability, times the share of the fund that fees leave by then."""
     fee_base: FloatArray
     """At the middle point of each piece: the value of a rider fee of 100% a year on a fund of 1."""
+    payouts: FloatArray = field(default_factory=lambda: np.empty((3, 0)))
+    """Payments of the fund itself, which only a pension has. Rows: the policy, the time, and the
+    share of today's fund. The fund that the insurer keeps for them is a share of -1 at time infinity."""
+
+    def with_pensions(self, book: Book, mortality: Mortality, curve: Curve) -> "Schedule":
+        paid = pension_payments(book, mortality)
+        fee = book.fee[paid.owner]
+        growth = (book.growth_of("pension")[paid.owner] + fee) * paid.time
+        log_strike = np.log(book.guarantee / fund_of(book) + _TINY)[paid.owner] + growth
+        left = np.exp(-fee * paid.time)
+        puts = np.array(
+            [paid.time, log_strike + curve.log_discount(paid.time), paid.guaranteed * left]
+        )
+        owner = np.append(np.repeat(np.arange(len(book)), np.diff(self.starts)), paid.owner)
+        order = np.argsort(owner, kind="stable")
+        time, log_strike, weight = np.hstack([[self.time, self.log_strike, self.weight], puts])[
+            :, order
+        ].copy()
+        rows = np.flatnonzero(book.has("pension"))
+        kept = [rows, np.full(rows.size, math.inf), np.full(rows.size, -1.0)]
+        return Schedule(
+            self.timeline,
+            np.searchsorted(owner[order], np.arange(len(book) + 1)),
+            time,
+            log_strike,
+            weight,
+            np.where(book.has("pension")[self.timeline.owner], 0.0, self.fee_base),
+            np.hstack([[paid.owner, paid.time, (paid.guaranteed + paid.surrendered) * left], kept]),
+        )
 
 
 @inline
@@ -153,12 +183,13 @@ def _contracts(book: Book) -> FloatArray:
     contracts[:, _ANNUAL_FEE] = book.chooses("fee_timing", "annual")
     contracts[:, _YEAR_END] = book.chooses("claim_timing", "year_end")
     contracts[:, _MONEYNESS:_GROWTH] = -math.inf
+    in_book = int(np.bitwise_or.reduce(book.riders))
     for rider in RIDERS:
-        present = book.has(rider.name)
-        if rider.trigger is not None and present.any():
+        if rider.trigger is not None and in_book & BITS[rider.name]:
+            present = book.has(rider.name)
             moneyness = np.log(book.guarantee_of(rider.name) / fund_of(book) + _TINY)
             contracts[present, _MONEYNESS + rider.trigger] = moneyness[present]
-            contracts[:, _GROWTH + rider.trigger] = book.growth_of(rider.name)
+            contracts[present, _GROWTH + rider.trigger] = book.growth_of(rider.name)[present]
     return contracts
 
 
@@ -181,7 +212,7 @@ def build_schedule(
         puts = np.empty((3, room))
         count = _walk(contracts, *columns, line.log_discount, vol, starts, puts, fee_base)
         if count <= room:
-            return Schedule(
-                line, starts, puts[0, :count], puts[1, :count], puts[2, :count], fee_base
-            )
+            break
         room = count
+    schedule = Schedule(line, starts, puts[0, :count], puts[1, :count], puts[2, :count], fee_base)
+    return schedule.with_pensions(book, mortality, curve) if book.has("pension").any() else schedule

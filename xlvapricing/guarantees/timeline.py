@@ -76,11 +76,10 @@ def lay_out(book: Book, mortality: Mortality, curve: Curve, breaks: FloatArray) 
         breaks = np.append(breaks, np.arange(1.0, book.term.max()))
     breaks = np.sort(np.append(breaks[breaks < book.term.max()], math.inf))
     by_anniversary = book.chooses("fee_timing", "annual") | book.chooses("claim_timing", "year_end")
-    by_anniversary |= mortality.jumps_on_anniversaries
-    lives = book.lives
+    by_anniversary |= mortality.jumps_on_anniversaries or book.lapses_vary
     starts, owner, time, on_anniversary = _cut(
-        book.term, book.age, lives.duration, by_anniversary, breaks
+        book.term, book.lives.age, book.get("duration"), by_anniversary, breaks
     )
-    force = mortality.cumulative_force(lives.take(owner), time) * book.get("mortality_scale")[owner]
+    force = book.cumulative_mortality(mortality, owner, time)
     lapse = book.cumulative_lapse(owner, time)
     return Timeline(starts, owner, time, on_anniversary, force, lapse, curve.log_discount(time))

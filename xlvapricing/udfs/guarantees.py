@@ -8,7 +8,7 @@ import pandas as pd
 
 from xlvapricing.guarantees import valuation
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.fair_terms import fair_fee
+from xlvapricing.guarantees.fair_terms import fair_fee, fair_rollup
 from xlvapricing.guarantees.products import BITS, RIDERS
 from xlvapricing.guarantees.terms import FUND, GUARANTEE, TERM
 from xlvapricing.guarantees.valuation import Basis
@@ -29,11 +29,17 @@ from xlvapricing.udfs.arguments import (
     numbers,
     words,
 )
-from xlvapricing.udfs.declaration import OMITTED, worksheet_function
+from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function
 from xlvapricing.udfs.results import block_or_table
 
 CATEGORY = "Guarantees"
 _POLICY = (100_000, 100_000, 10, 50, "M", samples.HHW, samples.MAKEHAM, samples.TERMS)
+_PATH_TERMS = Sample(
+    "path_terms",
+    "Terms for the products that are simulated, made up",
+    {"fee": 0.02, "rider_fee": 0.01, "withdrawal": 0.06, "renewal": 5, "annuity_rate": 0.06},
+)
+_FEW_SCENARIOS = Sample("few_scenarios", "Settings for a quick simulation", {"scenarios": 2000})
 
 Product = Annotated[
     IntArray,
@@ -117,6 +123,12 @@ def _rider_price(name: str, example: tuple[Any, ...] = _POLICY) -> Callable[...,
 GMMB_PRICE = _rider_price("gmmb")
 GMDB_PRICE = _rider_price("gmdb")
 GMSB_PRICE = _rider_price("gmsb", (*_POLICY[:-1], samples.LAPSING_TERMS))
+GMAB_PRICE = _rider_price("gmab", (*_POLICY[:-1], _PATH_TERMS, None, _FEW_SCENARIOS))
+GMWB_PRICE = _rider_price("gmwb", (*_POLICY[:-1], _PATH_TERMS, None, _FEW_SCENARIOS))
+GLWB_PRICE = _rider_price(
+    "glwb", (100_000, 100_000, 40, 70, *_POLICY[4:-1], _PATH_TERMS, None, _FEW_SCENARIOS)
+)
+GMIB_PRICE = _rider_price("gmib", (*_POLICY[:-1], _PATH_TERMS, None, _FEW_SCENARIOS))
 
 
 @policy_function()
@@ -151,6 +163,12 @@ def GUARANTEE_CASHFLOWS(shape: tuple[int, ...], book: Book, basis: Basis) -> pd.
 def FAIR_FEE(shape: tuple[int, ...], book: Book, basis: Basis) -> FloatArray:
     """The rider_fee that makes the net liability zero. The whole fee moves with it, unless given."""
     return fair_fee(book, basis).reshape(shape)
+
+
+@policy_function(("gmmb", *_POLICY))
+def FAIR_ROLLUP(shape: tuple[int, ...], book: Book, basis: Basis) -> FloatArray:
+    """The rollup that makes the net liability zero, by the equivalence principle."""
+    return fair_rollup(book, basis).reshape(shape)
 
 
 @worksheet_function(

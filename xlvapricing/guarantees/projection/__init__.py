@@ -1,0 +1,6 @@
+"""Valuation by projection over scenarios, for what no formula covers."""
+
+from xlvapricing.guarantees.projection.estimates import value
+from xlvapricing.guarantees.projection.flows import Pathwise, cash_flows, pathwise
+
+__all__ = ["Pathwise", "cash_flows", "pathwise", "value"]

@@ -1,0 +1,293 @@
+"""The projection kernel: it carries out each policy's operations on a tile of scenarios.
+
+A policy is a list of dated operations (see `program`), so one kernel serves every product, and each
+operation is a short loop over scenarios that vectorises. Everything is in present values. With I the
+deflated index and D the deflator over today's discount factor, both read from the scenarios,
+
+    the fund      = units × I × the operation's FUND factor    (what fees have left)
+    a guarantee   = its base × D × the operation's BASE factor (roll-up and today's discount factor)
+
+so nothing has to be updated between events.
+
+A date between two scenario steps keeps its own factors and borrows I and D from one of the two. Tiles
+take turns, in proportion to nearness, so that the error from this is of second order in the step.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from xlvapricing.guarantees.products import RIDERS
+from xlvapricing.numerics import simd
+from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.numerics.jit import kernel
+
+TILE = 128
+"""Scenarios that are projected together: their state stays in the first cache."""
+
+
+class Op(IntEnum):
+    FEE = 0
+    """Earn AMOUNT of the fund."""
+    FEE_AND_CLAIM = 1
+    """That and `CLAIM`, in one pass: every month of a death benefit."""
+    CLAIM = 2
+    """Pay WEIGHT times what the fund lacks of the guarantee."""
+    PAY_FUND = 3
+    """Pay WEIGHT times the fund."""
+    ACCRUE = 4
+    """Add WEIGHT of those in force to the claims of kind AMOUNT that await settlement."""
+    SETTLE = 5
+    """Pay those claims."""
+    LAPSE = 6
+    """Lose half a step's lapses, whose force is AMOUNT before the DYNAMIC multiplier."""
+    LAPSE_REST = 7
+    """Lose the other half."""
+    WITHDRAW = 8
+    """Pay AMOUNT of the base, up to the balance: from the fund, and what that lacks as a claim."""
+    REDUCE = 9
+    """Lower a base by AMOUNT times that withdrawal."""
+    RATCHET = 10
+    TOP_UP = 11
+    """Raise the fund to the guarantee."""
+    INVEST = 12
+    """Add BASE to the fund."""
+    RAISE = 13
+    """Add AMOUNT to a base."""
+    ANNUITISE = 14
+    """`CLAIM`, with the guarantee times the price of annuity number AMOUNT."""
+    MARK = 15
+    """Add the policy's state to the book's totals at mark number AMOUNT."""
+
+
+# The columns of a program.
+OP, POSITION, SLOT, FUND, BASE, WEIGHT, AMOUNT, DYNAMIC, COLUMNS = range(9)
+# A base for each rider, and one for what is left to withdraw.
+BALANCE = len(RIDERS)
+SLOTS = BALANCE + 1
+# The columns of a table of policies, which go on with the starting value of each base.
+START_FUND, COUNT, EQUITY_SHARE, VOL_TARGET, START_BASES = range(5)
+# The rows of the totals at a mark.
+IN_FORCE, PAID, EARNED, FUNDS, GUARANTEES, TOTALS = range(6)
+DEATHS, SURRENDERS = 0, 1
+
+_UNITS, _ALIVE, _BENEFIT, _FEES, _SCRATCH, _PENDING = (np.uint64(row * TILE) for row in range(6))
+_STATE = 7 * TILE
+_TILE = np.uint64(TILE)
+_TINY = 1e-280
+
+
+@kernel
+def _rare(
+    op: FloatArray,
+    step: np.uint64,
+    index: FloatArray,
+    deflator: FloatArray,
+    state: FloatArray,
+    bases: FloatArray,
+) -> None:
+    """The operations that most months do not have."""
+    kind, slot = int(op[OP]), np.uint64(op[SLOT] * TILE)
+    fund_factor, base_factor, weight, amount = op[FUND], op[BASE], op[WEIGHT], op[AMOUNT]
+    if kind == Op.RATCHET:
+        for s in range(_TILE):
+            fund = state[_UNITS + s] * index[step + s] * fund_factor
+            bases[slot + s] = max(bases[slot + s], fund / (deflator[step + s] * base_factor))
+    elif kind == Op.CLAIM:
+        for s in range(_TILE):
+            fund = state[_UNITS + s] * index[step + s] * fund_factor
+            short = max(bases[slot + s] * deflator[step + s] * base_factor - fund, 0.0)
+            state[_BENEFIT + s] += weight * state[_ALIVE + s] * short
+    elif kind == Op.PAY_FUND:
+        for s in range(_TILE):
+            fund = state[_UNITS + s] * index[step + s] * fund_factor
+            state[_BENEFIT + s] += weight * state[_ALIVE + s] * fund
+    elif kind == Op.ACCRUE:
+        pending = _PENDING + np.uint64(amount * TILE)
+        for s in range(_TILE):
+            state[pending + s] += weight * state[_ALIVE + s]
+    elif kind == Op.SETTLE:
+        pending = _PENDING + np.uint64(amount * TILE)
+        for s in range(_TILE):
+            state[_SCRATCH + s], state[pending + s] = state[pending + s], 0.0
+        for s in range(_TILE):
+            fund = state[_UNITS + s] * index[step + s] * fund_factor
+            short = max(bases[slot + s] * deflator[step + s] * base_factor - fund, 0.0)
+            state[_BENEFIT + s] += weight * state[_SCRATCH + s] * short
+    elif kind == Op.LAPSE:
+        dynamic = op[DYNAMIC]
+        for s in range(_TILE):
+            fund = state[_UNITS + s] * index[step + s] * fund_factor
+            cover = bases[slot + s] * deflator[step + s] * base_factor / (fund + _TINY)
+            multiplier = max(1.0 - dynamic * (min(cover, 1e100) - 1.0), 0.0) if fund > 0.0 else 0.0
+            staying = simd.exp(-amount * multiplier)
+            state[_PENDING + _TILE + s] += weight * state[_ALIVE + s] * (1.0 - staying * staying)
+            state[_ALIVE + s] *= staying
+            state[_SCRATCH + s] = staying
+    elif kind == Op.LAPSE_REST:
+        for s in range(_TILE):
+            state[_ALIVE + s] *= state[_SCRATCH + s]
+    elif kind == Op.WITHDRAW:
+        balance = np.uint64(BALANCE * TILE)
+        for s in range(_TILE):
+            state[_SCRATCH + s] = min(amount * bases[slot + s], bases[balance + s])
+        for s in range(_TILE):
+            bases[balance + s] -= state[_SCRATCH + s]
+            price = index[step + s] * fund_factor + _TINY
+            left = (
+                state[_UNITS + s] * price - state[_SCRATCH + s] * deflator[step + s] * base_factor
+            )
+            state[_BENEFIT + s] += weight * state[_ALIVE + s] * max(-left, 0.0)
+            state[_UNITS + s] = max(left, 0.0) / price
+    elif kind == Op.REDUCE:
+        for s in range(_TILE):
+            bases[slot + s] = max(bases[slot + s] - amount * state[_SCRATCH + s], 0.0)
+    elif kind == Op.TOP_UP:
+        for s in range(_TILE):
+            needed = bases[slot + s] * deflator[step + s] * base_factor
+            state[_UNITS + s] = max(
+                state[_UNITS + s], needed / (index[step + s] * fund_factor + _TINY)
+            )
+    elif kind == Op.INVEST:
+        for s in range(_TILE):
+            state[_UNITS + s] += (
+                base_factor * deflator[step + s] / (index[step + s] * fund_factor + _TINY)
+            )
+    elif kind == Op.RAISE:
+        for s in range(_TILE):
+            bases[slot + s] += amount
+
+
+@kernel
+def _annuitise(
+    op: FloatArray,
+    step: np.uint64,
+    index: FloatArray,
+    deflator: FloatArray,
+    bonds: FloatArray,
+    weights: FloatArray,
+    state: FloatArray,
+    bases: FloatArray,
+) -> None:
+    slot = np.uint64(op[SLOT] * TILE)
+    for s in range(_TILE):
+        state[_SCRATCH + s] = 0.0
+    for node in range(weights.size):
+        weight, bond = weights[node], bonds[node]
+        for s in range(_TILE):
+            state[_SCRATCH + s] += weight * bond[s]
+    for s in range(_TILE):
+        annuity = bases[slot + s] * deflator[step + s] * op[BASE] * state[_SCRATCH + s]
+        fund = state[_UNITS + s] * index[step + s] * op[FUND]
+        state[_BENEFIT + s] += op[WEIGHT] * state[_ALIVE + s] * max(annuity - fund, 0.0)
+
+
+@kernel
+def _mark(
+    op: FloatArray,
+    step: np.uint64,
+    count: float,
+    index: FloatArray,
+    deflator: FloatArray,
+    state: FloatArray,
+    bases: FloatArray,
+    totals: FloatArray,
+) -> None:
+    slot = np.uint64(op[SLOT] * TILE)
+    for s in range(_TILE):
+        in_force = count * op[WEIGHT] * state[_ALIVE + s]
+        totals[IN_FORCE, s] += in_force
+        totals[PAID, s] += count * state[_BENEFIT + s]
+        totals[EARNED, s] += count * state[_FEES + s]
+        totals[FUNDS, s] += in_force * state[_UNITS + s] * index[step + s] * op[FUND]
+        totals[GUARANTEES, s] += in_force * bases[slot + s] * deflator[step + s] * op[BASE]
+        state[_BENEFIT + s], state[_FEES + s] = 0.0, 0.0
+
+
+@kernel
+def _mix(
+    policy: FloatArray,
+    index: FloatArray,
+    bond_growth: FloatArray,
+    variance: FloatArray,
+    out: FloatArray,
+) -> None:
+    """The deflated unit price of a fund that is rebalanced at each step."""
+    most = policy[EQUITY_SHARE]
+    target = policy[VOL_TARGET] if policy[VOL_TARGET] > 0.0 else 1e100
+    for s in range(_TILE):
+        out[s] = 1.0
+    for at in range(np.uint64(out.size - TILE)):
+        share = min(target / np.sqrt(variance[at] + _TINY), most)
+        growth = share * index[at + _TILE] / (index[at] + _TINY) + (1.0 - share) * bond_growth[at]
+        out[at + _TILE] = out[at] * growth
+
+
+@kernel
+def project(
+    policies: FloatArray,
+    starts: IntArray,
+    program: FloatArray,
+    annuities: FloatArray,
+    fund_scale: float,
+    paths: FloatArray,
+    bonds: FloatArray,
+    bond_rows: IntArray,
+    turn: float,
+    totals: FloatArray,
+    out: FloatArray,
+) -> None:
+    """Fill `out[policy, 0 or 1, scenario]` with the benefits and the fees since the last mark.
+
+    `paths` has flat rows of steps by scenarios: I, D, and for mixed funds the growth of deflated bonds
+    to the next step and the index's variance. `bonds[bond_rows[step]]` prices annuities.
+    """
+    state, bases, mixed = np.empty(_STATE), np.empty(SLOTS * TILE), np.empty(paths.shape[1])
+    plain, deflator, mixed_as = paths[0], paths[1], (1.0, 0.0)
+    for number in range(policies.shape[0]):
+        policy, index = policies[number], plain
+        if (policy[EQUITY_SHARE], policy[VOL_TARGET]) != (1.0, 0.0):
+            if (policy[EQUITY_SHARE], policy[VOL_TARGET]) != mixed_as:
+                _mix(policy, plain, paths[2], paths[3], mixed)
+            index, mixed_as = mixed, (policy[EQUITY_SHARE], policy[VOL_TARGET])
+        for at in range(_STATE):
+            state[at] = 0.0
+        for s in range(_TILE):
+            state[_UNITS + s], state[_ALIVE + s] = fund_scale * policy[START_FUND], 1.0
+        for slot_number in range(SLOTS):
+            start = policy[START_BASES + slot_number]
+            for s in range(_TILE):
+                bases[np.uint64(slot_number * TILE) + s] = start
+        for line in range(starts[number], starts[number + 1]):
+            kind, whole_steps = int(program[line, OP]), int(program[line, POSITION] + turn)
+            step, fund_factor = np.uint64(whole_steps * TILE), program[line, FUND]
+            fee = program[line, AMOUNT] * fund_factor
+            if kind == Op.FEE_AND_CLAIM:
+                slot = np.uint64(int(program[line, SLOT]) * TILE)
+                owed, held = (
+                    program[line, WEIGHT] * program[line, BASE],
+                    program[line, WEIGHT] * fund_factor,
+                )
+                for s in range(_TILE):
+                    alive, fund = state[_ALIVE + s], state[_UNITS + s] * index[step + s]
+                    short = owed * bases[slot + s] * deflator[step + s] - held * fund
+                    state[_BENEFIT + s] += alive * (short if short > 0.0 else 0.0)
+                    state[_FEES + s] += fee * alive * fund
+            elif kind == Op.FEE:
+                for s in range(_TILE):
+                    state[_FEES + s] += (
+                        fee * state[_ALIVE + s] * state[_UNITS + s] * index[step + s]
+                    )
+            elif kind == Op.ANNUITISE:
+                weights, prices = (
+                    annuities[int(program[line, AMOUNT])],
+                    bonds[bond_rows[whole_steps]],
+                )
+                _annuitise(program[line], step, index, deflator, prices, weights, state, bases)
+            elif kind == Op.MARK:
+                at_mark = totals[int(program[line, AMOUNT])]
+                _mark(program[line], step, policy[COUNT], index, deflator, state, bases, at_mark)
+            else:
+                _rare(program[line], step, index, deflator, state, bases)
+        for s in range(_TILE):
+            out[number, 0, s], out[number, 1, s] = state[_BENEFIT + s], state[_FEES + s]

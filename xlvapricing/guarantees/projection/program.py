@@ -1,0 +1,321 @@
+"""A book's contracts, written out as the dated operations that `machine` carries out.
+
+This is where each product is defined. All that does not depend on the scenario is worked out here,
+once: dates, survival, lapses unless they are dynamic, fees, roll-up and today's discount factors.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum, auto
+
+import numpy as np
+
+from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.dates import SAME_TIME, Dates, period_ends, previous, regular_dates
+from xlvapricing.guarantees.pension import pension_payments
+from xlvapricing.guarantees.products import RIDERS
+from xlvapricing.guarantees.projection import machine
+from xlvapricing.guarantees.projection.annuities import annuity_weights
+from xlvapricing.guarantees.projection.machine import BALANCE, DEATHS, SURRENDERS, Op
+from xlvapricing.market.curves import Curve
+from xlvapricing.mortality.base import Mortality
+from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
+
+_SLOT = {rider.name: slot for slot, rider in enumerate(RIDERS)}
+# Whose guarantee a policyholder weighs against the fund: the first of these that the policy has.
+_WATCHED = ("glwb", "gmwb", "gmib", "gmab", "gmmb", "gmsb", "gmdb", "pension")
+_NO_MARKS = np.empty(0)
+
+
+class _Order(IntEnum):
+    """Of what falls on one date."""
+
+    DECREMENTS = auto()
+    SETTLEMENT = auto()
+    WITHDRAWAL = auto()
+    MATURITY = auto()
+    RATCHET = auto()
+    MARK = auto()
+    PREMIUM = auto()
+    FEE_IN_ADVANCE = auto()
+
+
+@dataclass(frozen=True)
+class Program:
+    policies: FloatArray
+    starts: IntArray
+    """Policy n has the lines from `starts[n]` up to `starts[n + 1]`."""
+    lines: FloatArray
+    annuities: FloatArray
+
+    @property
+    def annuity_steps(self) -> IntArray:
+        """The scenario steps at which bond prices are needed."""
+        positions = self.lines[self.lines[:, machine.OP] == Op.ANNUITISE, machine.POSITION]
+        return np.union1d(np.floor(positions), np.ceil(positions)).astype(np.int64)
+
+
+def watched_slots(book: Book) -> IntArray:
+    return np.select([book.has(name) for name in _WATCHED], [_SLOT[name] for name in _WATCHED])
+
+
+class _Writer:
+    def __init__(
+        self,
+        book: Book,
+        mortality: Mortality,
+        curve: Curve,
+        steps_per_year: float,
+        discounted: bool,
+    ) -> None:
+        self.book, self.mortality, self.curve = book, mortality, curve
+        self.steps_per_year, self.discounted = steps_per_year, discounted
+        self.fee, self.issue, self.end = book.fee, -book.get("duration"), book.horizon
+        self.accounts = ~book.has("pension")
+        self.withdraws = book.has("gmwb") | book.has("glwb")
+        # Nobody gives up withdrawals once the fund is empty, so those lapses depend on the path too.
+        self.path_lapses = self.withdraws | (book.get("dynamic_lapse") > 0.0)
+        growths = [book.growth_of(rider.name) for rider in RIDERS]
+        self.growth = np.column_stack([*growths, np.zeros(len(book))])
+        self._keys: list[IntArray] = [np.empty(0, dtype=np.int64)]
+        self._lines: list[FloatArray] = [np.empty((machine.COLUMNS, 0))]
+
+    def in_force(self, dates: Dates) -> FloatArray:
+        until = np.where(
+            self.accounts[dates.owner],
+            dates.time,
+            np.minimum(dates.time, self.book.term[dates.owner]),
+        )
+        lapsed = self.book.cumulative_lapse(dates.owner, until) * ~self.path_lapses[dates.owner]
+        return np.exp(-self.book.cumulative_mortality(self.mortality, *dates) - lapsed)
+
+    def grown(self, dates: Dates, slot: IntArray | int) -> FloatArray:
+        return np.exp(self.growth[dates.owner, slot] * dates.time)
+
+    def write(
+        self,
+        op: Op | IntArray,
+        order: _Order,
+        dates: Dates,
+        only: BoolArray | None = None,
+        *,
+        slot: IntArray | int = BALANCE,
+        weight: FloatArray | float = 1.0,
+        amount: FloatArray | float = 0.0,
+        base: FloatArray | float = 1.0,
+    ) -> None:
+        """A line for each of the dates, or `only` some. Lines of one order keep the order of writing."""
+        if not (dates.time.size if only is None else only.any()):
+            return
+        owner, time = dates
+        discount = self.curve.discount(time)
+        lines = np.empty((machine.COLUMNS, time.size))
+        lines[machine.OP], lines[machine.SLOT] = op, slot
+        lines[machine.POSITION] = np.round(time * self.steps_per_year, 6)
+        lines[machine.FUND] = np.exp(-self.fee[owner] * time)
+        lines[machine.BASE] = base * self.grown(dates, slot) * discount
+        lines[machine.WEIGHT], lines[machine.AMOUNT] = weight, amount
+        lines[machine.DYNAMIC] = self.book.get("dynamic_lapse")[owner]
+        if not self.discounted:
+            lines[machine.WEIGHT] /= np.where(
+                np.isin(op, (Op.ACCRUE, Op.LAPSE, Op.MARK)), 1.0, discount
+            )
+            lines[machine.AMOUNT] /= np.where(
+                np.isin(op, (Op.FEE, Op.FEE_AND_CLAIM)), discount, 1.0
+            )
+        keys = (owner << 40) + (np.rint(time / SAME_TIME * 0.999).astype(np.int64) << 4) + order
+        self._keys.append(keys if only is None else keys[only])
+        self._lines.append(lines if only is None else lines[:, only])
+
+    def finish(self) -> tuple[IntArray, FloatArray]:
+        keys = np.concatenate(self._keys)
+        order = np.argsort(keys, kind="stable")
+        starts = np.searchsorted(keys[order], np.arange(len(self.book) + 1) << 40)
+        return starts, np.ascontiguousarray(np.hstack(self._lines).T[order])
+
+    def at(self, rows: BoolArray, time: FloatArray) -> Dates:
+        return Dates(np.flatnonzero(rows), time[rows])
+
+    def since_issue(self, period: FloatArray, until: FloatArray) -> Dates:
+        """After today and before `until`."""
+        dates = regular_dates(self.issue, period, 0.0, until)
+        return dates.where(dates.time < until[dates.owner])
+
+    def steps(self, marks: FloatArray) -> None:
+        """Each step's fees, deaths and surrenders, taken at its middle."""
+        book = self.book
+        ends = period_ends(self.issue, 1.0 / max(round(self.steps_per_year), 1), self.end)
+        if marks.size:
+            cuts = np.arange(len(book))[:, None] + 1j * np.minimum(marks, self.end[:, None])
+            merged = np.union1d(ends.owner + 1j * ends.time, cuts)
+            ends = Dates(merged.real.astype(np.int64), merged.imag.copy())
+        ends = ends.where(self.accounts[ends.owner])
+        owner, length = ends.owner, ends.time - previous(ends, ends.time)
+        middles, by_path = Dates(owner, ends.time - 0.5 * length), self.path_lapses[owner]
+        dead, lapsed = (
+            book.cumulative_mortality(self.mortality, *ends),
+            book.cumulative_lapse(*ends),
+        )
+        dying, lapsing = dead - previous(ends, dead), lapsed - previous(ends, lapsed)
+        force = dying + np.where(by_path, 0.0, lapsing) + 1e-300
+        exposed = np.exp(force - dead - np.where(by_path, 0.0, lapsed)) * -np.expm1(-force) / force
+        in_advance = book.chooses("fee_timing", "annual")
+        fee = np.where(in_advance, 0.0, book.get("rider_fee"))[owner] * exposed * length
+        deferred = book.chooses("claim_timing", "year_end")[owner]
+        on_death, on_lapse = book.has("gmdb")[owner], book.has("gmsb")[owner] & (lapsing > 0.0)
+        deaths, surrenders, first = exposed * dying, exposed * lapsing, _Order.DECREMENTS
+
+        lapses, watched = by_path & (lapsing > 0.0), watched_slots(book)[owner]
+        self.write(
+            Op.LAPSE, first, middles, lapses, slot=watched, weight=exposed, amount=0.5 * lapsing
+        )
+        claims = on_death & ~deferred
+        kind = np.where(claims, Op.FEE_AND_CLAIM, Op.FEE)
+        self.write(
+            kind,
+            first,
+            middles,
+            claims | (fee != 0.0),
+            slot=_SLOT["gmdb"],
+            weight=deaths,
+            amount=fee,
+        )
+        self.write(Op.ACCRUE, first, middles, on_death & deferred, weight=deaths, amount=DEATHS)
+        self.write(
+            Op.ACCRUE, first, middles, on_lapse & ~by_path, weight=surrenders, amount=SURRENDERS
+        )
+        self.write(Op.LAPSE_REST, first, middles, lapses)
+        self.write(
+            Op.SETTLE, first, middles, on_lapse & ~deferred, slot=_SLOT["gmsb"], amount=SURRENDERS
+        )
+
+    def yearly_items(self) -> None:
+        book = self.book
+        ends = period_ends(self.issue, 1.0, self.end)
+        deferred = book.chooses("claim_timing", "year_end")
+        for name, kind in (("gmdb", DEATHS), ("gmsb", SURRENDERS)):
+            due = (deferred & book.has(name))[ends.owner]
+            self.write(Op.SETTLE, _Order.SETTLEMENT, ends, due, slot=_SLOT[name], amount=kind)
+
+        in_advance = book.chooses("fee_timing", "annual") & self.accounts
+        starts = regular_dates(self.issue, in_advance.astype(np.float64), -2 * SAME_TIME, self.end)
+        years = np.minimum(self.end[starts.owner] - starts.time, 1.0)
+        fee = book.get("rider_fee")[starts.owner] * years * self.in_force(starts)
+        self.write(Op.FEE, _Order.FEE_IN_ADVANCE, starts, amount=fee)
+
+        paying = self.since_issue(1.0 * (book.get("premium") > 0.0), book.term)
+        premium = book.get("premium")[paying.owner]
+        self.write(Op.INVEST, _Order.PREMIUM, paying, base=premium)
+        for name, slot in (*_SLOT.items(), ("gmwb", BALANCE)):
+            has = book.has(name)[paying.owner]
+            self.write(
+                Op.RAISE,
+                _Order.PREMIUM,
+                paying,
+                has,
+                slot=slot,
+                amount=premium / self.grown(paying, slot),
+            )
+
+    def ratchets(self) -> None:
+        until = np.where(self.accounts, self.end, self.book.term)
+        for name, slot in (*_SLOT.items(), ("gmwb", BALANCE)):
+            period = self.book.has(name) * self.book.ratchet_of(name)
+            if period.any():
+                # Finer step-ups than the scenarios have steps would only repeat each other.
+                period = np.where(period > 0.0, np.maximum(period, 1.0 / self.steps_per_year), 0.0)
+                self.write(Op.RATCHET, _Order.RATCHET, self.since_issue(period, until), slot=slot)
+
+    def withdrawals(self) -> None:
+        book = self.book
+        period = self.withdraws / book.get("payments")
+        dates = regular_dates(self.issue, period, book.get("deferral"), self.end)
+        slot = np.where(book.has("gmwb"), _SLOT["gmwb"], _SLOT["glwb"])[dates.owner]
+        grown = self.grown(dates, slot)
+        share = (book.get("withdrawal") * period)[dates.owner] * grown
+        order, alive = _Order.WITHDRAWAL, self.in_force(dates)
+        self.write(
+            Op.WITHDRAW, order, dates, slot=slot, weight=alive, amount=share, base=1.0 / grown
+        )
+        for name in ("gmmb", "gmdb", "gmsb", "gmab", "gmib"):
+            has, other = book.has(name)[dates.owner], _SLOT[name]
+            self.write(
+                Op.REDUCE, order, dates, has, slot=other, amount=1.0 / self.grown(dates, other)
+            )
+
+    def maturities(self) -> FloatArray:
+        """Returns the weights of the annuities."""
+        book, order = self.book, _Order.MATURITY
+        for name, slot, time in (("gmmb", _SLOT["gmmb"], book.term), ("gmwb", BALANCE, self.end)):
+            dates = self.at(book.has(name), time)
+            self.write(Op.CLAIM, order, dates, slot=slot, weight=self.in_force(dates))
+
+        dates = self.at(book.has("gmib"), self.end)
+        rate, numbers = book.get("annuity_rate")[dates.owner], np.arange(float(dates.time.size))
+        self.write(
+            Op.ANNUITISE,
+            order,
+            dates,
+            slot=_SLOT["gmib"],
+            weight=self.in_force(dates),
+            amount=numbers,
+            base=rate,
+        )
+        annuities = annuity_weights(book.take(dates.owner), dates.time, self.mortality, self.curve)
+
+        period = book.has("gmab") * np.where(self.end > book.term, book.get("renewal"), 1.0)
+        dates, slot = (
+            regular_dates(book.term, period, book.term - 2 * SAME_TIME, self.end),
+            _SLOT["gmab"],
+        )
+        renews = dates.time < self.end[dates.owner]
+        self.write(Op.CLAIM, order, dates, slot=slot, weight=self.in_force(dates))
+        self.write(Op.TOP_UP, order, dates, renews, slot=slot)
+        self.write(Op.RATCHET, order, dates, renews, slot=slot)
+        return annuities
+
+    def pensions(self, kept_until: float) -> None:
+        """The insurer keeps the fund, free of fees: it is credited with it at `kept_until`."""
+        paid, order = pension_payments(self.book, self.mortality), _Order.MATURITY
+        dates = Dates(paid.owner, paid.time)
+        self.write(Op.CLAIM, order, dates, slot=_SLOT["pension"], weight=paid.guaranteed)
+        self.write(Op.PAY_FUND, order, dates, weight=paid.guaranteed + paid.surrendered)
+        kept = self.at(~self.accounts, np.minimum(kept_until, self.end))
+        self.write(Op.PAY_FUND, order, kept, weight=-np.exp(self.fee[kept.owner] * kept.time))
+
+    def marks(self, marks: FloatArray) -> None:
+        """A policy that ends between two marks is counted at the later, as it stood at its end."""
+        before = np.append(-1.0, marks[:-1])
+        owner, number = np.nonzero(before < self.end[:, None] - SAME_TIME)
+        dates = Dates(owner, np.minimum(marks[number], self.end[owner]))
+        slot, alive = watched_slots(self.book)[owner], self.in_force(dates)
+        self.write(Op.MARK, _Order.MARK, dates, slot=slot, weight=alive, amount=1.0 * number)
+
+
+def write_program(
+    book: Book,
+    mortality: Mortality,
+    curve: Curve,
+    steps_per_year: float,
+    marks: FloatArray = _NO_MARKS,
+    discounted: bool = True,
+) -> Program:
+    """`marks` are times at which totals are wanted. If not `discounted`, each payment's present value
+    is divided by today's discount factor for its date."""
+    writer = _Writer(book, mortality, curve, steps_per_year, discounted)
+    writer.steps(marks)
+    writer.yearly_items()
+    writer.withdrawals()
+    annuities = writer.maturities()
+    writer.ratchets()
+    if book.has("pension").any():
+        writer.pensions(float(marks[0]) if marks.size and discounted else 0.0)
+    if marks.size:
+        writer.marks(marks)
+    balance = np.where(
+        book.has("gmwb"), book.get("withdrawal_balance", book.guarantee_of("gmwb")), np.inf
+    )
+    fund = (book.fund, book.count, book.get("equity_share"), book.get("vol_target"))
+    policies = np.column_stack(
+        [*fund, *(book.guarantee_of(rider.name) for rider in RIDERS), balance]
+    )
+    return Program(policies, *writer.finish(), annuities)
