@@ -17,11 +17,12 @@ class RowProblems:
         self._where, self._name_row = where, name_row
         self._listed: list[tuple[int, str]] = []
         self._rows: set[int] = set()
+        self._settled: frozenset[int] = frozenset()
 
     def add(self, wrong: BoolArray, explain: Callable[[int], str]) -> None:
         """Record the rows where `wrong` holds."""
         if wrong.any():
-            rows = np.flatnonzero(wrong).tolist()
+            rows = [row for row in np.flatnonzero(wrong).tolist() if row not in self._settled]
             self._listed += [(row, explain(row)) for row in rows[:_MOST_LISTED]]
             self._rows.update(rows)
 
@@ -29,10 +30,19 @@ class RowProblems:
         self._listed.append((row, message))
         self._rows.add(row)
 
+    def wrong(self, count: int) -> BoolArray:
+        """Which of that many rows have a problem."""
+        return np.isin(np.arange(count), list(self._rows))
+
+    def for_other_rows(self) -> "RowProblems":
+        """The same list, deaf to the rows that it has now: a later check would only echo them."""
+        self._settled = frozenset(self._rows)
+        return self
+
     def raise_if_any(self) -> None:
         if not self._listed:
             return
-        listed = sorted(self._listed, key=lambda problem: problem[0])[:_MOST_LISTED]
+        listed = sorted(dict.fromkeys(self._listed), key=lambda problem: problem[0])[:_MOST_LISTED]
         if self._name_row is None:
             raise InputError(" ".join(list(dict.fromkeys(message for _, message in listed))[:3]))
         lines = [f"{self._name_row(row)}: {message}" for row, message in listed]

@@ -64,8 +64,12 @@ def read_each(value: Any, where: str, read: Callable[[Any, str], Any], dtype: An
 
 def read_numbers(value: Any, parameter: Parameter, blank: float | None = None) -> FloatArray:
     """Checked numbers. A blank cell is `blank`, and is refused if that is None."""
-    if type(value) is float and value == value:  # the usual case, and a hot one
-        return np.array(parameter.check(value, parameter.label))
+    if (
+        type(value) is float
+        and parameter.low < value < parameter.high
+        and parameter.kind == "number"
+    ):
+        return np.array(value)  # the usual case, and a hot one
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 1:
         numbers = value.astype(np.float64, copy=False)
         if parameter.allows_all(numbers):

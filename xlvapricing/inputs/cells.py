@@ -20,7 +20,9 @@ Grid = list[list[Any]]
 
 _ERROR_TEXT = re.compile(r"#(N/A|VALUE!|REF!|DIV/0!|NUM!|NAME\?|NULL!|SPILL!|CALC!)$|Err:\d+$")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_YEARS = frozenset({"term", "maturity", "horizon", "expiry", "tenor", "from_term", "to_term"})
+_YEARS = frozenset(
+    {"term", "maturity", "horizon", "expiry", "tenor", "from_term", "to_term", "age", "duration"}
+)
 
 
 @dataclass(frozen=True)
@@ -156,6 +158,14 @@ def to_text(cell: Any, where: str) -> str:
     return cell.strip()
 
 
+def refusal(parameter: Parameter, number: float, where: str) -> str:
+    """Why the number is refused. A sheet passes a date as its serial number, so that is named."""
+    message = parameter.refusal(number, where)
+    if parameter.label in _YEARS and (1900 <= number <= 2200 or 10_000 <= number <= 110_000):
+        return f"{message} It looks like a date: give years, such as (date - today) / 365."
+    return message
+
+
 def to_value(cell: Any, parameter: Parameter, where: str) -> Any:
     """The cell as the parameter's kind of value, checked."""
     if parameter.choices:
@@ -164,5 +174,9 @@ def to_value(cell: Any, parameter: Parameter, where: str) -> Any:
         return to_flag(cell, where)
     if parameter.kind == "text":
         return to_text(cell, where)
-    number = parameter.check(to_number(cell, where, parameter.label in _YEARS), where)
+    number = to_number(cell, where, parameter.label in _YEARS)
+    try:
+        parameter.check(number, where)
+    except InputError:
+        raise InputError(refusal(parameter, number, where)) from None
     return int(number) if parameter.kind == "whole" else number

@@ -18,6 +18,7 @@ from xlvapricing.market.curves import (
     bootstrap_par,
     rate_parameter,
 )
+from xlvapricing.notes import note
 from xlvapricing.parameters import Parameter
 
 _FLAT = (
@@ -37,6 +38,19 @@ _COLUMNS = {
     "par": rate_parameter("par", "Par yields or swap rates."),
 }
 _STEEPEST_FORWARD = 1.5
+_HIGHEST_LONG_RATE, _HIGH_RATE, _LOW_RATE = 0.3, 0.2, -0.03
+
+
+def _check_level(rate: float, cell: Any, where: str) -> None:
+    """Rates in per cent that are all below 1 pass for fractions, but for their level at the long end."""
+    if _LOW_RATE <= rate <= _HIGH_RATE or (isinstance(cell, str) and "%" in cell):
+        return
+    meaning = f"{where} is {rate:g}, which means {100 * rate:g}% a year. For {rate:g}%, write {rate / 100:g}."
+    if rate > _HIGHEST_LONG_RATE:
+        raise InputError(
+            f"{meaning} If so high a rate is meant, give discount factors, or the text '{100 * rate:g}%'."
+        )
+    note(meaning)
 
 
 def curve_from_table(table: Table) -> LogLinearCurve:
@@ -55,6 +69,10 @@ def curve_from_table(table: Table) -> LogLinearCurve:
     if order.size == 0:
         raise InputError(f"{table.where} needs a term above 0.")
     terms, values = terms[order], values[order]
+    if kind != "discount":
+        _check_level(
+            values[-1], table.cells(kind)[order[-1]], f"{table.where}: {kind} at term {terms[-1]:g}"
+        )
     if kind == "par":
         curve = bootstrap_par(terms, values, frequencies[order])
     elif kind == "discount":
@@ -74,7 +92,9 @@ def curve_from_table(table: Table) -> LogLinearCurve:
 def read_curve(value: Any, where: str = "curve") -> Curve:
     single = only_cell(value)
     if not is_range(single):
-        return FlatCurve(to_value(single, _FLAT[0], where))
+        rate = to_value(single, _FLAT[0], where)
+        _check_level(rate, single, where)
+        return FlatCurve(rate)
     if {"term", *_COLUMNS} & set(headings(value, where)):
         return curve_from_table(Table(value, where))
     block = read_block(value, where, CURVE_LABELS | MODEL_LABELS)
@@ -92,4 +112,5 @@ def read_curve(value: Any, where: str = "curve") -> Curve:
             f"{', '.join(_COLUMNS)}; or a block whose label curve is one of {', '.join(CURVE_FAMILIES)}."
         )
     ((label, rate),) = read_values(block, _FLAT, where).items()
+    _check_level(rate, block[label], f"{where}: {label}")
     return FlatCurve(rate if label == "rate" else math.log1p(rate))

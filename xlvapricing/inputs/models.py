@@ -6,14 +6,51 @@ from typing import Any
 from xlvapricing.calibration.surface_fit import split_labels
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.blocks import read_block, read_values
-from xlvapricing.inputs.cells import is_blank, is_empty, only_cell, to_choice, to_grid, to_text
+from xlvapricing.inputs.cells import (
+    is_blank,
+    is_empty,
+    only_cell,
+    show,
+    to_choice,
+    to_grid,
+    to_number,
+    to_text,
+)
 from xlvapricing.models.base import IndexModel, Model
 from xlvapricing.models.registry import MODELS
+from xlvapricing.notes import note
 from xlvapricing.parameters import Parameter
+
+_VARIANCES = ("v0", "vbar")
+_VOL_LIKE = 0.12  # a usual volatility, but as a variance one of 35%
 
 MODEL_LABELS = frozenset(
     {"model"} | {parameter.label for family in MODELS.values() for parameter in family.PARAMETERS}
 )
+
+
+def _check_variances(block: Mapping[str, Any], where: str) -> None:
+    """A volatility typed for a variance gives a plausible price, at twice the volatility or more."""
+    levels = {
+        label: to_number(block[label], f"{where}: {label}")
+        for label in _VARIANCES
+        if label in block
+    }
+    for label, level in levels.items():
+        in_percent = isinstance(block[label], str) and "%" in block[label] and level >= _VOL_LIKE
+        if in_percent or 9.0 < level <= 100.0:
+            vol = level if in_percent else level / 100
+            raise InputError(
+                f"{where}: {label} is {show(block[label])}, which looks like a volatility, but it is a "
+                f"variance. For a volatility of {100 * vol:g}%, write {vol * vol:g}; for a variance of "
+                f"{vol:g}, write that."
+            )
+    if len(levels) == len(_VARIANCES) and min(levels.values()) >= _VOL_LIKE:
+        v0, vbar = levels.values()
+        note(
+            f"{where}: v0 and vbar are variances, so {v0:.3g} and {vbar:.3g} mean volatilities of "
+            f"{v0**0.5:.0%} and {vbar**0.5:.0%}. If they are volatilities, square them."
+        )
 
 
 def read_model_values(
@@ -31,6 +68,7 @@ def read_model_values(
             f"{where} is {name}, but this function takes {implied} only. OPTION_PRICE takes any model."
         )
     family = MODELS[name]
+    _check_variances(block, where)
     return family, read_values(block, family.parameters_for(block), f"{where} {name}")
 
 

@@ -49,6 +49,9 @@ def _ids(table: Table) -> ObjectArray:
         table.problems.add(table.each("id", check, np.bool_), lambda _: "id is blank.")
         table.refuse_repeats("id", ids.astype(str))
     else:
+        if ids.dtype.kind in "fO":
+            blank = np.isnan(ids) if ids.dtype.kind == "f" else ids == ""
+            table.problems.add(blank, lambda _: "id is blank.")
         table.refuse_repeats("id", ids)
     return ids
 

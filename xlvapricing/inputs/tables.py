@@ -14,6 +14,7 @@ from xlvapricing.inputs.cells import (
     is_empty,
     is_range,
     only_cell,
+    refusal,
     refuse_error,
     show,
     to_grid,
@@ -145,7 +146,7 @@ class Table:
             lambda row: (
                 f"{label} is blank, but it must be a number."
                 if missing[row]
-                else parameter.refusal(numbers[row], label)
+                else refusal(parameter, numbers[row], label)
             ),
         )
         return numbers if blank is None or math.isnan(blank) else np.where(missing, blank, numbers)
@@ -154,16 +155,20 @@ class Table:
         repeated = pd.Series(values).duplicated().to_numpy()
         self.problems.add(repeated, lambda row: f"{label} {values[row]} is in an earlier row too.")
 
-    def finish(self, known: Collection[str] = (), mention_unused: bool = False) -> None:
-        """Refuse the bad cells, and a heading so like a `known` one that it must be a slip."""
-        unused = [label for label in self.columns if known and label not in known]
-        absent = [label for label in known if label not in self]
+    def refuse_near_misses(self, unused: Collection[str], known: Collection[str]) -> None:
+        """Refuse a heading so like a `known` one that it must be a slip."""
+        absent = [label for label in known if label not in self] if unused else []
         for label in unused:
             for meant in get_close_matches(label, absent, n=1, cutoff=0.8):
                 raise InputError(
                     f"{self.where} has a column '{label}', which is not one of its labels. If it "
                     f"means '{meant}', write that; if not, give it a name less like it."
                 )
+
+    def finish(self, known: Collection[str] = (), mention_unused: bool = False) -> None:
+        """Refuse the bad cells, and a heading that misspells a `known` one."""
+        unused = [label for label in self.columns if known and label not in known]
+        self.refuse_near_misses(unused, known)
         self.problems.raise_if_any()
         if unused and mention_unused:
             note(f"These columns of {self.where} are not used: {', '.join(unused)}.")

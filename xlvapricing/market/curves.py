@@ -13,7 +13,8 @@ from xlvapricing.numerics import decay
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import Parameter, check_values
 
-LOWEST_RATE, HIGHEST_RATE = -0.25, 1.0
+# Wide enough for any market, and narrow enough that 0.75 for 0.75%, or -0.2 for -0.2%, is refused.
+LOWEST_RATE, HIGHEST_RATE = -0.1, 0.5
 
 
 def rate_parameter(label: str, help: str, required: bool = False) -> Parameter:

@@ -19,9 +19,12 @@ from xlvapricing.inputs.files import (
     policies,
     swaptions,
 )
+from xlvapricing.inputs.files.saved_blocks import saved_block
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet, read_sheets
+from xlvapricing.inputs.mortality import read_mortality
 from xlvapricing.inputs.quotes import read_quotes
+from xlvapricing.inputs.swaptions import read_swaptions
 from xlvapricing.notes import note
 
 
@@ -32,15 +35,17 @@ class _Kind:
     """What a command calls such a file. It serves as a prefix too."""
     check: Callable[[Any, str], object] | None = None
     """The reader of the argument that the table is for."""
+    block_labels: tuple[str, ...] = ()
+    """The labels that mark the file as a block, where the argument can be one."""
 
 
 _KINDS = {
-    "life_table": _Kind(life_tables.read_life_table, "mortality"),
+    "life_table": _Kind(life_tables.read_life_table, "mortality", read_mortality, ("mortality",)),
     "mortality_history": _Kind(life_tables.read_mortality_history, "history"),
     "index_history": _Kind(index_history.read, "prices"),
     "option_quotes": _Kind(option_quotes.read, "quotes", read_quotes),
-    "curve": _Kind(curves.read, "curve", read_curve),
-    "swaptions": _Kind(swaptions.read, "swaptions"),
+    "curve": _Kind(curves.read, "curve", read_curve, ("curve", "model", "rate_annual")),
+    "swaptions": _Kind(swaptions.read, "swaptions", read_swaptions),
     "policies": _Kind(policies.read, "policies"),
 }
 KINDS = tuple(_KINDS)
@@ -111,8 +116,9 @@ def import_files(paths: Mapping[str, Path], select: Mapping[str, str]) -> dict[s
     selections = _selections(paths, select)
     tables = {}
     for name, path in paths.items():
-        kind = _KINDS[name]
-        tables[name] = kind.read(read_sheets(path), selections[name])
+        kind, sheets = _KINDS[name], read_sheets(path)
+        block = saved_block(sheets, *kind.block_labels) if kind.block_labels else None
+        tables[name] = kind.read(sheets, selections[name]) if block is None else block
         if kind.check is not None:
             kind.check(tables[name], path.name)
     _refuse_unused(selections, select)

@@ -49,6 +49,7 @@ _AGE = re.compile(
 )
 _PERIOD = re.compile(r"(?:18|19|20|21)\d\d(?:\s*[-–/]\s*\d{2,4})?$")
 _DURATION = re.compile(r"(?:q|qx|dur|duration|year|policyyear|select)?(\d{1,2})$")
+_IMPROVEMENT = re.compile(r"(?:male|female)?improvement(\d*)")
 _TITLES = {
     "improvement": r"projection scale|improvement (scale|rate|factor)|^(?!.*\bwith).*mortality improvement",
     "other": r"content type:.*(lapse|terminat|claim|incidence|recovery|remarriage|selection factor)",
@@ -99,6 +100,12 @@ def _title_measure(table: Found) -> str:
 
 
 def _in_units(table: Found, column: Column, measure: str, values: FloatArray) -> FloatArray:
+    if (
+        measure == "improvement"
+        and stated_units(column.name)
+        and not table.has_percent_signs(column)
+    ):
+        return scaled(values, "percent")
     if measure not in ("q", "mx", ""):
         return values
     selection = table.selection
@@ -163,6 +170,8 @@ def _observe(table: Found, is_select: bool, default: str) -> pd.DataFrame:
             (text for text in (*column.headings, *column.groups[:1]) if _PERIOD.match(text)), None
         )
         measure = column.role if column.role not in (None, "value") else None
+        if scale := _IMPROVEMENT.fullmatch(squash(column.name)):
+            measure, durations[column] = "improvement", int(scale[1] or 0) + first_duration - 1
         if measure is None:
             if labelled and column not in durations and not (sex and squash(column.name) in SEXES):
                 continue
@@ -253,10 +262,8 @@ def _chosen_tables(sheets: list[Sheet], selection: Selection, one_year: bool) ->
     ):
         tables[1] = replace(tables[1], title=[*tables[0].title[:6], *tables[1].title])
     parts = [(t.sheet.name, _is_select(t), "" if t.all("sex") else _sexes(t)) for t in tables]
-    if len(set(parts)) < len(parts) or selection.peek("table") in map(
-        str, range(1, len(tables) + 1)
-    ):
-        selection.find("table", ["1"])
+    numbers = [str(number + 1) for number in range(len(tables))]
+    if len(set(parts)) < len(parts) or selection.find("table", numbers) is not None:
         tables = [one_table(tables, selection)]
     return [table.narrowed("country") for table in tables]
 
@@ -360,8 +367,8 @@ def from_counts(seen: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     return rates.assign(value=rates["value"] / exposed.where(exposed > 0), measure="mx")
 
 
-def by_sex(seen: pd.DataFrame, selection: Selection, single: str) -> pd.DataFrame:
-    """With `sex` as the label of the result's column: `single` if there is but one."""
+def by_sex(seen: pd.DataFrame, selection: Selection, single: str) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of the sexes to be kept, and those sexes. One alone is relabelled `single`."""
     present = list(seen["sex"].unique())
     given = selection.peek("sex")
     wanted = SEXES.get(squash(given)) if given else None
@@ -373,7 +380,7 @@ def by_sex(seen: pd.DataFrame, selection: Selection, single: str) -> pd.DataFram
             f"sex '{given}' is not one of its own: {listing(filter(None, present)) or 'none is named'}."
         )
     elif {"male", "female"} <= set(present):
-        return seen[seen["sex"].isin(["male", "female"])]
+        return seen[seen["sex"].isin(["male", "female"])], ["male", "female"]
     elif len(present) > 1:
         raise selection.error(
             f"choose with {selection.option('sex')} from: {listing(filter(None, present))}."
@@ -382,4 +389,4 @@ def by_sex(seen: pd.DataFrame, selection: Selection, single: str) -> pd.DataFram
         selection.note(
             f"its rates are for {present[0]}s, and will serve for any life that is valued on them."
         )
-    return seen[seen["sex"] == present[0]].assign(sex=single)
+    return seen[seen["sex"] == present[0]].assign(sex=single), present

@@ -4,6 +4,7 @@ A table hangs on its key column, of ages, dates or terms. That is known by its h
 that by a run of such values. What stands above is header and title, and what follows is notes.
 """
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -20,6 +21,7 @@ from xlvapricing.inputs.files.vocabulary import Vocabulary, squash
 
 _DEEPEST_HEADER = 12
 _LONGEST_PREAMBLE = 500
+_COMMENT_MARKS = ("# ", "##", "//", "Table #")
 _TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|sum|summe|gesamt|totale|totaal|average|mean)\b:?", re.IGNORECASE
 )
@@ -38,6 +40,8 @@ class Layout:
     accepts: Callable[[Found], bool]
     bare: bool = True
     """The key column need not have a heading that is known."""
+    every_row: bool = False
+    """A row of more than a couple of cells is data, whatever its key: none may be lost as a note."""
 
 
 def _filled(row: list[Any]) -> list[int]:
@@ -52,7 +56,7 @@ def _is_remark(row: list[Any]) -> bool:
     """A comment, or a label and its value, as in `Nation: Canada`."""
     first, second, *_ = (*(str(cell).strip() for cell in row[:8] if not is_blank(cell)), "", "")
     labelled = first.endswith(":") and not second.endswith(":")
-    return labelled or first.startswith(("# ", "##", "//", "Table #"))
+    return labelled or first.startswith(_COMMENT_MARKS)
 
 
 def _count_values(row: list[Any]) -> int:
@@ -85,6 +89,8 @@ class _Finder:
         return min(found)[2]
 
     def _starts_data(self, row: list[Any], key: int) -> bool:
+        if self.layout.every_row:
+            return self._is_data(row, 0) and _count_values(row) > 0
         others = [*row[:key], *row[key + 1 :]]
         has_values = _count_values(others) > 0 or any(
             is_missing(c) and not is_blank(c) for c in others
@@ -162,50 +168,45 @@ class _Finder:
             columns.append(Column(index, tuple(headings), tuple(groups), *meaning))
         return columns
 
+    def _is_data(self, row: list[Any], width: int) -> bool:
+        """For a row whose key does not tell. It is kept, so that its reader refuses it by name."""
+        if _is_remark(row):
+            return False
+        if self.layout.every_row:
+            return len(_filled(row)) > 2 or (len(_filled(row)) == 2 and _count_values(row) > 0)
+        return _count_values(row) >= max(width // 2, 1)
+
     def _body(self, header: int, key: int, start: int) -> tuple[list[int], list[str], int]:
         """The rows of data, notes on the others among them, and where the next table may begin."""
-        rows, is_key = self.rows, self.layout.is_key
-        heading = [squash(cell) for cell in rows[header] if not is_blank(cell)]
-        half = max(len(_filled(rows[start])) / 2, 1)
+        heading = [squash(cell) for cell in self.rows[header] if not is_blank(cell)]
+        is_key, width = functools.cache(self.layout.is_key), len(_filled(self.rows[start]))
         kept: list[int] = []
         passed: list[int] = []
         totals: list[int] = []
-        known: dict[Any, bool] = {}
-        for index in range(start, len(rows)):
-            row = rows[index]
-            cell = _at(row, key)
-            if cell not in known:
-                known[cell] = is_key(cell)
-            first = next((each for each in row if not is_blank(each)), None)
+        for index, row in enumerate(islice(self.rows, start, None), start):
+            first = next((cell for cell in row if not is_blank(cell)), None)
             if first is None:
                 continue
-            if (
-                isinstance(first, str)
-                and _TOTAL.fullmatch(first.strip())
-                and (first is cell or not known[cell])
-            ):
+            keyed = is_key(_at(row, key))
+            sums_up = isinstance(first, str) and _TOTAL.fullmatch(first.strip())
+            if sums_up and (not keyed or len(_filled(row)) < width):
                 totals.append(index)
-            elif known[cell] and not _is_remark(row):
+            elif keyed and not str(first).startswith(_COMMENT_MARKS):
                 kept.append(index)
-            elif header < start and self._key_heading(row) is not None and len(_filled(row)) > 1:
-                same = [squash(each) for each in row if not is_blank(each)] == heading
-                if not same or (passed and kept and passed[-1] > kept[-1]):
+            elif header < start and len(_filled(row)) > 1 and self._key_heading(row) is not None:
+                same = [squash(cell) for cell in row if not is_blank(cell)] == heading
+                if not same or (
+                    passed and kept and passed[-1] > kept[-1] and not self.layout.every_row
+                ):
                     break  # another table; the same header with no title between is a page break
-            elif (
-                _count_values(row) >= half - (half <= 2)
-                and _count_values(row)
-                and not _is_remark(row)
-            ):
-                kept.append(index)
             else:
-                passed.append(index)
+                (kept if self._is_data(row, width) else passed).append(index)
         last = kept[-1] if kept else start
+        below = len(self.rows) if self.layout.every_row else last
+        passed = [index for index in passed if index < below or index == last + 1]
         notes = [
             f"{what} left out: row{'s' * (len(found) > 1)} {listing(index + 1 for index in found)}."
-            for what, found in (
-                ("totals are", totals),
-                ("lines of text are", [i for i in passed if i < last or index == len(rows) - 1]),
-            )
+            for what, found in (("totals are", totals), ("lines of text are", passed))
             if found
         ]
         return kept, notes, last + 1

@@ -194,9 +194,9 @@ class Found:
         )
         return np.where(wrong, math.nan, values)
 
-    def years(self, column: Column) -> FloatArray:
+    def years(self, column: Column, needed: bool = True) -> FloatArray:
         """Times, from numbers or tenors. A heading may say that the numbers are days or months."""
-        values = self.numbers(column, needed=True, parse=parse_years)
+        values = self.numbers(column, needed, parse=parse_years)
         plain = np.array([as_number(cell) is not None for cell in self.cells(column)])
         heading = " ".join(column.headings).casefold()
         for unit, pattern, count in (

@@ -12,8 +12,9 @@ from xlvapricing.inputs.files.sheets import Sheet
 
 _VOCABULARY = vocabulary.Vocabulary(
     date=f"{vocabulary.DATE} time period",
-    close="close closing_price close_price close_last px_last schlusskurs schluss cloture cierre "
-    "chiusura fechamento slotkoers adj_close adjusted_close last last_price zuletzt dernier ultimo "
+    close="adj_close adjusted_close close closing_price close_price close_last "
+    "px_last schlusskurs schluss cloture cierre chiusura fechamento slotkoers "
+    " last last_price zuletzt dernier ultimo "
     "price kurs cours precio prix level index_level index value nav obs_value",
     other="open high low volume vol change eroffnung hoch tief volumen ouverture apertura",
     table="symbol ticker",

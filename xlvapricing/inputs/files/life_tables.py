@@ -86,17 +86,25 @@ def _spread(seen: pd.DataFrame, keys: list[str], selection: Selection) -> pd.Dat
 
 
 def read_life_table(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
-    seen = observations(sheets, selection, one_year=True)
-    seen, measure = _best_measure(seen, selection, "q", "mx", "lx")
+    everything = observations(sheets, selection, one_year=True)
+    seen, measure = _best_measure(everything, selection, "q", "mx", "lx")
     if (seen["year"] != "").any():
         seen = seen[seen["year"] == choose_year(list(seen["year"].unique()), selection)]
-    seen = by_sex(seen, selection, "q")
+    seen, sexes = by_sex(seen, selection, "q")
     _refuse_impossible(seen, selection, 10.0 if measure == "mx" else 1.0)
     if measure == "mx":
         selection.note("central death rates m are turned into q = 1 - exp(-m).")
         seen = seen.assign(value=-np.expm1(-seen["value"]))
     table = _spread(seen, ["age"], selection)
     _refuse_improvement_scale(table.set_index("age").iloc[:, 0], selection)
+    scales = everything[
+        (everything["measure"] == "improvement") & everything["sex"].isin(["", *sexes])
+    ]
+    refuse_repeats(scales, selection)
+    for _, scale in scales.groupby(["sex", "duration"]):
+        sex, year = scale["sex"].iloc[0], scale["duration"].iloc[0]
+        label = "_".join(filter(None, [sex * (len(sexes) > 1), "improvement", str(year or "")]))
+        table[label] = table["age"].map(scale.set_index("age")["value"])
     return table
 
 
@@ -113,7 +121,7 @@ def read_mortality_history(sheets: list[Sheet], selection: Selection) -> pd.Data
             )
     if any(len(period) > 5 for period in years):
         selection.note("each period of several years is dated by its middle year.")
-    seen = by_sex(seen.assign(year=seen["year"].map(years)), selection, "mx")
+    seen, _ = by_sex(seen.assign(year=seen["year"].map(years)), selection, "mx")
     refuse_repeats(seen, selection)
     _refuse_impossible(seen, selection, 1.0 if measure == "q" else 100.0)
     if measure == "q":

@@ -1,11 +1,142 @@
-"""Policy files."""
+"""Policy files: our own table under any usual headings, or a layout that is mapped to our products."""
 
+import re
+from typing import Any
+
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.inputs.cells import CellError, show, to_label
+from xlvapricing.inputs.files import gan_valdez, model_points, vocabulary
+from xlvapricing.inputs.files.finding import Layout, find_one
+from xlvapricing.inputs.files.found import Column, Found, as_number, as_text
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
+from xlvapricing.inputs.files.units import scaled, stated_units
+from xlvapricing.inputs.policies import POLICY_COLUMNS, book_from
+from xlvapricing.inputs.tables import Table
+from xlvapricing.output import FORMULA_STARTS
+
+_HEADINGS = {label: label for label in TERMS} | {
+    "id": "id policy_id policy_number policy_no policy contract_id contract_number contract record_id "
+    "point_id policennummer vertragsnummer police poliza",
+    "product": "product product_type rider guarantee_type produkt produit producto",
+    "fund": "fund fund_value account_value av fondswert guthaben encours",
+    "guarantee": "guarantee guaranteed_amount guarantee_amount benefit_base garantie garantiesumme garantia",
+    "term": "term remaining_term term_years years_to_maturity outstanding_term "
+    "restlaufzeit laufzeit maturity",
+    "age": vocabulary.AGE,
+    "sex": vocabulary.SEX,
+    "count": "count policy_count policies number_of_policies anzahl nombre",
+    "rollup": "rollup rollup_rate",
+    "lapse": "lapse lapse_rate",
+}
+_VOCABULARY = vocabulary.Vocabulary(**_HEADINGS, **gan_valdez.HEADINGS, **model_points.HEADINGS)
+_LAYOUT = Layout(
+    "policies",
+    _VOCABULARY,
+    ("fund", "guarantee", "gb_amount", "sum_assured", "age", "product"),
+    lambda cell: as_number(cell) is not None,
+    lambda table: len(table.all(*_VOCABULARY.roles)) > 2,
+    bare=False,
+    every_row=True,
+)
+
+
+def _ids(table: Found) -> NDArray[Any]:
+    """Whole numbers if all are written as such; else text, so that 007 stays 007."""
+    column = table.get("id")
+    if column is None:
+        return np.arange(1, len(table) + 1)
+    texts = table.texts(column)
+    if all(re.fullmatch(r"0|[1-9][0-9]{0,14}", text) for text in texts):
+        return texts.astype(np.int64)
+    return np.array(
+        [t[1:] if t[:1] == "'" and t[1:].startswith(FORMULA_STARTS) else t for t in texts], object
+    )
+
+
+def _words(table: Found, column: Column) -> NDArray[Any]:
+    texts = table.texts(column)
+    if column.role == "sex":
+        sexes = {text: vocabulary.SEXES.get(vocabulary.squash(text), "") for text in set(texts)}
+        return np.array(
+            [{"male": "M", "female": "F"}.get(sexes[text], text) for text in texts], object
+        )
+    tidy = {
+        text: re.sub(r"\s*\+\s*", "+", text.lower()) if text[:1] != "#" else text
+        for text in set(texts)
+    }
+    return np.array([tidy[text] for text in texts], object)
+
+
+def _values(table: Found, column: Column, label: str) -> NDArray[Any]:
+    if label in ("product", "sex") or (label in TERMS and TERMS[label].choices):
+        return _words(table, column)
+    in_years = label in ("term", "duration")
+    values = table.years(column, needed=False) if in_years else table.numbers(column)
+    # A publisher's mark for "none" would here turn into a default.
+    cells, unread = table.cells(column), np.isnan(values) & ~table.problems.wrong(len(table))
+    unread[unread] = [
+        isinstance(cells[row], CellError) or as_text(cells[row]) not in ("", "-", "–", "—")
+        for row in np.flatnonzero(unread)
+    ]
+    table.problems.add(
+        unread,
+        lambda row: f"{column.name} is {show(cells[row])}, but it must be a number or blank.",
+    )
+    units = stated_units(column.name)
+    if units and label in TERMS and TERMS[label].fraction and not table.has_percent_signs(column):
+        if not table.sheet.separator and np.nanmax(values, initial=0.0) <= TERMS[label].high:
+            raise table.selection.error(
+                f"{column.name} is headed as {units}, but its values could be fractions that a sheet "
+                f"shows so. Give fractions, under the heading {label}."
+            )
+        table.selection.note(f"{column.name} is read as {units}.")
+        return scaled(values, units)
+    if re.search(r"['’(\s]000|thousand|million|\((k|m|mn|bn)\)", column.name.casefold()):
+        raise table.selection.error(
+            f"{column.name} is headed as thousands or millions. Give whole amounts."
+        )
+    return values
 
 
 def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
-    header, *rows = sheets[0].rows
-    return pd.DataFrame(rows, columns=header)
+    table = find_one(sheets, _LAYOUT, selection)
+    columns: dict[str, Any] = {"id": _ids(table)}
+    used = table.all("id")[:1]
+    for layout in (gan_valdez, model_points):
+        if layout.recognises(table):
+            mapped, sources = layout.policies(table)
+            columns |= mapped
+            used += sources
+    for label in dict.fromkeys([*POLICY_COLUMNS[1:], *TERMS]):
+        column = table.get(label)
+        if column is not None and column not in used:
+            columns[label] = _values(table, column, label)
+            used.append(column)
+            if vocabulary.squash(column.name) != vocabulary.squash(label):
+                selection.note(f"{column.name} is read as {label}.")
+    for label in ("product", "fund", "guarantee", "term", "age"):
+        if label not in columns:
+            raise table.lacks(label)
+    policies = pd.DataFrame(
+        {
+            label: columns[label]
+            for label in dict.fromkeys([*POLICY_COLUMNS, *TERMS])
+            if label in columns
+        }
+    )
+
+    # The checks are those of the cells, so that one message has every bad row of either kind.
+    unused = [column.name for column in table.columns if column not in used]
+    checked = Table(policies, selection.where)
+    checked.refuse_near_misses([to_label(name) for name in unused], [*POLICY_COLUMNS, *TERMS])
+    checked.problems = table.problems.for_other_rows()
+    book_from(checked, {})
+    table.finish()
+    if unused:
+        selection.note(f"these columns are not used: {', '.join(unused)}.")
+    return policies

@@ -27,6 +27,9 @@ _VOCABULARY = vocabulary.Vocabulary(
     price="price premium",
     strike="strike",
     weight="weight",
+    shift="shift",
+    frequency="frequency",
+    kind="kind type",
     date=vocabulary.DATE,
     country=vocabulary.COUNTRY,
 )
@@ -110,9 +113,11 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
         if not quotes:
             raise table.lacks("normal_vol")
     swaptions = pd.DataFrame({"expiry": expiries, "tenor": tenors, **quotes})
-    for role in ("strike", "weight") if len(across) < 2 else ():
+    for role in ("strike", "frequency", "shift", "weight") if len(across) < 2 else ():
         if column := table.get(role):
             swaptions[role] = table.numbers(column)
+    if kind := table.get("kind"):
+        swaptions["kind"] = [text.lower() for text in table.texts(kind)]
     table.finish()
     if (blank := swaptions[list(quotes)].isna().all(axis=1)).any():
         selection.note(f"{blank.sum():,} swaptions with no quote are left out.")
