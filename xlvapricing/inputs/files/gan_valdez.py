@@ -44,8 +44,8 @@ def _years_between(start: NDArray[np.datetime64], end: NDArray[np.datetime64]) -
 
 
 def annuity_rate(age: FloatArray) -> FloatArray:
-    """What 1 buys a year, in arrears, on the standard ultimate survival model of Dickson et al."""
-    years = np.arange(1, 131)
+    """What 1 buys a year, in advance, on the standard ultimate survival model of Dickson et al."""
+    years = np.arange(131.0)
     ages, positions = np.unique(np.nan_to_num(age).clip(0, 115), return_inverse=True)
     force = 0.00022 * years + 2.7e-6 * 1.124 ** ages[:, None] * (1.124**years - 1) / np.log(1.124)
     return 1 / (np.exp(-force) @ (1 + _ANNUITY_INTEREST) ** -years)[positions]
@@ -139,7 +139,9 @@ def policies(table: Found) -> tuple[dict[str, Any], list[Column]]:
             withdraws, np.where(unset & (balance == 0), fund, balance), np.nan
         )
         note(
-            "a gmwb pays wbWithdrawalRate of the guarantee on each anniversary, until gmwbBalance is used up."
+            "a gmwb pays wbWithdrawalRate of the guarantee on each anniversary until gmwbBalance is "
+            "used up, and any rest at maturity. A ratchet steps up the balance too, and withdrawals "
+            "reduce a gmdb beside it."
         )
     if renews.any():
         columns["renewal"] = np.where(renews, _years_between(issue, maturity), np.nan)
