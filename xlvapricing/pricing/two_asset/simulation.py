@@ -1,0 +1,65 @@
+"""Options on two assets by simulation: of everything, or of the variance alone."""
+
+import numpy as np
+
+from xlvapricing.models.two_asset.base import TwoAssetModel
+from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.random import Stream
+from xlvapricing.numerics.threads import in_order
+from xlvapricing.pricing.two_asset.lognormal import Lognormal
+from xlvapricing.pricing.two_asset.payoffs import Certain, Distribution, Payoff
+from xlvapricing.scenarios.generator import SimulationSettings, lay_steps, streams
+
+_BLOCK = 2048
+_LEAST_STEPS = 16
+_PAIRS_FOR_CONTROLS = 50
+
+
+def simulate_values(
+    model: TwoAssetModel,
+    maturity: float,
+    payoffs: list[Payoff],
+    amounts: FloatArray,
+    settings: SimulationSettings,
+    conditional: bool,
+) -> tuple[FloatArray, FloatArray]:
+    """Values and their standard errors. `amounts` has a column of forwards and strike for each payoff.
+
+    The two assets and the bond are control variates, so that prices keep put-call parity.
+    """
+    per_year = max(settings.steps_per_year, int(min(_LEAST_STEPS / maturity, 1e15)))
+    steps = lay_steps(np.array([maturity]), per_year)
+
+    def sums(stream: Stream) -> tuple[FloatArray, FloatArray, FloatArray]:
+        law: Distribution = Certain()
+        if conditional:
+            moments = model.conditional(steps, stream)
+            law, logs = (
+                Lognormal(moments),
+                [moments.shift_1, moments.shift_2, np.zeros(stream.size)],
+            )
+        else:
+            noise = model.simulate(steps, stream)
+            logs = [noise.equity_1[0], noise.equity_2[0], -noise.accrual[0]]
+        growth = np.exp(logs)
+        controls = np.vstack([np.ones(stream.size // 2), _paired(growth) - 1.0])
+        crossed, squares = np.empty((len(payoffs), 4)), np.empty(len(payoffs))
+        for row, payoff in enumerate(payoffs):
+            values = _paired(payoff(law, *(amounts[:, row, None] * growth)))
+            crossed[row], squares[row] = controls @ values, values @ values
+        return controls @ controls.T, crossed, squares
+
+    blocks = in_order(sums, streams(settings, size=_BLOCK))
+    gram, crossed, squares = next(blocks)
+    for block in blocks:
+        gram, crossed, squares = gram + block[0], crossed + block[1], squares + block[2]
+    pairs = gram[0, 0]
+    used = 4 if pairs >= _PAIRS_FOR_CONTROLS else 1
+    inverse = np.linalg.pinv(gram[:used, :used], 1e-11, hermitian=True)
+    slopes = crossed[:, :used] @ inverse
+    residual = np.maximum(squares - (slopes * crossed[:, :used]).sum(axis=1), 0.0)
+    return slopes[:, 0], np.sqrt(residual / max(pairs - used, 1.0) * inverse[0, 0])
+
+
+def _paired(values: FloatArray) -> FloatArray:
+    return 0.5 * (values[..., 0::2] + values[..., 1::2])
