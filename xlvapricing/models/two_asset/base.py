@@ -8,7 +8,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -92,8 +92,10 @@ def exponential(logs: ComplexArray) -> ComplexArray:
 class TwoAssetModel(Model):
     """Two assets, and interest where that is random. The defaults suit a model with no hidden state."""
 
-    accuracy: ClassVar[float] = 1e-9
-    """The error, as a share of the forwards, that the Fourier method aims for."""
+    @property
+    def accuracy(self) -> float:
+        """The error, as a share of the forwards, that the Fourier method aims for."""
+        return 1e-9
 
     def dividend(self, asset: int) -> float:
         return self.values.get(f"dividend_{asset}", 0.0)

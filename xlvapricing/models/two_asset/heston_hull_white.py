@@ -36,7 +36,6 @@ class HestonHullWhite2(Heston2):
     """The full model: its transform is solved for, with no approximation."""
 
     name = "hhw2"
-    accuracy = 1e-7
     PARAMETERS = (
         *HESTON2_PARAMETERS,
         *hull_white.DYNAMICS,
@@ -66,6 +65,16 @@ class HestonHullWhite2(Heston2):
                 f"correlation matrix. With the other four, rho_12 must lie between "
                 f"{centre - room:.4f} and {centre + room:.4f}, but it is {self['rho_12']:g}."
             )
+
+    @property
+    def _is_coupled(self) -> bool:
+        return self["eta"] > 0.0 and bool(self.dynamics.with_rate.any())
+
+    @property
+    def accuracy(self) -> float:
+        if isinstance(self.origin, TwoAssetModel):
+            return self.origin.accuracy
+        return 1e-7 if self._is_coupled else super().accuracy
 
     def own_curve(self) -> Curve | None:
         return hull_white.own_curve(self) or super().own_curve()
@@ -103,7 +112,7 @@ class HestonHullWhite2(Heston2):
         return super().log_transform(w1, w2, maturity) + bond
 
     def transform_on(self, lattice: Lattice, maturity: float) -> ComplexArray:
-        if self["eta"] == 0.0 or not self.dynamics.with_rate.any():
+        if not self._is_coupled:
             return super().transform_on(lattice, maturity)
         origin = self.origin
         grids = _grids(origin, lattice, maturity) if isinstance(origin, HestonHullWhite2) else None
