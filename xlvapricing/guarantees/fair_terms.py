@@ -32,7 +32,7 @@ def first_root(
     for _ in range(100):
         gap = at_high - at_low
         step = at_high * (high - low) / np.where(gap == 0.0, 1.0, gap)
-        if np.abs(step).max() < 1e-12:
+        if np.abs(step).max() < 1e-10:
             return high - step
         guess = high - step
         at_guess = net(guess)

@@ -58,9 +58,9 @@ def _exercised(log_strikes: FloatArray) -> FloatArray:
 def _price(
     schedule: Schedule, model: IndexModel, settings: PricingSettings, derivatives: bool = False
 ) -> UnitPrices:
-    """From the model's table; afresh for another method, or where the table is not good enough."""
+    """From the model's table; afresh for a chosen method or tolerance, or where the table is poor."""
     model, settings = resolve(model, settings)
-    if settings.method != DEFAULT_METHOD:
+    if settings.method != DEFAULT_METHOD or settings.tolerance is not None:
         return unit_prices(model, schedule.time, schedule.log_strike, settings, derivatives)
     prices = surface_of(model).look_up(schedule.time, schedule.log_strike, derivatives)
     doubtful = ~(

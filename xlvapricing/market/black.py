@@ -40,7 +40,7 @@ def _mills_ratio(x: float) -> float:
 @kernel
 def _value_over_vega(distance: float, half: float) -> float:
     """M(distance - half) - M(distance + half), for Mills' ratio M (Jäckel, 2015)."""
-    if half > 0.25:
+    if half > 0.25 or half * distance > 1.0:
         return _mills_ratio(distance - half) - _mills_ratio(distance + half)
     # The two would cancel, so sum the odd terms of their Taylor series.
     even = _mills_ratio(distance)
@@ -64,6 +64,14 @@ def scalar_time_value(log_strike: float, deviation: float) -> float:
         near, far = math.exp(min(log_strike, 0.0)), math.exp(max(log_strike, 0.0))
         return near * normal_cdf(half - distance) - far * normal_cdf(-half - distance)
     return normal_pdf(half - log_strike / deviation) * _value_over_vega(distance, half)
+
+
+@kernel
+def scalar_derivatives(log_strike: float, deviation: float) -> tuple[float, float]:
+    """The time value's derivative by k, and K² times its second derivative by K."""
+    distance, strike = log_strike / deviation + 0.5 * deviation, math.exp(log_strike)
+    chance = normal_cdf(distance) if log_strike < 0.0 else -normal_cdf(-distance)
+    return strike * chance, strike * normal_pdf(distance) / deviation
 
 
 @kernel
@@ -130,3 +138,12 @@ def intrinsic_value(is_call: ArrayLike, log_strike: FloatArray) -> FloatArray:
     """What an option is worth beyond its time value."""
     excess = np.expm1(log_strike)
     return np.maximum(np.where(is_call, -excess, excess), 0.0)
+
+
+@kernel
+def fill_with_derivatives(log_strikes: FloatArray, deviations: FloatArray, out: FloatArray) -> None:
+    """Fill the rows of `out` with the time values and, if it has three, their two derivatives."""
+    for index in range(log_strikes.size):
+        out[0, index] = scalar_time_value(log_strikes[index], deviations[index])
+        if out.shape[0] > 1 and deviations[index] > 0.0:
+            out[1, index], out[2, index] = scalar_derivatives(log_strikes[index], deviations[index])

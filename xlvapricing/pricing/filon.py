@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from xlvapricing.errors import NumericalError
-from xlvapricing.market.black import normal_cdf, normal_pdf, scalar_time_value
+from xlvapricing.market.black import scalar_derivatives, scalar_time_value
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
@@ -229,13 +229,9 @@ def _add_black(
                 for layer in range(totals.shape[0]):
                     totals[layer, index] = 0.0
             elif totals.shape[0] > 1 and deviation > 0.0:
-                distance = k / deviation + 0.5 * deviation
-                chance = normal_cdf(distance) if k < 0.0 else -normal_cdf(-distance)
-                density = normal_pdf(distance) / deviation
-                totals[1, index] = root_strike * (root_strike * chance - totals[1, index] / math.pi)
-                totals[2, index] = root_strike * (
-                    root_strike * density - totals[2, index] / math.pi
-                )
+                slope, density = scalar_derivatives(k, deviation)
+                totals[1, index] = slope - root_strike / math.pi * totals[1, index]
+                totals[2, index] = density - root_strike / math.pi * totals[2, index]
 
 
 def price(

@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from xlvapricing.errors import NumericalError
+from xlvapricing.market import black
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics import chebyshev, simd
 from xlvapricing.numerics.arrays import FloatArray
@@ -78,7 +79,7 @@ def _tabulate(model: IndexModel, band: int, layout: _Layout) -> tuple[FloatArray
 
 def _build(model: IndexModel, band: int) -> _Band:
     if isinstance(model.origin, IndexModel):
-        original = surface_of(model.origin).band(band)
+        original = _tabulated(model.origin).band(band)
         if math.isinf(original.error):
             return original
         return _Band(original.layout, _tabulate(model, band, original.layout)[0], original.error)
@@ -199,6 +200,30 @@ class Surface:
         return UnitPrices(*out)
 
 
+@dataclass(frozen=True)
+class _BlackSurface:
+    """Where the model is Black's, his formula needs no table, and agrees with a textbook to the cent."""
+
+    vol: float
+
+    def look_up(
+        self, maturities: FloatArray, log_strikes: FloatArray, derivatives: bool = False
+    ) -> UnitPrices:
+        out = np.zeros((3 if derivatives else 1, maturities.size))
+        black.fill_with_derivatives(log_strikes, self.vol * np.sqrt(maturities), out)
+        return UnitPrices(out[0], np.zeros(maturities.size), *out[1:])
+
+
 @lru_cache(maxsize=48)
-def surface_of(model: IndexModel) -> Surface:
+def _tabulated(model: IndexModel) -> Surface:
     return Surface(model)
+
+
+@lru_cache(maxsize=48)
+def surface_of(model: IndexModel) -> Surface | _BlackSurface:
+    u, maturities = np.array([0.0, 3.0, 100.0]), np.array([0.01, 1.0, 100.0])
+    logs = model.proxy().log_transform(np.tile(u - 0.5j, (3, 1)), maturities)
+    variances = -2.0 * logs / (maturities[:, None] * (u * u + 0.25))
+    if np.allclose(variances, variances[0, 0], rtol=1e-13, atol=0.0):
+        return _BlackSurface(math.sqrt(abs(variances[0, 0])))
+    return _tabulated(model)

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,7 +21,7 @@ from xlvapricing.numerics.jit import kernel
 from xlvapricing.numerics.random import Stream
 from xlvapricing.scenarios.generator import lay_steps
 
-_CACHED_BYTES = 256 * 2**20
+_CACHED_VALUES = 6_000_000  # of steps times scenarios; each holds 48 bytes
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 _NO_TOTALS = np.empty((0, machine.TOTALS, TILE))
 _LINES_IN_A_PART = 400_000
@@ -134,24 +134,40 @@ def paths_of(noise: Noise, model: IndexModel, first: int, step_length: float) ->
     return Paths(first, step_length, noise.equity, noise.accrual, variance, log_bond_shift)
 
 
-_cache: OrderedDict[tuple[IndexModel, Stream, int], Paths] = OrderedDict()
-_lock = threading.Lock()
+class _RecentPaths:
+    """Recent blocks, for a column of cells or a search for a fee, within a bound on memory."""
+
+    def __init__(self) -> None:
+        self._blocks: OrderedDict[Hashable, Paths] = OrderedDict()
+        self._values = 0
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable) -> Paths | None:
+        with self._lock:
+            return self._blocks.get(key)
+
+    def keep(self, key: Hashable, paths: Paths) -> None:
+        with self._lock:
+            if key in self._blocks:
+                self._values -= self._blocks.pop(key).log_index.size
+            self._blocks[key] = paths
+            self._values += paths.log_index.size
+            while self._values > _CACHED_VALUES:
+                self._values -= self._blocks.popitem(last=False)[1].log_index.size
+
+
+_recent = _RecentPaths()
 
 
 def pricing_paths(model: IndexModel, stream: Stream, steps_per_year: int, steps: int) -> Paths:
-    """At least so many steps. Recent blocks are kept, for a column of cells or a search for a fee."""
+    """At least so many steps."""
     key = (model, stream, steps_per_year)
-    with _lock:
-        paths = _cache.get(key)
+    paths = _recent.get(key)
     if paths is None or len(paths.log_index) <= steps:
         times = np.arange(steps + 1) / steps_per_year
         noise = model.simulate(lay_steps(times, steps_per_year), stream)
         paths = paths_of(noise, model, stream.first, 1.0 / steps_per_year)
-    with _lock:
-        _cache[key] = paths
-        _cache.move_to_end(key)
-        while 6 * sum(each.log_index.nbytes for each in _cache.values()) > _CACHED_BYTES:
-            _cache.popitem(last=False)
+    _recent.keep(key, paths)
     return paths
 
 

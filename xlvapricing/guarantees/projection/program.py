@@ -262,11 +262,9 @@ class _Writer:
         )
         annuities = annuity_weights(book.take(dates.owner), dates.time, self.mortality, self.curve)
 
-        period = book.has("gmab") * np.where(self.end > book.term, book.get("renewal"), 1.0)
-        dates, slot = (
-            regular_dates(book.term, period, book.term - 2 * SAME_TIME, self.end),
-            _SLOT["gmab"],
-        )
+        renewal = np.where(self.end > book.term, book.get("renewal"), 1.0)
+        period, slot = np.where(book.has("gmab"), renewal, 0.0), _SLOT["gmab"]
+        dates = regular_dates(book.term, period, book.term - 2 * SAME_TIME, self.end)
         renews = dates.time < self.end[dates.owner]
         self.write(Op.CLAIM, order, dates, slot=slot, weight=self.in_force(dates))
         self.write(Op.TOP_UP, order, dates, renews, slot=slot)
