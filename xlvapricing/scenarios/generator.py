@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from xlvapricing.models.base import Noise, Steps
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.random import Stream
+from xlvapricing.numerics.threads import in_order
 from xlvapricing.parameters import setting
 
 BLOCK = 512
 MOST_SCENARIOS = 10_000_000
 _MOST_STEPS = 100_000
+_BLOCK_CELLS = 2**19
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,14 @@ class Scenarios:
         return shift + (curve.log_discount(time + term) - curve.log_discount(time))
 
 
-def lay_steps(times: FloatArray, steps_per_year: int) -> Steps:
-    """Steps that land on each of the ascending, distinct `times`, evenly spaced between them."""
+def lay_steps(times: FloatArray, steps_per_year: int, least_steps: int = 0) -> Steps:
+    """Steps that land on each of the ascending, distinct `times`, evenly spaced between them.
+
+    However early a time is, at least `least_steps` lead to it.
+    """
     edges = times if times[0] == 0.0 else np.append(0.0, times)
-    counts = np.maximum(np.ceil(np.diff(edges) * steps_per_year - 1e-6), 1).astype(np.int64)
+    density = np.maximum(steps_per_year, least_steps / edges[1:])
+    counts = np.maximum(np.ceil(np.diff(edges) * density - 1e-6), 1).astype(np.int64)
     if counts.sum() > _MOST_STEPS:
         raise InputError(
             f"The simulation would take {counts.sum():,} time steps, and the limit is "
@@ -80,6 +87,11 @@ def streams(settings: SimulationSettings, first: int = 0, size: int = BLOCK) -> 
     end = first + settings.scenarios + settings.scenarios % 2
     for start in range(first, end, size):
         yield Stream(settings.seed, start, min(size, end - start))
+
+
+def block_size(rows: int, largest: int = BLOCK) -> int:
+    """An even number of scenarios whose `rows` values each take a few megabytes at most."""
+    return min(max(_BLOCK_CELLS // rows // 2 * 2, 2), largest)
 
 
 def simulate_block(
@@ -103,6 +115,7 @@ def simulate(
 ) -> Scenarios:
     """All the scenarios at once, for when they are needed at a few times only."""
     steps = lay_steps(times, settings.steps_per_year)
-    blocks = [simulate_block(economy, steps, each, real_world) for each in streams(settings, first)]
+    simulate_one = partial(simulate_block, economy, steps, real_world=real_world)
+    blocks = in_order(simulate_one, streams(settings, first))
     parts = zip(*(vars(block.noise).values() for block in blocks), strict=True)
     return Scenarios(economy, times, Noise(*(np.hstack(part) for part in parts)), real_world)
