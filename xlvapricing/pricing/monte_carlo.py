@@ -98,9 +98,7 @@ def price(model: IndexModel, slices: Slices, settings: PricingSettings) -> UnitP
         sums = _sums(np.exp(noise.equity), np.exp(-noise.accrual), starts, strikes, calls)
         return *sums, np.abs(noise.equity + noise.accrual).sum(axis=1)
 
-    blocks = in_order(
-        simulate, streams(settings, size=block_size(maturities.size, _LARGEST_BLOCK))
-    )
+    blocks = in_order(simulate, streams(settings, size=block_size(maturities.size, _LARGEST_BLOCK)))
     totals = next(blocks)
     for block in blocks:
         for total, part in zip(totals, block, strict=True):

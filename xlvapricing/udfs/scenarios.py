@@ -1,0 +1,159 @@
+"""Worksheet functions for economic scenarios and for measures of risk."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+
+from xlvapricing.errors import InputError
+from xlvapricing.guarantees.terms import AGE
+from xlvapricing.inputs import scenarios as reading
+from xlvapricing.inputs.cells import only_cell, to_flag
+from xlvapricing.inputs.models import read_model
+from xlvapricing.inputs.mortality import read_cirpp, read_sex
+from xlvapricing.models.base import Model
+from xlvapricing.models.economy import Economy
+from xlvapricing.mortality.base import NO_SEX
+from xlvapricing.mortality.cirpp import CirPlusPlus
+from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.pricing.martingale import check_columns, martingale_test
+from xlvapricing.scenarios.risk_measures import DEFAULT_LEVELS, risk_table
+from xlvapricing.scenarios.scenario_set import COUNT, HORIZON, ScenarioSet, ScenarioSettings
+from xlvapricing.udfs import samples
+from xlvapricing.udfs.arguments import OptionalCurve, OptionalMortality, optional, required, single
+from xlvapricing.udfs.declaration import OMITTED, Argument, Sample, worksheet_function
+from xlvapricing.udfs.results import table_with_blanks
+
+_CATEGORY = "Scenarios"
+_MOST_CELLS = 100_000_000
+_LOSSES = Sample("loss_column", "Losses, made up", (np.arange(-15.0, 25.0) ** 3 / 10)[:, None])
+_LEVELS = Sample("level_row", "Confidence levels", np.array([[0.7, 0.85]]))
+
+Calculation = Callable[[ScenarioSet], pd.DataFrame]
+
+
+def _scenario_function(example: tuple[Any, ...]) -> Callable[[Calculation], Callable[..., Any]]:
+    """Declare a function that has the arguments of SCENARIOS."""
+
+    def declare(calculate: Calculation) -> Callable[..., Any]:
+        def function(
+            model: Annotated[
+                Model, required("model", "A model block, of one asset or two.", read_model)
+            ],
+            horizon: Annotated[float, single(HORIZON)],
+            count: Annotated[int, single(COUNT)],
+            curve: OptionalCurve = OMITTED,
+            settings: Annotated[
+                ScenarioSettings,
+                optional(
+                    "A block (measure, output_step, seed, steps_per_year, confidence), or just the "
+                    "measure: risk_neutral or real_world.",
+                    reading.read_scenario_settings,
+                    ScenarioSettings(),
+                ),
+            ] = OMITTED,
+            bond_terms: Annotated[
+                tuple[float, ...],
+                optional(
+                    'Terms of zero-coupon bonds to price at each time: a range, or "1, 5, 10".',
+                    reading.read_bond_terms,
+                    (),
+                ),
+            ] = OMITTED,
+            mortality: OptionalMortality = OMITTED,
+            age: Annotated[
+                float | None, optional("Today's age of the cohort to follow.", single(AGE).read)
+            ] = OMITTED,
+            sex: Annotated[
+                int,
+                optional(
+                    "M or F; may be blank if the mortality has one sex.",
+                    lambda cell: read_sex(only_cell(cell), "sex"),
+                    NO_SEX,
+                ),
+            ] = OMITTED,
+            params: Annotated[
+                CirPlusPlus | None,
+                optional(
+                    "A block of gamma, omega, xi and mu0, which makes a life table or law stochastic "
+                    "by CIR++.",
+                    read_cirpp,
+                ),
+            ] = OMITTED,
+        ) -> pd.DataFrame:
+            cohort = reading.cohort_from(mortality, age, sex, params)
+            settings = replace(settings, scenarios=count)
+            return calculate(
+                ScenarioSet(Economy(model, curve), horizon, settings, bond_terms, cohort)
+            )
+
+        function.__name__ = function.__qualname__ = calculate.__name__
+        function.__doc__ = calculate.__doc__
+        return worksheet_function(_CATEGORY, example)(function)
+
+    return declare
+
+
+@_scenario_function((samples.HHW, 3, 2, None, None, "1, 10"))
+def SCENARIOS(scenarios: ScenarioSet) -> pd.DataFrame:
+    """Economic scenarios: a row for each scenario and time, with the total-return index, variance,
+    short rate and deflator.
+
+    Two assets give `index_1`, `index_2`, `variance_1` and `variance_2`. Each of `bond_terms` adds a
+    column such as `bond_10`, and `mortality` adds `force_of_mortality` and `survival`. Scenarios 1
+    and 2 are an antithetic pair, and so on.
+    """
+    if scenarios.rows * (8 + len(scenarios.bond_terms)) > _MOST_CELLS:
+        raise InputError(
+            f"The table would have {scenarios.rows:,} rows, too many to hold at once. The command "
+            "xlva scenarios writes any number to a file."
+        )
+    blocks = list(scenarios.blocks())
+    joined = {name: np.concatenate([b.pop(name) for b in blocks]) for name in list(blocks[0])}
+    return pd.DataFrame(joined, copy=False)
+
+
+@_scenario_function((samples.HHW, 2, 2000))
+def MARTINGALE_TEST(scenarios: ScenarioSet) -> pd.DataFrame:
+    """Whether the scenarios return today's bonds, index, option vols and the model's correlations:
+    a row for each check, with its confidence band and a verdict.
+
+    It tests the scenarios that SCENARIOS gives for the same arguments. A row passes if `expected`
+    lies between `low` and `high`. The bands are so wide that a sound generator passes every row with
+    the probability `confidence`, so one failure counts.
+    """
+    return table_with_blanks(check_columns(martingale_test(scenarios)))
+
+
+@worksheet_function(_CATEGORY, example=(_LOSSES, _LEVELS))
+def RISK_MEASURES(
+    losses: Annotated[
+        FloatArray,
+        Argument("A column of equally likely losses; a gain is negative.", reading.read_losses),
+    ],
+    levels: Annotated[
+        tuple[float, ...],
+        optional(
+            "Confidence levels; if left out, 70%, 98% and 99.5%.",
+            reading.read_levels,
+            DEFAULT_LEVELS,
+        ),
+    ] = OMITTED,
+    antithetic: Annotated[
+        bool,
+        optional(
+            "TRUE if the losses come in antithetic pairs, as those of BOOK_LOSSES and SCENARIOS do. "
+            "Only the standard errors depend on it.",
+            lambda cell: to_flag(only_cell(cell), "antithetic"),
+            False,
+        ),
+    ] = OMITTED,
+) -> pd.DataFrame:
+    """Value at risk and conditional tail expectation at each level, with their standard errors.
+
+    `var` is the least loss that is not exceeded in that share of the scenarios, and `cte` is the mean
+    of the remaining, worst, share. The errors are blank where that share has under five losses.
+    """
+    return table_with_blanks(risk_table(losses, levels, antithetic))
