@@ -3,73 +3,114 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from xlvapricing.cli import terminal
+from xlvapricing.errors import InputError
 from xlvapricing.notes import collect_notes
 from xlvapricing.output import check_destination
 from xlvapricing.version import __version__
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from xlvapricing.reserving.job import Reserve
+    from xlvapricing.reserving.parts import Runner
 
 _FILE_KINDS = {
     "quotes": "option_quotes",
     "curve": "curve",
+    "swaptions": "swaptions",
     "mortality": "life_table",
     "policies": "policies",
 }
 
 
-def _file(help: str) -> Any:
+def file_option(help: str) -> Any:
     return typer.Option(metavar="FILE", help=f"{help}, as its publisher ships it.")
 
 
-def _describe(path: Path) -> str:
+def describe_file(path: Path) -> str:
     with path.open("rb") as file:
         return f"{path.name} (SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()[:16]})"
 
 
+def read_files(files: Mapping[str, Path], select: Mapping[str, str]) -> "dict[str, pd.DataFrame]":
+    """Each file's table, by the name of the range that it replaces."""
+    from xlvapricing.inputs.files import import_files
+
+    tables = import_files({_FILE_KINDS[name]: path for name, path in files.items()}, select)
+    return {name: tables[_FILE_KINDS[name]] for name in files}
+
+
+def _rows(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    lists = (cells if isinstance(cells, list) else cells.tolist() for cells in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
 def _as_json(reserve: "Reserve") -> dict[str, Any]:
-    valuation, hedge = reserve.valuation, reserve.hedge
+    valuation, hedge, risk = reserve.valuation, reserve.hedge, reserve.risk
     return {
         "version": __version__,
         "model": reserve.fit.block(),
+        "swaption_fit": None if reserve.rates_fit is None else reserve.rates_fit.block(),
         "spot": reserve.inputs.market.spot,
         "policies": len(reserve.inputs.book),
         "net": float(valuation.net.sum()),
         "benefit": float(valuation.benefit.sum()),
         "fees": float(valuation.fees.sum()),
-        "sensitivities": reserve.sensitivities,
-        "stresses": dict(
-            zip(reserve.stresses["stress"], reserve.stresses["net"].tolist(), strict=True)
-        ),
-        "hedge": None if hedge is None else hedge.positions(),
+        "stderr": valuation.total_stderr,
+        "sensitivities": _rows(reserve.sensitivities),
+        "stresses": _rows(reserve.stresses),
+        "risk": None
+        if risk is None
+        else {"horizon": risk.horizon, "measure": risk.measure, "levels": _rows(risk.table)},
+        "cash_flows": _rows(reserve.cash_flows.columns()),
+        "hedge": None if hedge is None else _rows(hedge.positions()),
     }
 
 
 def _print_summary(summary: Mapping[str, Any]) -> None:
-    model = summary["model"]
+    model, rates, risk = summary["model"], summary["swaption_fit"], summary["risk"]
     parameters = ", ".join(
         f"{label} {value:.4g}"
         for label, value in model.items()
         if label != "model" and not label.startswith("fit_")
     )
+    error = f", with a standard error of {summary['stderr']:,.0f}" if summary["stderr"] else ""
     lines = {
         "Model": f"{model['model']}: {parameters}",
         "Fit": f"{100 * model['fit_rmse']:.2f} vol points over {model['fit_quotes']:,} quotes",
+        "Swaption fit": rates
+        and f"{1e4 * rates['fit_rmse']:.1f} basis points over {rates['fit_quotes']:,} quotes",
         "Policies": f"{summary['policies']:,} rows",
         "Benefits": f"{summary['benefit']:,.0f}",
         "Rider fees": f"{summary['fees']:,.0f}",
-        "Net liability": f"{summary['net']:,.0f}",
-        **({"Hedge cost": f"{sum(summary['hedge']['cost']):,.0f}"} if summary["hedge"] else {}),
+        "Net liability": f"{summary['net']:,.0f}{error}",
+        **{
+            f"Loss at {100 * row['level']:g}%": f"VaR {row['var']:,.0f}, CTE {row['cte']:,.0f}"
+            for row in (risk["levels"] if risk else ())
+        },
+        "Hedge cost": summary["hedge"] and f"{sum(row['cost'] for row in summary['hedge']):,.0f}",
+        "By policy": summary["results"],
         "Report": summary["report"],
     }
     for label, text in lines.items():
-        typer.echo(f"{label:<14}{text}")
+        if text:
+            typer.echo(f"{label:<13} {text}")
+
+
+def _runner(cluster: str | None, workers: int | None) -> "AbstractContextManager[Runner]":
+    from xlvapricing.reserving.cluster import LOCAL, connected
+    from xlvapricing.reserving.parts import run_here
+
+    if workers is not None and (cluster or "").lower() != LOCAL:
+        raise InputError(f"--workers serves only with --cluster {LOCAL}.")
+    return nullcontext(run_here) if cluster is None else connected(cluster, workers)
 
 
 def run_job(
@@ -79,31 +120,46 @@ def run_job(
     select: Mapping[str, str],
     output: Path,
     as_json: bool = False,
+    *,
+    results: Path | None = None,
+    cluster: str | None = None,
+    workers: int | None = None,
 ) -> None:
-    from xlvapricing.inputs.files import import_files
     from xlvapricing.inputs.reserving import read_reserving
     from xlvapricing.reserving import job
+    from xlvapricing.scenarios import export
     from xlvapricing.workbooks.report import write_report
+    from xlvapricing.workbooks.report_policies import results_path
     from xlvapricing.workbooks.run_inputs import RunInputs
 
-    check_destination(output, [*files.values(), *filter(None, [workbook])], suffixes=[".xlsx"])
+    read = [*files.values(), *filter(None, [workbook])]
+    check_destination(output, read, [".xlsx"])
+    connection = _runner(cluster, workers)
     with terminal.progress() as step, collect_notes() as notes:
         step("Reading the inputs")
         inputs = RunInputs.from_workbook(workbook)
-        tables = import_files({_FILE_KINDS[name]: path for name, path in files.items()}, select)
-        for name, path in files.items():
-            inputs.replace(name, tables[_FILE_KINDS[name]], _describe(path))
+        for name, table in read_files(files, select).items():
+            inputs.replace(name, table, describe_file(files[name]))
         inputs.set_values(values)
-        reserve = job.run(read_reserving(inputs.ranges), step)
+        checked = read_reserving(inputs.ranges)
+        results = results or results_path(output, len(checked.book))
+        if results is not None:
+            check_destination(results, read, [export.PARQUET, export.CSV])
+            export.check_format(results)
+        if cluster is not None:
+            step(f"Connecting to the cluster: {cluster}")
+        with connection as runner:
+            reserve = job.run(checked, step, runner)
         step("Writing the report")
-        write_report(output, reserve, inputs, notes)
+        write_report(output, reserve, inputs, notes, results)
     sample = inputs.still_sample()
     terminal.show_notes(notes)
     if sample:
         terminal.say(f"Taken from the template's sample: {'; '.join(sample)}.")
-    summary = _as_json(reserve) | {"from_sample": sample, "notes": notes, "report": str(output)}
+    written = {"report": str(output), "results": results and str(results)}
+    summary = _as_json(reserve) | {"from_sample": sample, "notes": notes, **written}
     if as_json:
-        typer.echo(json.dumps(summary, indent=2))
+        typer.echo(json.dumps(summary, indent=2, allow_nan=False))
     else:
         _print_summary(summary)
 
@@ -113,35 +169,59 @@ def run(
         Path | None,
         typer.Argument(help="A copy of the reserving template; else the template itself."),
     ] = None,
-    quotes: Annotated[Path | None, _file("Option quotes")] = None,
-    curve: Annotated[Path | None, _file("A yield curve")] = None,
-    mortality: Annotated[Path | None, _file("A life table")] = None,
-    policies: Annotated[Path | None, _file("An in-force file")] = None,
+    quotes: Annotated[Path | None, file_option("Option quotes")] = None,
+    curve: Annotated[Path | None, file_option("A yield curve")] = None,
+    swaptions: Annotated[Path | None, file_option("Swaption quotes, for lambda and eta")] = None,
+    mortality: Annotated[Path | None, file_option("A life table")] = None,
+    policies: Annotated[Path | None, file_option("An in-force file")] = None,
     values: Annotated[
         list[str] | None,
         typer.Option(
             "--set",
             metavar="LABEL=VALUE",
-            help="Any label of the workbook's blocks, or spot, or fixed. A prefix (model, fit, terms, "
-            "settings, hedge) picks one block, as in hedge.scenarios=2000.",
+            help="Any label of the workbook's blocks, or spot, fixed or levels. A prefix (model, fit, "
+            "terms, settings, risk, real_world, hedge) picks one block, as in hedge.scenarios=2000. "
+            "Set stresses, levels or instruments to none to leave that step out.",
         ),
     ] = None,
     select: terminal.Select = None,
     output: Annotated[Path, typer.Option("-o", "--output", help="The report.")] = Path(
         "report.xlsx"
     ),
+    results: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write each policy's results, to .parquet or .csv."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    cluster: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="A Dask scheduler to value the book on, or local to start one."
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, help="Processes of a local cluster; else one for each processor."),
+    ] = None,
 ) -> None:
     """Calibrate, value the book, stress it, hedge it and write the report."""
-    given = {"quotes": quotes, "curve": curve, "mortality": mortality, "policies": policies}
-    files = {name: path for name, path in given.items() if path is not None}
+    given = {
+        "quotes": quotes,
+        "curve": curve,
+        "swaptions": swaptions,
+        "mortality": mortality,
+        "policies": policies,
+    }
     run_job(
         workbook,
-        files,
+        {name: path for name, path in given.items() if path is not None},
         terminal.pairs("--set", values),
         terminal.pairs("--select", select),
         output,
         as_json,
+        results=results,
+        cluster=cluster,
+        workers=workers,
     )
 
 

@@ -13,15 +13,19 @@ from xlvapricing.inputs.blocks import settings_reader
 from xlvapricing.inputs.cells import is_empty, only_cell, to_value
 from xlvapricing.inputs.curves import read_curve
 from xlvapricing.inputs.hedges import read_instruments
-from xlvapricing.inputs.models import read_labels, read_start
+from xlvapricing.inputs.models import read_index_model, read_labels, read_start
 from xlvapricing.inputs.mortality import read_mortality
 from xlvapricing.inputs.policies import book_from, read_terms
 from xlvapricing.inputs.quotes import SPOT, read_quotes
+from xlvapricing.inputs.scenarios import read_levels
 from xlvapricing.inputs.stresses import read_stresses
+from xlvapricing.inputs.swaptions import read_swaptions
 from xlvapricing.inputs.tables import Table, has_rows
 from xlvapricing.market.quotes import Quotes
 from xlvapricing.pricing.settings import PricingSettings
-from xlvapricing.reserving.job import MarketInputs, ReservingInputs
+from xlvapricing.reserving.job import ReservingInputs
+from xlvapricing.reserving.losses import RiskSettings
+from xlvapricing.reserving.market import MarketInputs
 
 Ranges = Mapping[str, Any]
 
@@ -30,6 +34,7 @@ RANGES = {
     "quotes": "the option quotes",
     "vol_anchors": "the long-term vol anchors",
     "curve": "the yield curve",
+    "swaptions": "the swaption quotes",
     "model_start": "the model's held and starting values",
     "held_labels": "the parameters to hold",
     "fit_settings": "the calibration settings",
@@ -38,6 +43,9 @@ RANGES = {
     "policies": "the policies",
     "settings": "the valuation settings",
     "stresses": "the stresses",
+    "real_world": "the real-world model",
+    "risk_levels": "the levels of VaR and CTE",
+    "risk_settings": "the risk settings",
     "instruments": "the hedging instruments",
     "hedge_settings": "the hedge settings",
 }
@@ -64,6 +72,7 @@ def read_market(ranges: Ranges) -> MarketInputs:
     if has_rows(ranges.get("vol_anchors")):
         quotes = _with_anchors(quotes, ranges["vol_anchors"])
     family, start = read_start(_needed(ranges, "model_start"))
+    swaptions = ranges.get("swaptions")
     return MarketInputs(
         spot=to_value(only_cell(_needed(ranges, "spot")), SPOT, "spot"),
         quotes=quotes,
@@ -72,11 +81,13 @@ def read_market(ranges: Ranges) -> MarketInputs:
         start=start,
         fixed=read_labels(ranges.get("held_labels"), "held_labels"),
         settings=settings_reader(CalibrationSettings)(ranges.get("fit_settings")),
+        swaptions=read_swaptions(swaptions) if has_rows(swaptions) else None,
     )
 
 
 def read_reserving(ranges: Ranges) -> ReservingInputs:
     stresses, instruments = ranges.get("stresses"), ranges.get("instruments")
+    levels, real_world = ranges.get("risk_levels"), ranges.get("real_world")
     return ReservingInputs(
         market=read_market(ranges),
         book=book_from(
@@ -87,4 +98,7 @@ def read_reserving(ranges: Ranges) -> ReservingInputs:
         stresses=read_stresses(stresses) if has_rows(stresses) else (),
         instruments=read_instruments(instruments) if has_rows(instruments) else (),
         hedge_settings=settings_reader(HedgeSettings)(ranges.get("hedge_settings")),
+        levels=() if is_empty(levels) else read_levels(levels, "risk_levels"),
+        risk_settings=settings_reader(RiskSettings)(ranges.get("risk_settings")),
+        real_world=None if is_empty(real_world) else read_index_model(real_world, "real_world"),
     )

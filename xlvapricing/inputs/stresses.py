@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from xlvapricing.errors import InputError
 from xlvapricing.inputs.cells import is_empty, refuse_error
 from xlvapricing.inputs.tables import Table
 from xlvapricing.parameters import settings_parameters
@@ -20,6 +21,11 @@ def read_stresses(value: Any, where: str = "stresses") -> tuple[Stress, ...]:
     names = table.each(table.one_of("stress", "name"), _read_name, object)
     shocks = {each.label: table.numbers(each, blank=0.0) for each in _SHOCKS}
     table.finish(["stress", "name", *shocks], mention_unused=True)
+    if table.columns.keys().isdisjoint(shocks):
+        raise InputError(
+            f"{where} needs a column of shocks: {', '.join(shocks)}. Its header row has: "
+            f"{', '.join(table.columns)}."
+        )
     return tuple(
         Stress(name or f"Stress {row + 1}", **{label: float(v[row]) for label, v in shocks.items()})
         for row, name in enumerate(names)

@@ -1,14 +1,20 @@
 """Worksheet functions for a book's reserve."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated
 
 import pandas as pd
 
-from xlvapricing.guarantees.valuation import Basis
+from xlvapricing.guarantees.valuation import Basis, cash_flows, value_book
+from xlvapricing.inputs.models import read_index_model
 from xlvapricing.inputs.policies import book_from
 from xlvapricing.inputs.stresses import read_stresses
+from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy
+from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.reserving.losses import RiskSettings, book_losses
+from xlvapricing.reserving.parts import Parts
 from xlvapricing.reserving.stresses import Stress, stress_book
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.arguments import (
@@ -18,11 +24,15 @@ from xlvapricing.udfs.arguments import (
     Policies,
     Settings,
     TermsBlock,
+    optional,
     required,
+    settings_of,
 )
 from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function
 from xlvapricing.udfs.guarantees import CATEGORY
 
+_BOOK = (samples.POLICIES, samples.HHW, samples.MAKEHAM, samples.TERMS)
+_RISK_SETTINGS = Sample("few_losses", "Settings for a few losses", {"horizon": 1, "scenarios": 10})
 _STRESSES = Sample(
     "stress_table",
     "Stresses, made up",
@@ -32,18 +42,14 @@ _STRESSES = Sample(
 )
 
 
-@worksheet_function(
-    CATEGORY,
-    example=(_STRESSES, samples.POLICIES, samples.HHW, samples.MAKEHAM, samples.TERMS),
-    remember=True,
-)
+@worksheet_function(CATEGORY, example=(_STRESSES, *_BOOK), remember=True)
 def STRESS_BOOK(
     stresses: Annotated[
         Sequence[Stress],
         required(
             "stresses",
-            "A table of stress (a name) and any of equity, mortality, lapse (relative changes) and "
-            "rates, vol (parallel shifts).",
+            "A table of stress (a name) and any of equity, mortality, lapse (relative changes), "
+            "longevity (a relative fall in mortality) and rates, vol (parallel shifts).",
             read_stresses,
         ),
     ],
@@ -54,6 +60,51 @@ def STRESS_BOOK(
     curve: OptionalCurve = OMITTED,
     settings: Settings = OMITTED,
 ) -> pd.DataFrame:
-    """The book's net liability under each stress, and its change from the unstressed one."""
+    """The book's net liability under each stress, its change from the unstressed one, and the
+    standard error of each."""
+    book, basis = book_from(policies, terms), Basis(Economy(model, curve), mortality, settings)
+    return pd.DataFrame(stress_book(stresses, Parts(book), basis, value_book(book, basis)))
+
+
+@worksheet_function(CATEGORY, example=_BOOK, remember=True)
+def BOOK_CASHFLOWS(
+    policies: Policies,
+    model: ModelBlock,
+    mortality: GivenMortality,
+    terms: TermsBlock = OMITTED,
+    curve: OptionalCurve = OMITTED,
+    settings: Settings = OMITTED,
+) -> pd.DataFrame:
+    """GUARANTEE_CASHFLOWS for a whole book: by year, the policies in force, claims, rider fees and
+    their present values."""
     basis = Basis(Economy(model, curve), mortality, settings)
-    return pd.DataFrame(stress_book(stresses, book_from(policies, terms), basis))
+    return pd.DataFrame(cash_flows(book_from(policies, terms), basis).columns())
+
+
+@worksheet_function(CATEGORY, example=(*_BOOK, None, None, _RISK_SETTINGS), remember=True)
+def BOOK_LOSSES(
+    policies: Policies,
+    model: ModelBlock,
+    mortality: GivenMortality,
+    terms: TermsBlock = OMITTED,
+    curve: OptionalCurve = OMITTED,
+    settings: Settings = OMITTED,
+    risk_settings: Annotated[
+        RiskSettings,
+        settings_of(RiskSettings, "A block of horizon (1 if left out), scenarios and seed."),
+    ] = OMITTED,
+    real_world: Annotated[
+        IndexModel | None,
+        optional(
+            "A model block with a drift, which makes the scenarios. If left out, model does.",
+            partial(read_index_model, where="real_world"),
+        ),
+    ] = OMITTED,
+) -> FloatArray:
+    """A book's loss in each real-world scenario, for RISK_MEASURES: the net liability at the horizon
+    and the cash flows until then, discounted to today, less today's net liability.
+
+    Without a `drift`, scenarios follow the pricing model. Neighbouring losses are antithetic pairs.
+    """
+    basis = Basis(Economy(model, curve), mortality, settings)
+    return book_losses(Parts(book_from(policies, terms)), basis, risk_settings, real_world)

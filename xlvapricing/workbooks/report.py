@@ -2,12 +2,19 @@
 
 import datetime
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
+from xlvapricing.output import written_whole
 from xlvapricing.reserving.job import Reserve
-from xlvapricing.workbooks import report_book, report_hedge, report_inputs, report_market
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
+from xlvapricing.workbooks import (
+    report_book,
+    report_hedge,
+    report_inputs,
+    report_market,
+    report_policies,
+    report_risk,
+)
 from xlvapricing.workbooks.document import new_document
 from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.run_inputs import RunInputs
@@ -16,79 +23,84 @@ from xlvapricing.workbooks.styles import MONEY, PERCENT, WHOLE
 _TITLE = "Reserve for variable annuity guarantees"
 
 
-def _summary(
-    page: Page, reserve: Reserve, stresses: Area, sample: Sequence[str], notes: Sequence[str]
-) -> None:
-    book, valuation, fit = reserve.inputs.book, reserve.valuation, reserve.fit.block()
+def _write_value(page: Page, reserve: Reserve) -> None:
+    book, valuation = reserve.inputs.book, reserve.valuation
     funds, net = float(book.fund @ book.count), float(valuation.net.sum())
-    page.gap()
-    page.figure(
-        "Net liability",
-        net,
-        MONEY,
-        "Market-consistent: benefits less rider fees.",
-        role="headline",
-        name="net_liability",
-    )
-    page.figure(
-        "Guaranteed benefits",
-        valuation.benefit.sum(),
-        MONEY,
-        "What the guarantees add to the funds' own payouts.",
-    )
+    meaning = "The best estimate, market-consistent: benefits less rider fees."
+    page.figure("Net liability", net, MONEY, meaning, role="headline", name="net_liability")
+    added = "What the guarantees add to the funds' own payouts."
+    page.figure("Guaranteed benefits", valuation.benefit.sum(), MONEY, added)
     page.figure(
         "Rider fees", valuation.fees.sum(), MONEY, "The part of the charges that pays for them."
     )
-    page.figure(
-        "Funds", funds, MONEY, f"The net liability is {net / funds:.1%} of them." if funds else ""
-    )
+    if valuation.stderr.any():
+        simulated = f"Of the net liability, from {reserve.inputs.settings.scenarios:,} scenarios."
+        page.figure("Standard error", valuation.total_stderr, MONEY, simulated)
+    share = f"The net liability is {net / funds:.1%} of them." if funds else ""
+    page.figure("Funds", funds, MONEY, share)
     page.figure("Policies", book.count.sum(), WHOLE, f"In {len(book):,} rows.")
-    page.figure(
-        "Error of the model's fit",
-        fit["fit_rmse"],
-        PERCENT,
-        f"Root mean square in vol: {fit['model']} on {fit['fit_quotes']:,} quotes.",
-    )
-    if reserve.hedge is not None and reserve.hedge_outcomes is not None:
-        page.figure(
-            "Cost of the hedge",
-            reserve.hedge.units @ reserve.hedge.prices,
-            MONEY,
-            "Including its cash.",
-        )
-        removed = report_hedge.share_of_deviation_removed(reserve.hedge, reserve.hedge_outcomes)
-        page.figure(
-            "Risk that it removes",
-            removed,
-            "0.0%",
-            "Of the deviation at the horizon, on scenarios it has not seen.",
-        )
+    fit = reserve.fit.block()
+    fitted = f"Root mean square in vol: {fit['model']} on {fit['fit_quotes']:,} quotes."
+    page.figure("Error of the model's fit", fit["fit_rmse"], PERCENT, fitted)
     page.gap()
-    if sample:
-        page.section("Taken from the template's sample, not from your data")
-        page.text(f"Still the sample's: {'; '.join(sample)}.", role="warning")
-    if notes:
-        page.section("Read before you rely on it")
-        page.text(*notes, role="warning")
-    change = Series("Change", stresses.column("Case"), stresses.column("Change"))
-    if change.x.height:
-        page.chart(
-            Chart("Change in the net liability", [change], Axis(), Axis("Currency", MONEY), "bar"),
-            rows=14,
-        )
 
 
-def write_report(path: Path, reserve: Reserve, inputs: RunInputs, notes: Sequence[str]) -> None:
-    with new_document(path, _TITLE, datetime.datetime.now(datetime.UTC)) as document:
-        summary = document.page("Summary", _TITLE, [28, 22, 76])
-        summary.sheet.fit_to_pages(1, 1)
-        fit = document.page(
-            "Fit", "The model and its fit to the market", [15, 12, 12, 12, 38, 3, 75]
+def _write_risk(page: Page, reserve: Reserve) -> None:
+    stresses, risk, hedge = reserve.stresses, reserve.risk, reserve.hedge
+    if not (stresses["stress"] or risk or hedge):
+        return
+    page.section("What it could rise by")
+    if stresses["stress"]:
+        worst = int(stresses["change"].argmax())
+        page.figure("The worst stress", stresses["change"][worst], MONEY, stresses["stress"][worst])
+    if risk is not None:
+        basis = (
+            f"Over {risk.horizon:g} year{'s' * (risk.horizon != 1)}, unhedged, in "
+            f"{report_risk.describe_scenarios(risk)} scenarios."
         )
-        report_book.write_totals(document, reserve)
-        stresses = report_book.write_stresses(document, reserve)
-        report_hedge.write(document, reserve)
-        report_book.write_policies(document, reserve)
-        report_market.write_fit(fit, reserve, report_market.write_quotes(document, reserve))
-        report_inputs.write(document, reserve, inputs)
-        _summary(summary, reserve, stresses, inputs.still_sample(), notes)
+        for level, var, cte in zip(*(risk.table[c] for c in ("level", "var", "cte")), strict=True):
+            page.figure(f"VaR at {100 * (level or 0):g}%", var, MONEY, f"CTE {cte:,.0f}. {basis}")
+            basis = ""
+    if hedge is not None and reserve.hedge_outcomes is not None:
+        removed = report_hedge.share_of_deviation_removed(hedge, reserve.hedge_outcomes)
+        unseen = "Of the deviation at its horizon, on scenarios it has not seen."
+        page.figure("Risk that the hedge removes", removed, "0.0%", unseen)
+        page.figure("Cost of the hedge", hedge.units @ hedge.prices, MONEY, "Including its cash.")
+    page.gap()
+
+
+def write_report(
+    path: Path,
+    reserve: Reserve,
+    inputs: RunInputs,
+    notes: Sequence[str],
+    results: Path | None = None,
+) -> None:
+    """Each policy's results go to `results` too, or beside the report if they are too many for it.
+    That file appears only once the report has."""
+    results = results or report_policies.results_path(path, len(reserve.inputs.book))
+    with ExitStack() as unfinished:
+        if results is not None:
+            report_policies.write_results(unfinished.enter_context(written_whole(results)), reserve)
+        with new_document(path, _TITLE, datetime.datetime.now(datetime.UTC)) as document:
+            summary = document.page("Summary", _TITLE, [28, 22, 80])
+            summary.sheet.fit_to_pages(1, 1)
+            report_book.write_totals(document, reserve)
+            report_book.write_cash_flows(document, reserve)
+            stresses = report_risk.write_stresses(document, reserve)
+            report_risk.write_tail(document, reserve)
+            report_hedge.write(document, reserve)
+            widths = [15, 12, 12, 12, 38, 3, 75]
+            fit = document.page("Fit", "The model and its fit to the market", widths)
+            report_market.write_swaptions(document, reserve)
+            report_policies.write_sheet(document, reserve, results)
+            report_market.write_fit(fit, reserve, report_market.write_quotes(document, reserve))
+            report_inputs.write(document, reserve, inputs)
+
+            summary.gap()
+            _write_value(summary, reserve)
+            _write_risk(summary, reserve)
+            report_inputs.write_warnings(summary, inputs.still_sample(), notes)
+            if stresses is not None:
+                title = "The change in the net liability under each stress"
+                summary.chart(report_risk.change_chart(title, stresses), rows=13)

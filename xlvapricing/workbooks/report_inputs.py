@@ -1,84 +1,126 @@
 """The report's record of what went in."""
 
 import datetime
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from typing import Any
 
 import pandas as pd
 
-from xlvapricing.inputs.cells import is_empty, to_grid
+from xlvapricing.inputs.cells import Grid, is_empty, to_grid
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.inputs.reserving import RANGES
 from xlvapricing.inputs.tables import has_rows
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.version import __version__
 from xlvapricing.workbooks.document import Document
+from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.run_inputs import BLOCK_PARAMETERS, RunInputs
-from xlvapricing.workbooks.styles import PRICE
+from xlvapricing.workbooks.sample import STRESS_UNITS
+from xlvapricing.workbooks.styles import GENERAL, PRICE, WHOLE
 
-_SMALL_TABLES = ("curve", "mortality", "vol_anchors", "stresses", "instruments")
+_OPTIONAL_TABLES = ("vol_anchors", "swaptions", "stresses", "instruments")
+_COPIED_TABLES = ("curve", "mortality", "vol_anchors", "stresses", "instruments")
+_MOST_ROWS = 2000
+
+
+def write_warnings(page: Page, sample: Sequence[str], notes: Sequence[str]) -> None:
+    if sample:
+        page.section("Taken from the template's sample, not from your data")
+        page.text(f"Still the sample's: {'; '.join(sample)}.", role="warning")
+    if notes:
+        page.section("Read before you rely on it")
+        page.text(*notes, role="warning")
+
+
+def write_stamp(page: Page, sources: Mapping[str, str]) -> None:
+    """The version, the time, and where each input came from."""
+    page.gap()
+    page.figure("Version", __version__, comment="Of xlvapricing.")
+    page.figure("Run at", f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC")
+    page.gap()
+    page.section("Sources")
+    for name, source in sources.items():
+        page.write(page.row, page.left, name, "label")
+        page.write(page.row, page.left + 1, source, "comment")
+        page.gap()
+    page.gap()
+
+
+def _is_given(name: str, value: Any) -> bool:
+    return has_rows(value) if name in _OPTIONAL_TABLES else not is_empty(value)
 
 
 def _write_settings(document: Document, reserve: Reserve, inputs: RunInputs) -> None:
     page = document.page("Inputs", "What this report was made from", [22, 20, 90])
-    page.gap()
-    page.figure("Version", __version__, comment="Of xlvapricing.")
-    page.figure("Run at", f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC")
+    given = [name for name in RANGES if _is_given(name, inputs.ranges.get(name))]
+    write_stamp(page, {name: inputs.sources[name] for name in given})
     page.figure(
         "Seed", reserve.inputs.settings.seed, "0", "The same inputs and seed give the same figures."
     )
     page.figure("Spot", reserve.inputs.market.spot, PRICE)
     page.figure("Also held", ", ".join(reserve.inputs.market.fixed) or "nothing")
     page.gap()
-    page.section("Sources")
-    for name, description in RANGES.items():
-        value = inputs.ranges.get(name)
-        if not is_empty(value) and (
-            name not in _SMALL_TABLES or has_rows(value) or name in ("curve", "mortality")
-        ):
-            page.figure(
-                name,
-                None,
-                comment=f"{description.capitalize()}: {inputs.sources.get(name, '--set')}",
-            )
-    page.gap()
-    start = inputs.block("model_start")
-    page.section(RANGES["model_start"].capitalize())
-    page.block(start, block_parameters(start), role="value")
+    real_world = reserve.inputs.real_world
+    models: dict[str, dict[str, Any]] = {
+        "model_start": {"model": reserve.fit.model.name, **reserve.inputs.market.start},
+        "real_world": real_world.block() if real_world else {},
+    }
+    for name, block in models.items():
+        if block:
+            page.section(RANGES[name].capitalize())
+            page.block(block, block_parameters(block), role="value")
     used = {
         "terms": inputs.block("terms"),
         "fit_settings": asdict(reserve.inputs.market.settings),
         "settings": asdict(reserve.inputs.settings),
+        "risk_settings": asdict(reserve.inputs.risk_settings),
         "hedge_settings": asdict(reserve.inputs.hedge_settings),
     }
     for name, values in used.items():
         page.section(RANGES[name].capitalize())
-        given = {label: value for label, value in values.items() if not is_empty(value)}
-        if given:
-            page.block(given, BLOCK_PARAMETERS[name], role="value")
+        filled = {label: value for label, value in values.items() if not is_empty(value)}
+        if filled:
+            page.block(filled, BLOCK_PARAMETERS[name], role="value")
         else:
             page.text("None are given, so each has its default.")
 
 
+def _write_table(page: Page, name: str, rows: Grid) -> None:
+    """The curve and the life table keep their names, so that a report can serve xlva scenarios."""
+    page.section(RANGES[name].capitalize())
+    named = name if name in ("curve", "mortality") else None
+    if len(rows) == len(rows[0]) == 1:
+        page.figure(name, rows[0][0], name=named)
+    elif len(rows) > _MOST_ROWS:
+        page.figure("Rows", len(rows) - 1, WHOLE)
+    else:
+        # A block's first label and value stand where a table's headings would.
+        table = pd.DataFrame(rows[1:], columns=rows[0], dtype=object)
+        shocks = dict.fromkeys(table.columns[1:], "0.0%") if name == "stresses" else {}
+        units = {label: STRESS_UNITS.get(label, "") for label in shocks}
+        page.table(table, role="value", name=named, shown=shocks | {"age": GENERAL}, units=units)
+
+
 def _write_tables(document: Document, inputs: RunInputs) -> None:
-    tables = {}
-    for name in _SMALL_TABLES:
-        rows = [row for row in to_grid(inputs.ranges.get(name), name) if not is_empty(row)]
-        if len(rows) > 1 or (rows and name in ("curve", "mortality")):
-            tables[name] = pd.DataFrame(rows[1:], columns=[str(cell) for cell in rows[0]])
+    tables = {
+        name: [row for row in to_grid(inputs.ranges[name], name) if not is_empty(row)]
+        for name in _COPIED_TABLES
+        if _is_given(name, inputs.ranges.get(name))
+    }
+    spans = {name: max(len(rows[0]), 2) for name, rows in tables.items()}
     widths = [
         width
-        for name, table in tables.items()
-        for width in (20 if name == "stresses" else 10, *[11] * (table.shape[1] - 1), 3)
+        for name, span in spans.items()
+        for width in (22 if name == "stresses" else 12, *[11] * (span - 1), 3)
     ]
     page = document.page("Input tables", "The tables that went in", widths)
     page.text("The quotes and the policies are on their own sheets.")
     top, left = page.row, 1
-    for name, table in tables.items():
+    for name, rows in tables.items():
         page.lane(left, top)
-        page.section(RANGES[name].capitalize())
-        shocks = dict.fromkeys(table.columns[1:], "0.0%") if name == "stresses" else {}
-        page.table(table, role="value", shown=shocks, units=dict.fromkeys(shocks, "change"))
-        left += table.shape[1] + 1
+        _write_table(page, name, rows)
+        left += spans[name] + 1
 
 
 def write(document: Document, reserve: Reserve, inputs: RunInputs) -> None:

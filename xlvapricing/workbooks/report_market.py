@@ -11,9 +11,22 @@ from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.charts import Axis, Chart, Series
 from xlvapricing.workbooks.document import Document
 from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import MONEY, PERCENT
+from xlvapricing.workbooks.styles import MONEY, PERCENT, YEARS
 
 _SMILES = 4
+_POINTS_AND_LINES = "Market (points) and model (lines)"
+
+
+def _fitted_series(
+    table: Area, rows: tuple[int, int], across: str, name: str, colour: int
+) -> list[Series]:
+    x, market, model = (
+        table.column(label).rows(*rows) for label in (across, "market_vol", "model_vol")
+    )
+    return [
+        Series(name, x, model, "line", colour),
+        Series("Market", x, market, "points", colour, in_legend=False),
+    ]
 
 
 def smile_chart(quotes: Area) -> Chart:
@@ -25,15 +38,11 @@ def smile_chart(quotes: Area) -> Chart:
     chosen = full[np.unique(np.abs(np.log(maturities[full] / spread[:, None])).argmin(axis=1))]
     series = []
     for colour, index in enumerate(chosen):
-        strike, market, model = (
-            quotes.column(label).rows(int(starts[index]), int(counts[index]))
-            for label in ("strike", "market_vol", "model_vol")
-        )
-        series.append(Series(f"{maturities[index]:.2f} years", strike, model, "line", colour))
-        series.append(Series("Market", strike, market, "points", colour, in_legend=False))
+        rows = (int(starts[index]), int(counts[index]))
+        series += _fitted_series(quotes, rows, "strike", f"{maturities[index]:.2f} years", colour)
     step = 10.0 ** math.floor(math.log10(table["strike"].median())) / 5
     strikes = Axis("Strike", MONEY, step * math.floor(table["strike"].min() / step))
-    return Chart("Market (points) and model (lines)", series, strikes, Axis("Implied vol", "0%"))
+    return Chart(_POINTS_AND_LINES, series, strikes, Axis("Implied vol", "0%"))
 
 
 def write_fit(page: Page, reserve: Reserve, quotes: Area) -> None:
@@ -73,3 +82,35 @@ def write_quotes(document: Document, reserve: Reserve) -> Area:
     area = page.table(table, role="value", shown={"maturity": "0.000"})
     page.keep_in_view(area)
     return area
+
+
+def write_swaptions(document: Document, reserve: Reserve) -> None:
+    fit = reserve.rates_fit
+    if fit is None:
+        return
+    page = document.page(
+        "Swaptions", "The short rate and its fit to swaptions", [17, *[12] * 8, 3, 60]
+    )
+    page.text(
+        "The first stage of the calibration. The fit to index options then holds these values. Vols "
+        "are normal vols, and prices are for a notional of 1."
+    )
+    block, top = fit.block(), page.row
+    page.block(block, block_parameters(reserve.fit.block()), role="value", name="swaption_fit")
+    table = pd.DataFrame(fit.comparison()).sort_values(["tenor", "expiry"], ignore_index=True)
+    rates = ("strike", "forward", "market_vol", "model_vol", "vol_error")
+    prices = ("market_price", "model_price")
+    shown = dict.fromkeys(rates, "0.000%") | dict.fromkeys(prices, "0.00000")
+    units = dict.fromkeys(rates, "a year") | dict.fromkeys(("expiry", "tenor"), "years")
+    area = page.table(
+        table, role="value", shown=shown | dict.fromkeys(("expiry", "tenor"), YEARS), units=units
+    )
+    tenors, starts, counts = np.unique(table["tenor"], return_index=True, return_counts=True)
+    series = []
+    chosen = np.unique(np.linspace(0, tenors.size - 1, _SMILES).round().astype(np.int64))
+    for colour, index in enumerate(chosen):
+        rows = (int(starts[index]), int(counts[index]))
+        series += _fitted_series(area, rows, "expiry", f"Into {tenors[index]:g} years", colour)
+    page.lane(11, top)
+    axes = Axis("Expiry, years", "0", 0), Axis("Normal vol", "0.00%")
+    page.chart(Chart(_POINTS_AND_LINES, series, *axes), rows=18)

@@ -4,11 +4,13 @@ It keeps track of what is still the template's sample, so that none of that pass
 """
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from xlvapricing.calibration import swaption_fit
 from xlvapricing.calibration.surface_fit import CalibrationSettings
 from xlvapricing.errors import InputError, suggest
 from xlvapricing.guarantees.terms import TERMS
@@ -24,19 +26,39 @@ from xlvapricing.models.registry import MODELS
 from xlvapricing.notes import note
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.reserving.losses import RiskSettings
 from xlvapricing.workbooks.templates import shipped_path
 
 _SETTINGS = {
     "fit_settings": CalibrationSettings,
     "settings": PricingSettings,
+    "risk_settings": RiskSettings,
     "hedge_settings": HedgeSettings,
 }
 BLOCK_PARAMETERS = {
     "terms": tuple(TERMS.values()),
     **{name: settings_parameters(settings) for name, settings in _SETTINGS.items()},
 }
-_PREFIXES = {"model": "model_start", "fit": "fit_settings", "hedge": "hedge_settings"}
 _BLOCKS = ("model_start", *BLOCK_PARAMETERS)
+_PREFIXES = {
+    "model": "model_start",
+    "real_world": "real_world",
+    **{name.removesuffix("_settings"): name for name in BLOCK_PARAMETERS},
+}
+# By their label in --set: the ranges that are not blocks. All but the first can be set to none.
+_WHOLE_RANGES = {
+    "spot": "spot",
+    "fixed": "held_labels",
+    "levels": "risk_levels",
+    "stresses": "stresses",
+    "instruments": "instruments",
+}
+_NOT_FIGURES = {*_SETTINGS, "risk_levels"}
+
+
+@cache
+def sample_ranges() -> Mapping[str, Any]:
+    return read_named_ranges(shipped_path("reserving"), {*RANGES, "model"})
 
 
 def _trimmed(value: Any) -> list[list[Any]]:
@@ -44,59 +66,97 @@ def _trimmed(value: Any) -> list[list[Any]]:
     return [[None if is_empty(cell) else cell for cell in row] for row in rows]
 
 
+def is_sample_range(name: str, value: Any) -> bool:
+    if isinstance(value, pd.DataFrame) or is_empty(value):
+        return False
+    return _trimmed(value) == _trimmed(sample_ranges().get(name))
+
+
+def _labels(name: str) -> set[str]:
+    if name in BLOCK_PARAMETERS:
+        return {parameter.label for parameter in BLOCK_PARAMETERS[name]}
+    return set(MODEL_LABELS)
+
+
+def sample_values(name: str, block: Mapping[str, Any]) -> list[str]:
+    """The labels of a block whose numbers are those of the sample's, each with its number."""
+    sample = read_block(sample_ranges()[name], name, _labels(name))
+    return [
+        f"{label} {cell:g}"
+        for label, cell in block.items()
+        if isinstance(cell, float) and sample.get(label) == cell
+    ]
+
+
+def is_own_interest(label: str) -> bool:
+    """Whether this label of a model block serves only where no curve is given."""
+    return label in ("rate", "r0", "theta")
+
+
 class RunInputs:
     def __init__(self, ranges: Mapping[str, Any], origin: str) -> None:
         """`origin` names the workbook that the ranges are from."""
         self.ranges = dict(ranges)
         self.sources = dict.fromkeys(ranges, origin)
-        self._sample = read_named_ranges(shipped_path("reserving"), set(RANGES))
         self._set: set[tuple[str, str]] = set()
 
     @classmethod
     def from_workbook(cls, path: Path | None) -> "RunInputs":
-        ranges = read_named_ranges(path or shipped_path("reserving"), set(RANGES))
-        if not ranges:
+        if path is None:
+            ranges = {name: cells for name, cells in sample_ranges().items() if name in RANGES}
+            return cls(ranges, "the reserving template")
+        ranges = read_named_ranges(path, set(RANGES))
+        if "model_start" not in ranges:
             raise InputError(
-                f"{path} has none of the reserving template's named ranges. Start from: xlva new reserving"
+                f"{path} is not a copy of the reserving template: it has no range named model_start. "
+                "Start from: xlva new reserving"
             )
-        return cls(ranges, path.name if path else "the reserving template")
+        return cls(ranges, path.name)
 
     def is_sample(self, name: str) -> bool:
-        value = self.ranges.get(name)
-        if isinstance(value, pd.DataFrame) or (name, "") in self._set:
-            return False
-        return not is_empty(value) and _trimmed(value) == _trimmed(self._sample.get(name))
+        return (name, "") not in self._set and is_sample_range(name, self.ranges.get(name))
 
     def block(self, name: str) -> dict[str, Any]:
-        return read_block(self.ranges.get(name), name, self._labels(name))
+        return read_block(self.ranges.get(name), name, _labels(name))
 
-    def _labels(self, name: str) -> set[str]:
-        if name != "model_start":
-            return {parameter.label for parameter in BLOCK_PARAMETERS[name]}
-        return set(MODEL_LABELS)
+    def _drop_sample_drift(self) -> None:
+        """The sample's expected return belongs with the sample's index and its high rates."""
+        block = self.block("model_start")
+        is_set = ("model_start", "drift") in self._set
+        if not is_set and sample_values("model_start", {"drift": block.pop("drift", None)}):
+            self.ranges["model_start"] = block
 
     def replace(self, name: str, table: pd.DataFrame, source: str) -> None:
         """Put a file's table in place of a range, and drop what belonged with the range."""
         if name == "policies" and self.is_sample("terms"):
             self.ranges["terms"] = None
+        if name in ("quotes", "curve"):
+            self._drop_sample_drift()
         if name == "quotes":
-            if "spot" in table:
-                self.ranges["spot"], self.sources["spot"] = float(table["spot"].iloc[0]), source
+            spots = table["spot"].dropna().unique().tolist() if "spot" in table else []
+            if len(spots) > 1:
+                raise InputError(
+                    f"{source} has {len(spots):,} different spots. Keep one day's quotes."
+                )
+            if len(spots):
+                self.ranges["spot"], self.sources["spot"] = spots[0], source
                 self._set.add(("spot", ""))
             elif self.is_sample("spot"):
                 self.ranges["spot"] = None
+            else:
+                self.sources["spot"] = f"{self.sources.get('spot')}, as the quotes have none"
         self.ranges[name], self.sources[name] = table, source
+        self._set.add((name, ""))
 
     def _blocks_for(self, name: str, value: str) -> tuple[list[str], str]:
         """The blocks that have this label, which a prefix such as `hedge.` narrows to one."""
         prefix, _, label = name.rpartition(".")
         if prefix:
-            block = _PREFIXES.get(prefix, prefix)
-            if block not in _BLOCKS:
+            if prefix not in {*_PREFIXES, *_BLOCKS}:
                 raise InputError(
-                    f"--set {name}: no block is called {prefix}. {suggest(prefix, _BLOCKS)}"
+                    f"--set {name}: no block is called {prefix}. {suggest(prefix, _PREFIXES)}"
                 )
-            return [block], label
+            return [_PREFIXES.get(prefix, prefix)], label
         if label == "method":
             choices = next(
                 p.choices for p in BLOCK_PARAMETERS["hedge_settings"] if p.label == "method"
@@ -105,40 +165,66 @@ class RunInputs:
         family = MODELS.get(to_label(self.block("model_start").get("model")))
         if family and label in {each.label for each in family.parameters_for([label])}:
             return ["model_start"], label
-        blocks = [block for block in _BLOCKS if label in self._labels(block)]
+        blocks = [block for block in _BLOCKS if label in _labels(block)]
         if not blocks:
-            known = sorted({"spot", "fixed"}.union(*map(self._labels, _BLOCKS)))
+            known = sorted(set(_WHOLE_RANGES).union(*map(_labels, _BLOCKS)))
             raise InputError(f"--set: no block has the label '{label}'. {suggest(label, known)}")
         return blocks, label
 
+    def _set_range(self, label: str, value: str) -> None:
+        name, is_none = _WHOLE_RANGES[label], to_label(value) == "none" and label != "spot"
+        if label in ("stresses", "instruments") and not is_none:
+            raise InputError(f"--set {label} takes only none. Type your own into the workbook.")
+        self.ranges[name], self.sources[name] = None if is_none else value, "--set"
+        self._set.add((name, ""))
+
+    def _use_own_interest(self, label: str) -> None:
+        if self.is_sample("curve"):
+            self.ranges["curve"] = None
+            self._drop_sample_drift()
+        elif not is_empty(self.ranges.get("curve")):
+            raise InputError(
+                f"--set {label} would have no effect, as the interest comes from the curve in "
+                f"{self.sources['curve']}. Keep one."
+            )
+
     def set_values(self, values: Mapping[str, str]) -> None:
-        # The model goes first, as it settles which labels its block has.
-        for name, value in sorted(values.items(), key=lambda item: to_label(item[0]) != "model"):
-            name = {"fixed": "held_labels"}.get(to_label(name), to_label(name))
-            if name in ("spot", "held_labels"):
-                self.ranges[name], self.sources[name] = value, "--set"
-                self._set.add((name, ""))
+        # A model goes first, as it settles which labels its block has; a label with a prefix goes
+        # last, so that it overrides the same label without.
+        for name in sorted(values, key=lambda name: (not name.endswith("model"), "." in name)):
+            if to_label(name) in _WHOLE_RANGES:
+                self._set_range(to_label(name), values[name])
                 continue
-            blocks, label = self._blocks_for(name, value)
+            blocks, label = self._blocks_for(to_label(name), values[name])
+            if blocks == ["model_start"] and is_own_interest(label):
+                self._use_own_interest(label)
+            if blocks == ["model_start"] and label.startswith("drift"):
+                self._drop_sample_drift()
             for block in blocks:
-                self.ranges[block] = edit_block(self.ranges.get(block), [(label, value)])
+                self.ranges[block] = edit_block(self.ranges.get(block), [(label, values[name])])
                 self._set.add((block, label))
+                origin = self.sources.get(block, "").removesuffix("--set").removesuffix(", and ")
+                self.sources[block] = f"{origin}, and --set" if origin else "--set"
         if is_empty(self.ranges.get("spot")):
             raise InputError("The quotes give no spot. Add it, as in: --set spot=4545.86")
         self._note_idle_values()
+
+    def _fitted_to_swaptions(self) -> set[str]:
+        held = read_labels(self.ranges.get("held_labels"))
+        given = has_rows(self.ranges.get("swaptions"))
+        return set(swaption_fit.LABELS).difference(held) if given else set()
 
     def _note_idle_values(self) -> None:
         """A value that was set and yet will not hold would mislead."""
         model, held = self.block("model_start"), read_labels(self.ranges.get("held_labels"))
         family = MODELS.get(to_label(model.get("model")))
         for parameter in family.parameters_for(model) if family else ():
-            fitted = (
-                parameter.search is not None and not parameter.held and parameter.label not in held
-            )
-            if fitted and ("model_start", parameter.label) in self._set:
-                note(
-                    f"{parameter.label} only starts the fit. To hold it: --set fixed={parameter.label}"
-                )
+            label = parameter.label
+            fitted = parameter.search is not None and not parameter.held and label not in held
+            if (fitted or label in self._fitted_to_swaptions()) and (
+                ("model_start", label) in self._set
+            ):
+                note(f"{label} only starts the fit. To hold it: --set fixed={label}")
         for label in headings(self.ranges.get("policies"), "policies"):
             if ("terms", label) in self._set:
                 note(
@@ -150,16 +236,12 @@ class RunInputs:
         found = []
         for name, description in RANGES.items():
             if name in ("model_start", "terms"):
-                sample = read_block(self._sample[name], name, self._labels(name))
-                same = [
-                    f"{label} {cell:g}"
-                    for label, cell in self.block(name).items()
-                    if isinstance(cell, float)
-                    and sample.get(label) == cell
-                    and (name, label) not in self._set
-                ]
+                replaced = {label for block, label in self._set if block == name}
+                replaced |= self._fitted_to_swaptions()
+                kept = {k: cell for k, cell in self.block(name).items() if k not in replaced}
+                same = sample_values(name, kept)
                 found += [f"{description} ({', '.join(same)})"] if same else []
-            elif name not in _SETTINGS and self.is_sample(name):
+            elif name not in _NOT_FIGURES and self.is_sample(name):
                 value = self.ranges[name]
                 found += (
                     [description] if has_rows(value) or isinstance(only_cell(value), float) else []

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing import udfs
+from xlvapricing.scenarios.risk_measures import DEFAULT_LEVELS
 from xlvapricing.udfs.results import table_with_blanks
 
 # Levendis and Maré (2022), section 7.1.9: their fit to the JSE Top40 on 16 November 2020.
@@ -21,6 +22,15 @@ _JSE_FIT = {
 _JSE_RATES = {"lambda": 0.05, "eta": 0.02, "rho_sr": 0.3}
 _SPOT = 52_000.0
 _POLICIES = 24
+
+STRESS_UNITS = {
+    "equity": "relative",
+    "rates": "shift",
+    "vol": "shift",
+    "mortality": "relative",
+    "longevity": "relative fall",
+    "lapse": "relative",
+}
 
 
 def _curve() -> pd.DataFrame:
@@ -62,6 +72,21 @@ def _policies() -> pd.DataFrame:
     )
 
 
+def _stresses() -> pd.DataFrame:
+    stresses = {
+        "Equity down 30%": {"equity": -0.3},
+        "Rates down 1 point": {"rates": -0.01},
+        "Rates up 1 point": {"rates": 0.01},
+        "Vol up 5 points": {"vol": 0.05},
+        "Mortality up 15%": {"mortality": 0.15},
+        "Longevity: deaths down 20%": {"longevity": 0.2},
+        "Lapses halved": {"lapse": -0.5},
+        "Crash": {"equity": -0.3, "rates": -0.01, "vol": 0.05},
+    }
+    shocks = {label: [each.get(label) for each in stresses.values()] for label in STRESS_UNITS}
+    return table_with_blanks({"stress": list(stresses), **shocks})
+
+
 @cache
 def reserving_sample() -> dict[str, Any]:
     """By the names of the template's ranges."""
@@ -71,7 +96,8 @@ def reserving_sample() -> dict[str, Any]:
         "quotes": _quotes(curve),
         "vol_anchors": pd.DataFrame(columns=["maturity", "moneyness", "vol", "weight"]),
         "curve": curve,
-        "model_start": {"model": "hhw", **_JSE_RATES},
+        "swaptions": pd.DataFrame(columns=["expiry", "tenor", "normal_vol"]),
+        "model_start": {"model": "hhw", **_JSE_RATES, "drift": 0.09},
         "held_labels": None,
         "fit_settings": {"objective": "vol", "min_maturity": 0.08},
         "mortality": makeham_table(),
@@ -85,24 +111,10 @@ def reserving_sample() -> dict[str, Any]:
         },
         "policies": _policies(),
         "settings": {"method": "exact", "scenarios": 10_000, "seed": 1},
-        "stresses": table_with_blanks(
-            {
-                "stress": [
-                    "Equity down 30%",
-                    "Rates down 1 point",
-                    "Rates up 1 point",
-                    "Vol up 5 points",
-                    "Mortality up 15%",
-                    "Lapses halved",
-                    "Crash",
-                ],
-                "equity": [-0.3, None, None, None, None, None, -0.3],
-                "rates": [None, -0.01, 0.01, None, None, None, -0.01],
-                "vol": [None, None, None, 0.05, None, None, 0.05],
-                "mortality": [None, None, None, None, 0.15, None, None],
-                "lapse": [None, None, None, None, None, -0.5, None],
-            }
-        ),
+        "stresses": _stresses(),
+        "real_world": {},
+        "risk_levels": pd.DataFrame({"level": DEFAULT_LEVELS}),
+        "risk_settings": {"horizon": 1.0, "scenarios": 10_000, "seed": 1},
         "instruments": table_with_blanks(
             {
                 "kind": ["put", "put", "put", "index", "bond", "cash"],

@@ -1,0 +1,61 @@
+"""Work on a book, cut into tasks that any process can do.
+
+The parts are the same wherever they are worked on, and results are added up in their order, so the
+figures do not depend on who does the tasks.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from xlvapricing.guarantees.book import Book
+
+Result = TypeVar("Result")
+Task = Callable[[], Any]
+Runner = Callable[[Iterable[Task]], Iterator[Any]]
+"""Gives the tasks' results, in order. The tasks can be pickled."""
+Progress = Callable[[str], None]
+
+PART = 4096
+_QUIET_SECONDS = 10.0
+
+
+def run_here(tasks: Iterable[Task]) -> Iterator[Any]:
+    return (task() for task in tasks)
+
+
+def announcing(progress: Progress) -> Progress:
+    """`progress`, for news that is only worth telling after a long silence."""
+    last = time.monotonic()
+
+    def announce(text: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > _QUIET_SECONDS:
+            last = time.monotonic()
+            progress(text)
+
+    return announce
+
+
+@dataclass(frozen=True)
+class Parts:
+    book: Book
+    runner: Runner = run_here
+    progress: Progress = lambda _: None
+
+    def map(
+        self, works: Sequence[Callable[[Book], Result]], size: int = PART
+    ) -> Iterator[list[Result]]:
+        """For each of the `works` in turn, its result on each part."""
+        count, announce = math.ceil(len(self.book) / size), announcing(self.progress)
+        tasks = (partial(work, part) for work in works for part in self.book.parts(size))
+        results = []
+        for done, result in enumerate(self.runner(tasks), start=1):
+            announce(f"{done / (count * len(works)):.0%} done")
+            results.append(result)
+            if len(results) == count:
+                yield results
+                results = []

@@ -1,0 +1,112 @@
+"""The report's sheets on what the book may cost: its stresses, and its tail at a horizon."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlvapricing.reserving.job import Reserve
+from xlvapricing.reserving.losses import Risk
+from xlvapricing.scenarios.risk_measures import value_at_risk
+from xlvapricing.udfs.results import table_with_blanks
+from xlvapricing.workbooks.areas import Area
+from xlvapricing.workbooks.charts import Axis, Chart, Series
+from xlvapricing.workbooks.document import Document
+from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.styles import MONEY
+
+RISK_FORMATS = {
+    "level": "0.0#%",
+    **dict.fromkeys(("var", "cte", "var_stderr", "cte_stderr"), MONEY),
+}
+RISK_UNITS = dict.fromkeys(list(RISK_FORMATS)[1:], "currency")
+
+_PLOTTED_LEVELS = np.array([0.5, 1, 2, *range(5, 100, 5), 97, 98, 99, 99.5]) / 100
+
+
+def _write_cases(page: Page, reserve: Reserve, name: str, columns: dict[str, Any]) -> Area:
+    base = abs(float(reserve.valuation.net.sum()))
+    table = pd.DataFrame(
+        {
+            "Case": next(iter(columns.values())),
+            "Net liability": columns["net"],
+            "Change": columns["change"],
+            "Relative": columns["change"] / base if base else np.nan,
+        }
+    )
+    if reserve.valuation.stderr.any():
+        table["Standard error"], table["Of the change"] = (
+            columns["stderr"],
+            columns["change_stderr"],
+        )
+    shown = dict.fromkeys(table.columns, MONEY) | {"Relative": "0.0%"}
+    return page.table(table, role="value", shown=shown, name=name)
+
+
+def change_chart(title: str, cases: Area) -> Chart:
+    change = Series("Change", cases.column("Case"), cases.column("Change"))
+    return Chart(title, [change], Axis(), Axis("Currency", MONEY), "bar")
+
+
+def write_stresses(document: Document, reserve: Reserve) -> Area | None:
+    """Returns the table of stresses, if there are any."""
+    errors = [16, 16] * bool(reserve.valuation.stderr.any())
+    page = document.page("Stresses", "Stresses and sensitivities", [44, 18, 18, 12, *errors, 3, 70])
+    page.sheet.fit_to_pages(1, 1)
+    page.text(
+        "A stress is an instant shock, as given on the Input tables sheet. A sensitivity takes one "
+        "source of risk out of the model (Levendis and Maré, 2022), with today's curve kept and "
+        "nothing refitted."
+    )
+    page.figure("Unstressed", reserve.valuation.net.sum(), MONEY, role="total")
+    page.gap()
+    areas = {}
+    for title, name, columns in (
+        ("Stresses", "stress_results", reserve.stresses),
+        ("Sensitivities", "sensitivities", reserve.sensitivities),
+    ):
+        if columns["net"].size:
+            top = page.row
+            page.section(title)
+            areas[title] = area = _write_cases(page, reserve, name, columns)
+            page.lane(6 + len(errors), top)
+            chart = change_chart(f"{title}: the change in the net liability", area)
+            page.chart(chart, rows=min(area.height + 6, 40))
+            page.below_all()
+    return areas.get("Stresses")
+
+
+def describe_scenarios(risk: Risk) -> str:
+    return "real-world" if risk.is_real_world else "risk-neutral (no drift is given)"
+
+
+def write_tail(document: Document, reserve: Reserve) -> None:
+    risk = reserve.risk
+    if risk is None:
+        return
+    page = document.page("Risk", "Value at risk and tail expectation", [20, *[17] * 4, 3, 10, 17])
+    page.sheet.fit_to_pages(1, 1)
+    page.text(
+        f"The loss over {risk.horizon:g} year{'s' * (risk.horizon != 1)} is the net liability then, "
+        "with the claims less fees until then, discounted at each scenario's own short rate, less the "
+        f"net liability today. It is before any hedge, in {risk.losses.size:,} "
+        f"{describe_scenarios(risk)} scenarios of the market. Deaths are as expected.",
+        "VaR is the loss that is not exceeded at that level, and CTE is the mean of the losses beyond it.",
+    )
+    top = page.row
+    page.section("The loss")
+    table = table_with_blanks(risk.table)
+    page.table(table, role="value", name="risk", shown=RISK_FORMATS, units=RISK_UNITS)
+    page.figure("Mean loss", risk.losses.mean(), MONEY)
+    page.figure("Deviation", risk.losses.std(), MONEY)
+    page.gap()
+    chart_row = page.row
+    page.lane(7, top)
+    page.section("Its distribution")
+    quantiles = [value_at_risk(risk.losses, level) for level in _PLOTTED_LEVELS]
+    points = pd.DataFrame({"level": _PLOTTED_LEVELS, "var": quantiles})
+    plotted = page.table(points, role="value", shown=RISK_FORMATS, units=RISK_UNITS)
+    page.lane(1, chart_row)
+    series = [Series("Loss", plotted.column("level"), plotted.column("var"))]
+    axes = Axis("Level", "0%", 0, 1), Axis("Currency", MONEY)
+    page.chart(Chart("The loss that is not exceeded", series, *axes), columns=5, rows=18)

@@ -1,0 +1,215 @@
+"""The reserving template's sheets of results: live formulas over its named inputs."""
+
+from dataclasses import replace
+from typing import Any
+
+from xlvapricing import udfs
+from xlvapricing.hedging.instruments import KINDS
+from xlvapricing.hedging.settings import HedgeSettings
+from xlvapricing.parameters import settings_parameters
+from xlvapricing.reserving.losses import RiskSettings
+from xlvapricing.workbooks.areas import Area, formula_text
+from xlvapricing.workbooks.charts import Axis, Chart, Series
+from xlvapricing.workbooks.document import Document
+from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.report_book import cash_flow_chart
+from xlvapricing.workbooks.report_risk import RISK_FORMATS, RISK_UNITS
+from xlvapricing.workbooks.sample import STRESS_UNITS
+from xlvapricing.workbooks.styles import MONEY, PERCENT
+
+Named = dict[str, Area]
+
+SPARE_ROWS = 2000
+
+
+def _basis(named: Named) -> list[Area]:
+    return [
+        named[name] for name in ("policies", "model", "mortality", "terms", "curve", "settings")
+    ]
+
+
+def _results(page: Page, named: Named) -> None:
+    page.text("One formula values the book. Each row includes its count. Greeks are per unit.")
+    named["results"] = page.call("VALUE_BOOK", *_basis(named), name="results", spare=SPARE_ROWS)
+    page.keep_in_view(named["results"])
+
+
+def _stresses(page: Page, sample: dict[str, Any], named: Named) -> None:
+    page.text("Instant shocks to the book, alone or together. Add your own in the blank rows.")
+    top = page.row
+    page.section("Shocks")
+    shown = dict.fromkeys(STRESS_UNITS, "0.0%")
+    stresses = page.table(
+        sample["stresses"], name="stresses", spare=8, shown=shown, units=STRESS_UNITS
+    )
+    page.lane(stresses.width + 2, top)
+    page.section("Net liability under each")
+    named["stress_results"] = page.call(
+        "STRESS_BOOK",
+        stresses,
+        *_basis(named),
+        name="stress_results",
+        spare=8,
+        shown={"change_stderr": MONEY, "stderr": MONEY},
+        units={"change_stderr": "currency"},
+    )
+
+
+def _cash_flows(page: Page, named: Named) -> None:
+    page.text(
+        "The book's market-consistent expectations, by year from today: each discounts back to its "
+        "present value on today's curve."
+    )
+    top = page.row
+    flows = page.call("BOOK_CASHFLOWS", *_basis(named), name="cash_flows", spare=100)
+    page.keep_in_view(flows)
+    page.lane(flows.width + 2, top + 2)
+    page.chart(cash_flow_chart(flows))
+
+
+def _risk(page: Page, sample: dict[str, Any], named: Named) -> None:
+    page.text(
+        "The loss is the net liability at the horizon, with the claims less fees until then, discounted "
+        "to today, less today's. VaR is the loss that is not exceeded at a level; CTE is the mean beyond.",
+        "The index grows at the model's drift. With no drift, scenarios follow the pricing model. To "
+        "use another model for the real world, such as one from HISTORY_FIT, put its block below.",
+    )
+    top = page.row
+    page.section("Levels")
+    levels = page.table(sample["risk_levels"], name="risk_levels", spare=3, shown=RISK_FORMATS)
+    page.section("Risk settings")
+    settings = page.block(
+        sample["risk_settings"], settings_parameters(RiskSettings), name="risk_settings", spare=2
+    )
+    page.section("Real-world model, if any")
+    named["real_world"] = page.block(sample["real_world"], name="real_world", spare=16)
+    page.lane(4, top)
+    page.section("The loss at each level")
+    arguments = [*_basis(named), settings, named["real_world"]]
+    losses = udfs.BOOK_LOSSES(*(each.value for each in arguments))
+    inner = replace(settings, value=losses, name=formula_text("BOOK_LOSSES", arguments)[1:])
+    named["risk"] = page.call(
+        "RISK_MEASURES",
+        inner,
+        levels,
+        True,
+        name="risk",
+        spare=3,
+        shown=RISK_FORMATS,
+        units=RISK_UNITS,
+    )
+
+
+def _hedge(page: Page, sample: dict[str, Any], named: Named) -> None:
+    page.text(
+        "The positions whose value at the horizon best matches the book's, over simulated states of the "
+        "market. Strikes are shares of the spot. A bond pays 1; the index has its dividends reinvested."
+    )
+    top = page.row
+    page.section("Instruments")
+    instruments = page.table(
+        sample["instruments"], name="instruments", spare=10, choices={"kind": KINDS}
+    )
+    page.section("Hedge settings")
+    settings = page.block(
+        sample["hedge_settings"], settings_parameters(HedgeSettings), name="hedge_settings", spare=4
+    )
+    page.lane(5, top)
+    page.section("What to buy")
+    policies, *basis, _ = _basis(named)
+    named["hedge"] = page.call(
+        "STATIC_HEDGE",
+        policies,
+        instruments,
+        named["spot"],
+        *basis,
+        settings,
+        named["real_world"],
+        name="hedge",
+        spare=10,
+    )
+
+
+def _summary(page: Page, named: Named) -> None:
+    page.text(
+        "Sample data throughout. Blue figures on cream are inputs; the rest are results. Fill in Market, "
+        "Model, Assumptions and Policies, press Calibrate, and the other sheets follow. Without Excel: "
+        "xlva run, with this file's name."
+    )
+
+    def total(
+        label: str, table: str, column: str, comment: str, per: float = 1.0, **look: Any
+    ) -> None:
+        cells = named[table].column(column, with_spare=True)
+        formula = f"=SUM({cells})" + (f"/{per:g}" if per != 1.0 else "")
+        page.figure(
+            label,
+            cells.value.sum() / per,
+            MONEY,
+            comment,
+            formula=formula,
+            **{"role": "output", **look},
+        )
+
+    total(
+        "Net liability",
+        "results",
+        "net",
+        "The best estimate, market-consistent: benefits less rider fees.",
+        role="headline",
+        name="net_liability",
+    )
+    total(
+        "Guaranteed benefits",
+        "results",
+        "benefit",
+        "What the guarantees add to the funds' own payouts.",
+    )
+    total("Rider fees", "results", "fees", "The part of the charges that pays for them.")
+    total("Vega", "results", "vega", "The change for vols 1 point higher.", 100)
+    total("Rho", "results", "rho", "The change for rates 1 basis point higher.", 10_000)
+    level, risk = named["risk"].column("level", True), named["risk"]
+    for label, column in (("VaR", "var"), ("CTE", "cte")):
+        page.figure(
+            f"{label} at the highest level",
+            risk.value[column].iloc[-1],
+            MONEY,
+            "Of the rise in the net liability, unhedged: see Risk.",
+            role="output",
+            formula=f"=INDEX({risk.column(column, True)},MATCH(MAX({level}),{level},0))",
+        )
+    total("Cost of the hedge", "hedge", "cost", "At model prices, unless you give quotes.")
+    error = named["model"].cell("fit_rmse").value
+    formula = '=IFERROR(VLOOKUP("fit_rmse",model,2,FALSE),"not fitted")'
+    page.figure(
+        "Error of the fit",
+        error,
+        PERCENT,
+        "Root mean square, in vol.",
+        role="output",
+        formula=formula,
+    )
+    page.gap()
+    stressed = named["stress_results"]
+    change = Series("Change", stressed.column("stress"), stressed.column("change"))
+    page.chart(
+        Chart(
+            "Change in the net liability under each stress",
+            [change],
+            Axis(),
+            Axis("Currency", MONEY),
+            "bar",
+        )
+    )
+
+
+def write(document: Document, summary: Page, sample: dict[str, Any], named: Named) -> None:
+    _results(document.page("Results", "Value and Greeks by policy", [10, *[15] * 8]), named)
+    _cash_flows(document.page("Cash flows", "Cash flows by year", [7, *[14] * 7, 3, 65]), named)
+    widths = [27, *[11] * len(STRESS_UNITS), 3, 27, *[14] * 4]
+    _stresses(document.page("Stresses", "Stresses", widths), sample, named)
+    widths = [16, 12, 44, 9, *[15] * 4]
+    _risk(document.page("Risk", "Value at risk and tail expectation", widths), sample, named)
+    widths = [15, 14, 11, 3, 9, 13, 10, 18, 13, 15]
+    _hedge(document.page("Hedge", "Static hedge", widths), sample, named)
+    _summary(summary, named)
