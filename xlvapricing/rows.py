@@ -1,5 +1,6 @@
 """Gathering what is wrong with the rows of an input, so that one error names them all."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from xlvapricing.errors import InputError
 from xlvapricing.numerics.arrays import BoolArray
 
 _MOST_LISTED = 200
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
 class RowProblems:
@@ -45,7 +47,11 @@ class RowProblems:
         listed = sorted(dict.fromkeys(self._listed), key=lambda problem: problem[0])[:_MOST_LISTED]
         if self._name_row is None:
             raise InputError(" ".join(list(dict.fromkeys(message for _, message in listed))[:3]))
-        lines = [f"{self._name_row(row)}: {message}" for row, message in listed]
+        # A cell's line breaks and control codes are shown as escapes, so that a row stays one line.
+        lines = [
+            _CONTROL.sub(lambda code: repr(code[0])[1:-1], f"{self._name_row(row)}: {message}")
+            for row, message in listed
+        ]
         if len(lines) == 1:
             raise InputError(f"{self._where}, {lines[0]}")
         unlisted = len(self._rows - {row for row, _ in listed})

@@ -8,7 +8,10 @@ _DRESSED = re.compile(
     rf"([+-]?)\s*{_CURRENCY}?\s*([+-]?)([\d.,][\d.,' ]*?(?:[eE][+-]?\d+)?)(-?)\s*(%|‰|bps?|{_CURRENCY})?$"
 )
 _SCALES = {"%": -2, "‰": -3, "bp": -4, "bps": -4}
-_LOOK_ALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019％", "--   '%", "\u200b\ufeff")
+_LOOK_ALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '", "\u200b\ufeff") | {
+    0xFEE0 + code: code
+    for code in range(0x21, 0x7F)  # full-width forms
+}
 _WRITTEN_WITH = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}([{other}' ])(?:\d{{2,3}}\2)*\d{{3}})(?:[{mark}](\d*))?([eE][+-]?\d+)?$"
@@ -22,7 +25,7 @@ _UNITS = {
     (1, 1): "y yr yrs year years j jahr jahre a an ans año años anos anno anni jaar",
 }
 _YEARS_IN = {word: share for share, names in _UNITS.items() for word in names.split()}
-_TENOR_PART = re.compile(r"(\d+(?:[.,]\d+)?)[\s-]*([^\W\d]+)\.?\s*")
+_TENOR_PART = re.compile(r"(\d+(?:[.,]\d+)?)[\s_-]*([^\W\d]+)\.?\s*")
 
 
 def parse_number(text: str, decimal: str = ".") -> float | None:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.inputs.files import vocabulary
+from xlvapricing.inputs.files.choosing import find_one
 from xlvapricing.inputs.files.dates import given_date, is_date
-from xlvapricing.inputs.files.finding import Layout, find_one
+from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found, as_number
 from xlvapricing.inputs.files.keyed_quotes import keyed_curve
 from xlvapricing.inputs.files.selection import Selection
@@ -38,7 +39,7 @@ _VOCABULARY = vocabulary.Vocabulary(
     **vocabulary.DATE_PARTS,
 )
 _RATES = Scale("rates", {"fraction": (0.0, 0.2), "percent": (0.75, 75.0)}, quantile=0.95)
-_FRED_SERIES = re.compile(r"DGS(\d+)(MO)?$")
+_FRED_SERIES = re.compile(r"DGS(\d+)(MO)?$", re.IGNORECASE)
 
 
 def _term_of(column: Column) -> float | None:
@@ -169,7 +170,7 @@ def _kind(table: Found, column: Column, values: FloatArray) -> tuple[str, int | 
         raise selection.error(
             "it holds forward rates. Give zero rates, par rates or discount factors."
         )
-    treasury = any(re.search(r"\d (Mo|Yr)$|^DGS\d", each.name) for each in table.columns)
+    treasury = any(re.search(r"(?i)\d[ _](Mo|Yr)$|^DGS\d", each.name) for each in table.columns)
     annual = re.search(r"\bufr\b|(?<!semi )\bannual(ly)? comp|compounded annually|\bnaca\b", text)
     falling = values.size > 2 and values[0] > 0.85 and values.max() < 1.1 and values[-1] < values[0]
     shown = column.role if column.role in KINDS else None

@@ -9,23 +9,26 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 from typing import Any
 
 from xlvapricing.inputs.cells import Grid, is_blank
-from xlvapricing.inputs.files.dates import is_date
 from xlvapricing.inputs.files.found import Column, Found, as_number, as_text, is_missing
+from xlvapricing.inputs.files.row_kinds import (
+    COMMENT_MARKS,
+    TOTAL,
+    cell_at,
+    count_values,
+    filled,
+    is_remark,
+    numbers_the_columns,
+)
 from xlvapricing.inputs.files.selection import Selection, listing
 from xlvapricing.inputs.files.sheets import SPACES, Sheet
 from xlvapricing.inputs.files.vocabulary import Vocabulary, squash
 
 _DEEPEST_HEADER = 12
 _LONGEST_PREAMBLE = 500
-_COMMENT_MARKS = ("# ", "##", "//", "Table #")
-_TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|sum|summe|gesamt|totale|totaal|average|mean)\b:?", re.IGNORECASE
-)
-_YEAR_NAME = re.compile(r"\D*((?:18|19|20)\d\d(?:\s*[-–/_]\s*\d{2,4})?)\D*$")
 
 
 @dataclass(frozen=True)
@@ -42,25 +45,6 @@ class Layout:
     """The key column need not have a heading that is known."""
     every_row: bool = False
     """A row of more than a couple of cells is data, whatever its key: none may be lost as a note."""
-
-
-def _filled(row: list[Any]) -> list[int]:
-    return [index for index, cell in enumerate(row) if not is_blank(cell)]
-
-
-def _at(row: list[Any], index: int) -> Any:
-    return row[index] if index < len(row) else ""
-
-
-def _is_remark(row: list[Any]) -> bool:
-    """A comment, or a label and its value, as in `Nation: Canada`."""
-    first, second, *_ = (*(str(cell).strip() for cell in row[:8] if not is_blank(cell)), "", "")
-    labelled = first.endswith(":") and not second.endswith(":")
-    return labelled or first.startswith(_COMMENT_MARKS)
-
-
-def _count_values(row: list[Any]) -> int:
-    return sum(as_number(cell) is not None or is_date(cell) for cell in row if not is_blank(cell))
 
 
 class _Finder:
@@ -84,78 +68,97 @@ class _Finder:
             for index, cell in enumerate(row[:200])
             if (meaning := self._meaning(cell)) and meaning[0] in keys
         ]
-        if not found or _is_remark(row):
+        if not found or is_remark(row):
             return None
         return min(found)[2]
 
     def _starts_data(self, row: list[Any], key: int) -> bool:
         if self.layout.every_row:
-            return self._is_data(row, 0) and _count_values(row) > 0
+            return self._is_data(row, 0) and count_values(row) > 0
         others = [*row[:key], *row[key + 1 :]]
-        has_values = _count_values(others) > 0 or any(
+        has_values = count_values(others) > 0 or any(
             is_missing(c) and not is_blank(c) for c in others
         )
-        return self.layout.is_key(_at(row, key)) and has_values and not _is_remark(row)
+        return (
+            self.layout.is_key(cell_at(row, key))
+            and has_values
+            and not (is_remark(row) or numbers_the_columns(row))
+        )
+
+    def _is_header(self, row: list[Any]) -> bool:
+        """Within a table, where a word in a note or a subtitle must not end it."""
+        roles = sum(self._meaning(cell) is not None for cell in row)
+        if self._key_heading(row) is None or self.layout.every_row:
+            return self._key_heading(row) is not None and roles > 2
+        return roles > 1 or 2 * len(filled(row)) > len(row) > 1
+
+    def _is_damaged(self, row: list[Any], key: int, headed: bool) -> bool:
+        """Whether a row just above the data is data with a slip in it, for its reader to refuse."""
+        cell, numbers = cell_at(row, key), [n for n in map(as_number, row) if n is not None]
+        if is_remark(row) or not filled(row) or numbers_the_columns(row):
+            return False
+        if self.layout.every_row or self.layout.is_key(cell):
+            return len(filled(row)) > 2 or self.layout.is_key(cell)
+        counts_up = len(numbers) > 1 and numbers == sorted(map(round, numbers))
+        is_word = (
+            isinstance(cell, str) and re.fullmatch(r"[^\W\d][\D]*", cell) and not is_missing(cell)
+        )
+        return headed and bool(numbers) and not counts_up and not (is_word and len(numbers) > 4)
+
+    def _first_row(self, header: int, key: int, start: int) -> int:
+        above = (at for at in range(start - 1, header, -1) if filled(self.rows[at]))
+        damaged = takewhile(lambda at: self._is_damaged(self.rows[at], key, True), above)
+        return min(damaged, default=start)
 
     def _headed(self, first: int) -> tuple[int, int, int] | None:
         """The next row with a key's heading, that column, and the first row of data."""
         for header in range(first, min(first + _LONGEST_PREAMBLE, len(self.rows))):
-            key = self._key_heading(self.rows[header])
+            key, width = self._key_heading(self.rows[header]), len(filled(self.rows[header]))
             if key is None:
                 continue
-            for start in range(header + 1, min(header + _DEEPEST_HEADER, len(self.rows))):
+            below = (at for at in range(header + 1, len(self.rows)) if filled(self.rows[at]))
+            for start in islice(below, _DEEPEST_HEADER):
                 row = self.rows[start]
                 if self._starts_data(row, key):
-                    # A first row whose key is mistyped is data too, and is refused as such.
-                    while (
-                        start - 1 > header
-                        and _count_values(self.rows[start - 1]) >= _count_values(row) - 1 > 0
-                        and self._is_stray(start - 1, key)
-                    ):
-                        start -= 1
-                    return header, key, start
-                if self._key_heading(row) is not None and len(_filled(row)) >= len(
-                    _filled(self.rows[header])
-                ):
+                    return header, key, self._first_row(header, key, start)
+                if self._key_heading(row) is not None and len(filled(row)) >= width:
                     break
         return None
-
-    def _is_stray(self, index: int, key: int) -> bool:
-        row = self.rows[index]
-        numbers = [number for cell in row if (number := as_number(cell)) is not None]
-        counting = (
-            len(numbers) > 1 and all(n == round(n) for n in numbers) and numbers == sorted(numbers)
-        )
-        return not counting and (not is_blank(_at(row, key)) or len(numbers) > 1)
 
     def _bare(self) -> Iterator[tuple[int, int, int]]:
         """Where a run of keys starts in the rows' first column, and then in their second."""
         for position in (0, 1):
             for start, row in enumerate(self.rows[:_LONGEST_PREAMBLE]):
-                key = _filled(row)[position:][:1]
-                below = [each for each in self.rows[start : start + 6] if _filled(each)][:2]
+                key = filled(row)[position:][:1]
+                below = [each for each in self.rows[start : start + 6] if filled(each)][:2]
                 if key and len(below) == 2 and all(self._starts_data(r, key[0]) for r in below):
+                    while (
+                        start
+                        and len(self.rows[start - 1]) > 1
+                        and self._is_damaged(self.rows[start - 1], key[0], False)
+                    ):
+                        start -= 1
                     yield start, key[0], start
                     break
 
     def _columns(self, top: int, header: int, start: int, body: Grid) -> list[Column]:
-        above = [row for row in self.rows[top:header] if _filled(row)][-_DEEPEST_HEADER:]
-        own = [row for row in self.rows[header:start] if _filled(row)]
+        above = [row for row in self.rows[top:header] if filled(row)][-_DEEPEST_HEADER:]
+        own = [row for row in self.rows[header:start] if filled(row)]
         if own:
-            above = [row for row in above[-3:] if _filled(row) != [0] and not _is_remark(row)]
+            above = [row for row in above[-3:] if filled(row) != [0] and not is_remark(row)]
         else:
-            above, own = [], [row for row in above if _filled(row) != [0] and not _is_remark(row)]
+            above, own = [], [row for row in above if filled(row) != [0] and not is_remark(row)]
         columns = []
         for index in range(max(map(len, [*own, *body]))):
-            headings = [as_text(c) for row in own if not is_blank(c := _at(row, index))]
-            if not headings and all(is_blank(_at(row, index)) for row in body):
+            headings = [as_text(c) for row in own if not is_blank(c := cell_at(row, index))]
+            if not headings and all(is_blank(cell_at(row, index)) for row in body):
                 continue
             groups = [
                 as_text(row[left[-1]])
                 for row in [*own[-2::-1], *above[::-1]]
-                if (left := _filled(row[: index + 1]))
+                if (left := filled(row[: index + 1]))
             ]
-            over = [_at(row, index) for row in above[::-1]]
+            over = [cell_at(row, index) for row in above[::-1]]
             spellings = [" ".join(headings), *headings]
             spellings += [f"{cell} {spellings[0]}" for cell in over[:1]] + (
                 [] if headings else over
@@ -170,16 +173,20 @@ class _Finder:
 
     def _is_data(self, row: list[Any], width: int) -> bool:
         """For a row whose key does not tell. It is kept, so that its reader refuses it by name."""
-        if _is_remark(row):
+        if is_remark(row):
             return False
         if self.layout.every_row:
-            return len(_filled(row)) > 2 or (len(_filled(row)) == 2 and _count_values(row) > 0)
-        return _count_values(row) >= max(width // 2, 1)
+            return len(filled(row)) > 2 or (len(filled(row)) == 2 and count_values(row) > 0)
+        return count_values(row) >= max(width // 2, 1)
+
+    def _is_lone(self, cell: Any, index: int) -> bool:
+        near = [*self.rows[max(index - 3, 0) : index], *self.rows[index + 1 : index + 4]]
+        return not any(cell in row for row in near)
 
     def _body(self, header: int, key: int, start: int) -> tuple[list[int], list[str], int]:
         """The rows of data, notes on the others among them, and where the next table may begin."""
         heading = [squash(cell) for cell in self.rows[header] if not is_blank(cell)]
-        is_key, width = functools.cache(self.layout.is_key), len(_filled(self.rows[start]))
+        is_key, width = functools.cache(self.layout.is_key), len(filled(self.rows[start]))
         kept: list[int] = []
         passed: list[int] = []
         totals: list[int] = []
@@ -187,13 +194,14 @@ class _Finder:
             first = next((cell for cell in row if not is_blank(cell)), None)
             if first is None:
                 continue
-            keyed = is_key(_at(row, key))
-            sums_up = isinstance(first, str) and _TOTAL.fullmatch(first.strip())
-            if sums_up and (not keyed or len(_filled(row)) < width):
+            keyed = is_key(cell_at(row, key))
+            sums_up = isinstance(first, str) and TOTAL.fullmatch(first.strip())
+            # A whole row that begins with Total is data if others do too, as where that is a sex.
+            if sums_up and (not keyed or len(filled(row)) < width or self._is_lone(first, index)):
                 totals.append(index)
-            elif keyed and not str(first).startswith(_COMMENT_MARKS):
+            elif keyed and not str(first).startswith(COMMENT_MARKS):
                 kept.append(index)
-            elif header < start and len(_filled(row)) > 1 and self._key_heading(row) is not None:
+            elif header < start and self._is_header(row):
                 same = [squash(cell) for cell in row if not is_blank(cell)] == heading
                 if not same or (
                     passed and kept and passed[-1] > kept[-1] and not self.layout.every_row
@@ -219,7 +227,7 @@ class _Finder:
         width = max(map(len, self.rows[header:start]), default=usual)
         spaced = self.sheet.separator == SPACES
         for row, cells in enumerate(table.rows):
-            if len(cells) != usual if spaced else len(cells) > width and _filled(cells[width:]):
+            if len(cells) != usual if spaced else len(cells) > width and filled(cells[width:]):
                 remedy = (
                     "Fill each gap with a dot."
                     if spaced
@@ -239,7 +247,7 @@ class _Finder:
         if not body:
             return None, end
         columns = self._columns(top, header, start, body)
-        title = [" ".join(as_text(row[at]) for at in _filled(row)) for row in self.rows[top:header]]
+        title = [" ".join(as_text(row[at]) for at in filled(row)) for row in self.rows[top:header]]
         table = Found(
             self.sheet,
             self.selection,
@@ -270,54 +278,7 @@ class _Finder:
 def tables_in(sheet: Sheet, layout: Layout, selection: Selection) -> list[Found]:
     finder = _Finder(sheet, layout, selection)
     tables = list(finder.headed())
-    if not tables and sum(bool(_filled(row)) for row in sheet.rows[:100]) <= _DEEPEST_HEADER:
+    if not tables and sum(bool(filled(row)) for row in sheet.rows[:100]) <= _DEEPEST_HEADER:
         across = [list(column) for column in zip_longest(*sheet.rows[:100], fillvalue="")]
         tables = list(_Finder(replace(sheet, load=lambda: across), layout, selection).headed())
     return tables or finder.bare()
-
-
-def year_of(sheet: Sheet) -> str | None:
-    """The year or period that a sheet is named for."""
-    found = _YEAR_NAME.match(sheet.name)
-    return re.sub(r"\s*[-–/_]\s*", "-", found[1]) if found else None
-
-
-def find_all(sheets: list[Sheet], layout: Layout, selection: Selection) -> list[Found]:
-    """The tables of the sheet that is selected, else of every sheet."""
-    named = selection.find("sheet", [sheet.name for sheet in sheets])
-    if named is None and "sheet" in selection.own and sheets[0].name:
-        raise selection.error(
-            f"sheet '{selection.own['sheet']}' is not one of its sheets: {listing(s.name for s in sheets)}."
-        )
-    searched = sheets if named is None else [sheets[named]]
-    tables = [table for sheet in searched for table in tables_in(sheet, layout, selection)]
-    if not tables:
-        rows = [row for row in searched[0].rows[:_LONGEST_PREAMBLE] if _filled(row)]
-        widest = max(rows, key=lambda row: len(_filled(row)), default=[])
-        seen = ", ".join(as_text(widest[at])[:30] for at in _filled(widest)[:12])
-        raise selection.error(
-            f"no table of {layout.description} was found (its widest row begins: {seen}). If the "
-            f"headings are unusual, name them: {selection.option(f'{layout.keys[0]}_column', 'HEADING')}"
-        )
-    return tables
-
-
-def one_sheet(tables: list[Found], selection: Selection) -> list[Found]:
-    names = list(dict.fromkeys(table.sheet.name for table in tables))
-    chosen = names[selection.choose("sheet", names)]
-    return [table for table in tables if table.sheet.name == chosen]
-
-
-def one_table(tables: list[Found], selection: Selection) -> Found:
-    if len(tables) == 1:
-        return tables[0]
-    numbers = [str(number) for number in range(1, len(tables) + 1)]
-    names = [
-        f"{number} ({table.title[-1][:60] if table.title else f'from row {table.row_numbers[0]}'})"
-        for number, table in zip(numbers, tables, strict=True)
-    ]
-    return tables[selection.choose("table", names, numbers)]
-
-
-def find_one(sheets: list[Sheet], layout: Layout, selection: Selection) -> Found:
-    return one_table(one_sheet(find_all(sheets, layout, selection), selection), selection)

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.inputs.files import vocabulary
+from xlvapricing.inputs.files.choosing import find_one
 from xlvapricing.inputs.files.dates import is_date
-from xlvapricing.inputs.files.finding import Layout, find_one
+from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found
 from xlvapricing.inputs.files.selection import Selection, listing
 from xlvapricing.inputs.files.sheets import Sheet

@@ -10,8 +10,9 @@ import pandas as pd
 
 from xlvapricing.inputs.cells import show
 from xlvapricing.inputs.files import vocabulary
+from xlvapricing.inputs.files.choosing import find_one
 from xlvapricing.inputs.files.dates import DateReader, date_in, given_date, is_date
-from xlvapricing.inputs.files.finding import Layout, find_one
+from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found, as_number
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
@@ -187,8 +188,12 @@ def _maturities(table: Found, date: str | None) -> tuple[dict[str, Any], str | N
     maturity, expiry = table.get("maturity"), table.get("expiry")
 
     def holds_dates(column: Column) -> bool:
-        return is_date(table.cell(0, column)) and (
-            column.role == "expiry" or as_number(table.cell(0, column)) is None
+        cells = table.cells(column)[:20]
+        dates = [
+            c for c in cells if is_date(c) and (column.role == "expiry" or as_number(c) is None)
+        ]
+        return len(dates) >= sum(
+            parse_years(str(cell)) is not None for cell in cells if cell not in dates
         )
 
     if maturity and holds_dates(maturity):
@@ -263,6 +268,8 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
         ]
         quotes = pd.concat(parts).sort_index(kind="stable")
     table.finish()
+    if quotes[[label for label in _QUOTED if label in quotes]].isna().all(axis=None):
+        raise selection.error("none of its options has a price or a vol.")
     if "moneyness" in quotes and quotes["moneyness"].median() > 20:
         selection.note("moneyness is read as percent.")
         quotes["moneyness"] = scaled(quotes["moneyness"].to_numpy(), "percent")

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from xlvapricing.guarantees.terms import TERMS
 from xlvapricing.inputs.cells import CellError, show, to_label
 from xlvapricing.inputs.files import gan_valdez, model_points, vocabulary
-from xlvapricing.inputs.files.finding import Layout, find_one
+from xlvapricing.inputs.files.choosing import find_one
+from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found, as_number, as_text
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
@@ -51,8 +52,8 @@ def _ids(table: Found) -> NDArray[Any]:
     if column is None:
         return np.arange(1, len(table) + 1)
     texts = table.texts(column)
-    if all(re.fullmatch(r"0|[1-9][0-9]{0,14}", text) for text in texts):
-        return texts.astype(np.int64)
+    if all(re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.0)?", text) for text in texts):
+        return texts.astype(np.float64).astype(np.int64)
     return np.array(
         [t[1:] if t[:1] == "'" and t[1:].startswith(FORMULA_STARTS) else t for t in texts], object
     )
@@ -85,7 +86,7 @@ def _values(table: Found, column: Column, label: str) -> NDArray[Any]:
     ]
     table.problems.add(
         unread,
-        lambda row: f"{column.name} is {show(cells[row])}, but it must be a number or blank.",
+        lambda row: f"{column.name} is {show(cells[row])}, but it must be a number.",
     )
     units = stated_units(column.name)
     if units and label in TERMS and TERMS[label].fraction and not table.has_percent_signs(column):

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.inputs.files import vocabulary
+from xlvapricing.inputs.files.choosing import find_one
 from xlvapricing.inputs.files.dates import given_date
-from xlvapricing.inputs.files.finding import Layout, find_one
+from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found, as_number
 from xlvapricing.inputs.files.keyed_quotes import keyed_swaptions
 from xlvapricing.inputs.files.selection import Selection
@@ -121,4 +122,6 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     table.finish()
     if (blank := swaptions[list(quotes)].isna().all(axis=1)).any():
         selection.note(f"{blank.sum():,} swaptions with no quote are left out.")
+    if blank.all():
+        raise selection.error("none of its swaptions has a quote.")
     return swaptions[~blank].reset_index(drop=True)
