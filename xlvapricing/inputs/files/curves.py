@@ -8,7 +8,7 @@ import pandas as pd
 
 from xlvapricing.inputs.files import vocabulary
 from xlvapricing.inputs.files.choosing import find_one
-from xlvapricing.inputs.files.dates import given_date, is_date
+from xlvapricing.inputs.files.dates import DateReader, given_date, is_date, latest_date
 from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found, as_number
 from xlvapricing.inputs.files.keyed_quotes import keyed_curve
@@ -39,6 +39,7 @@ _VOCABULARY = vocabulary.Vocabulary(
     **vocabulary.DATE_PARTS,
 )
 _RATES = Scale("rates", {"fraction": (0.0, 0.2), "percent": (0.75, 75.0)}, quantile=0.95)
+_FORWARDS = "it holds forward rates. Give zero rates, par rates or discount factors."
 _FRED_SERIES = re.compile(r"DGS(\d+)(MO)?$", re.IGNORECASE)
 
 
@@ -81,16 +82,6 @@ def _accepts(table: Found) -> bool:
 _LAYOUT = Layout("terms and rates", _VOCABULARY, ("term", "date", "year"), _is_key, _accepts)
 
 
-def _at_one_date(table: Found, usable: Any = True) -> tuple[Found, str]:
-    dates = table.dates(table.get("date") or table.key).astype(str)
-    table.problems.raise_if_any()
-    options = dates[np.broadcast_to(usable, dates.shape)].tolist()
-    if not options:
-        raise table.selection.error("it has no rates.")
-    date = table.selection.latest("date", options, lambda text: given_date(text, table.selection))
-    return table.where(dates == date), date
-
-
 def _terms_to(table: Found, ends: Any) -> FloatArray:
     selection, start = table.selection, table.get("start")
     starts = table.dates(start) if start else None
@@ -120,11 +111,11 @@ def _terms_down(table: Found) -> tuple[Found, FloatArray, str | None]:
         as_number(first) is None or "da" in key.name.casefold().replace("day", "")
     ):
         if key.role == "term" and table.all("date") and not table.all("start"):
-            table, date = _at_one_date(table)
+            table, date = table.at_one_date()
             days = table.dates(key, years_ahead=70) - np.datetime64(date)
             return table, days.astype(np.float64) / 365, date
         return table, _terms_to(table, table.dates(key, years_ahead=70)), None
-    table, day = _at_one_date(table) if table.all("date") else (table, None)
+    table, day = table.at_one_date() if table.all("date") else (table, None)
     return table, table.years(key), day
 
 
@@ -132,8 +123,11 @@ def _value_column(table: Found) -> Column:
     selection = table.selection
     numeric = [c for c in table.all(*KINDS, "rate", None) if c != table.key and table.is_numeric(c)]
     if not numeric:
-        raise table.lacks("zero")
+        raise selection.error(_FORWARDS) if table.all("forward") else table.lacks("zero")
     names = [column.name for column in numeric]
+    if all(is_date(name) and as_number(name) is None for name in names):
+        dates = [str(date) for date in DateReader(names, selection).read(names)]
+        return numeric[dates.index(latest_date(dates, selection))]
     codes = [(column.headings[1:] or ("",))[0].partition("_")[0] for column in numeric]
     for label in ("column", "country", "table"):
         if (named := selection.find(label, names, codes)) is not None:
@@ -157,19 +151,12 @@ def _kind(table: Found, column: Column, values: FloatArray) -> tuple[str, int | 
     """What the rates are, and the coupons a year where the layout shows them."""
     selection = table.selection
     text = " ".join(vocabulary.words(" ".join([column.text, table.sheet.name, *table.title])))
-    if "smith wilson" in text and "parameters" in text:
-        raise selection.error(
-            "it holds Smith-Wilson calibration vectors, which are not rates and lack the UFR and "
-            "alpha. Give the file of term structures that is published with it."
-        )
     if (
         re.search(r"\bforward (rates?|curve)", text)
         and column.role is None
         and not selection.peek("rates")
     ):
-        raise selection.error(
-            "it holds forward rates. Give zero rates, par rates or discount factors."
-        )
+        raise selection.error(_FORWARDS)
     treasury = any(re.search(r"(?i)\d[ _](Mo|Yr)$|^DGS\d", each.name) for each in table.columns)
     annual = re.search(r"\bufr\b|(?<!semi )\bannual(ly)? comp|compounded annually|\bnaca\b", text)
     falling = values.size > 2 and values[0] > 0.85 and values.max() < 1.1 and values[-1] < values[0]
@@ -210,17 +197,26 @@ def _refuse_mixed_units(table: Found, terms: FloatArray, values: FloatArray) -> 
             )
 
 
+def _refuse_calibration_vectors(sheets: list[Sheet], selection: Selection) -> None:
+    if "parametersofthesmithwilson" in vocabulary.squash(sheets[0].rows[:8]):
+        raise selection.error(
+            "it holds Smith-Wilson calibration vectors, which are not rates and lack the UFR and "
+            "alpha. Give the file of term structures that is published with it."
+        )
+
+
 def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     keyed = keyed_curve(sheets, selection)
     if keyed is not None:
         return keyed
+    _refuse_calibration_vectors(sheets, selection)
     whole = table = find_one(sheets, _LAYOUT, selection).narrowed("country", "table")
     across = _across(table)
     date: str | None
     if len(across) > 1:
         columns = list(across)
         history = np.column_stack([table.numbers(column) for column in columns])
-        table, date = _at_one_date(table, ~np.isnan(history).all(axis=1))
+        table, date = table.at_one_date(~np.isnan(history).all(axis=1))
         terms = np.tile(list(across.values()), len(table))
         values = np.column_stack([table.numbers(column) for column in columns]).ravel()
     else:

@@ -173,3 +173,8 @@ def given_date(text: str, selection: Selection) -> str:
     if len(dates) != 1:
         raise selection.error(f"write the date '{text}' as year-month-day, such as 2022-02-04.")
     return str(dates.pop())
+
+
+def latest_date(dates: Iterable[str], selection: Selection) -> str:
+    """Of ISO dates, the one that is selected, else the latest."""
+    return selection.latest("date", dates, lambda text: given_date(text, selection))

@@ -48,7 +48,7 @@ _TITLES = {
     "other": r"content type:.*(lapse|terminat|claim|incidence|recovery|remarriage|selection factor)",
     "exposure": r"exposure|population size",
     "mx": r"death rates|central",
-    "deaths": r"\bdeaths\b",
+    "deaths": r"\bdeaths\b(?! per)",
 }
 
 
@@ -209,7 +209,7 @@ def observe(table: Found, default: str) -> pd.DataFrame:
 
 def _ages(table: Found, key: Column) -> FloatArray:
     cells = table.texts(key)
-    known = {cell: parse_age(cell) for cell in set(cells)}
+    known = {cell: parse_age(cell) for cell in dict.fromkeys(cells)}
     for cell, age in known.items():
         if age is None and _is_age(cell):
             raise table.selection.error(

@@ -85,12 +85,12 @@ class _Finder:
             and not (is_remark(row) or numbers_the_columns(row))
         )
 
-    def _is_header(self, row: list[Any]) -> bool:
+    def _is_header(self, row: list[Any], width: int) -> bool:
         """Within a table, where a word in a note or a subtitle must not end it."""
         roles = sum(self._meaning(cell) is not None for cell in row)
         if self._key_heading(row) is None or self.layout.every_row:
             return self._key_heading(row) is not None and roles > 2
-        return roles > 1 or 2 * len(filled(row)) > len(row) > 1
+        return roles > 1 or count_values(row) > 0 or len(filled(row)) >= width
 
     def _is_damaged(self, row: list[Any], key: int, headed: bool) -> bool:
         """Whether a row just above the data is data with a slip in it, for its reader to refuse."""
@@ -131,7 +131,14 @@ class _Finder:
             for start, row in enumerate(self.rows[:_LONGEST_PREAMBLE]):
                 key = filled(row)[position:][:1]
                 below = [each for each in self.rows[start : start + 6] if filled(each)][:2]
-                if key and len(below) == 2 and all(self._starts_data(r, key[0]) for r in below):
+                if (
+                    key
+                    and len(below) == 2
+                    and all(
+                        filled(r)[position:][:1] == key and self._starts_data(r, key[0])
+                        for r in below
+                    )
+                ):
                     while (
                         start
                         and len(self.rows[start - 1]) > 1
@@ -201,7 +208,7 @@ class _Finder:
                 totals.append(index)
             elif keyed and not str(first).startswith(COMMENT_MARKS):
                 kept.append(index)
-            elif header < start and self._is_header(row):
+            elif header < start and self._is_header(row, len(heading)):
                 same = [squash(cell) for cell in row if not is_blank(cell)] == heading
                 if not same or (
                     passed and kept and passed[-1] > kept[-1] and not self.layout.every_row
@@ -278,7 +285,11 @@ class _Finder:
 def tables_in(sheet: Sheet, layout: Layout, selection: Selection) -> list[Found]:
     finder = _Finder(sheet, layout, selection)
     tables = list(finder.headed())
-    if not tables and sum(bool(filled(row)) for row in sheet.rows[:100]) <= _DEEPEST_HEADER:
-        across = [list(column) for column in zip_longest(*sheet.rows[:100], fillvalue="")]
-        tables = list(_Finder(replace(sheet, load=lambda: across), layout, selection).headed())
-    return tables or finder.bare()
+    if tables:
+        return tables
+    # A few long rows may be a table that lies on its side.
+    depth = sum(bool(filled(row)) for row in sheet.rows[:100])
+    lines = sheet.rows[:100] if depth <= _DEEPEST_HEADER else []
+    across = [list(column) for column in zip_longest(*lines, fillvalue="")]
+    turned = _Finder(replace(sheet, load=lambda: across), layout, selection)
+    return list(turned.headed()) or finder.bare() or (turned.bare() if depth == 2 else [])

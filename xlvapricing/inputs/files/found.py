@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.cells import CellError, Grid, is_blank, show
-from xlvapricing.inputs.files.dates import DateReader
+from xlvapricing.inputs.files.dates import DateReader, latest_date
 from xlvapricing.inputs.files.selection import Selection, listing
 from xlvapricing.inputs.files.sheets import Sheet
 from xlvapricing.inputs.text import parse_number, parse_years
@@ -209,10 +209,7 @@ class Found:
         return values
 
     def has_percent_signs(self, column: Column) -> bool:
-        return any(
-            isinstance(c, str) and c.strip().endswith(("%", "‰", "bp", "bps"))
-            for c in self.cells(column)
-        )
+        return any(map(has_percent_sign, self.cells(column)))
 
     def dates(
         self, column: Column, years_ahead: int = 0, reader: DateReader | None = None
@@ -255,6 +252,16 @@ class Found:
         part._decimal = self._decimal
         return part
 
+    def at_one_date(self, usable: BoolArray | bool = True) -> tuple["Found", str]:
+        """The rows of the selected date, or else of the latest with a `usable` row."""
+        dates = self.dates(self.get("date") or self.key).astype(str)
+        self.problems.raise_if_any()
+        options = dates[np.broadcast_to(usable, dates.shape)].tolist()
+        if not options:
+            raise self.selection.error("none of its dates has a value.")
+        date = latest_date(options, self.selection)
+        return self.where(dates == date), date
+
     def narrowed(self, *labels: str) -> "Found":
         """The rows of one country, say, where a column of that role tells several apart."""
         table = self
@@ -277,3 +284,8 @@ def as_number(cell: Any) -> float | None:
 def as_text(cell: Any) -> str:
     """As a sheet shows it: 7, not 7.0."""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+
+
+def has_percent_sign(cell: Any) -> bool:
+    """Or another unit of its own, which its reading has already applied."""
+    return isinstance(cell, str) and cell.strip().endswith(("%", "％", "‰", "bp", "bps"))

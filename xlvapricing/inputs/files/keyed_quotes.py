@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from xlvapricing.inputs.files.dates import given_date
+from xlvapricing.inputs.files.dates import given_date, latest_date
 from xlvapricing.inputs.files.found import as_number, as_text
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
@@ -26,7 +26,7 @@ def _quotes(sheets: list[Sheet], selection: Selection, *starts: str) -> list[Quo
     if not rows:
         raise selection.error(f"none of its keys starts with {' or '.join(starts)}.")
     dates = {cell: given_date(as_text(cell), selection) for cell in {row[0] for row in rows}}
-    date = selection.latest("date", dates.values(), lambda text: given_date(text, selection))
+    date = latest_date(dates.values(), selection)
     currencies = sorted({row[1].split("/")[2] for row in rows})
     currency = currencies[selection.choose("country", currencies)]
     quotes: dict[str, float] = {}

@@ -101,7 +101,7 @@ def read_life_table(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
         (everything["measure"] == "improvement") & everything["sex"].isin(["", *sexes])
     ]
     refuse_repeats(scales, selection)
-    for _, scale in scales.groupby(["sex", "duration"]):
+    for _, scale in scales.groupby(["sex", "duration"], sort=False):
         sex, year = scale["sex"].iloc[0], scale["duration"].iloc[0]
         label = "_".join(filter(None, [sex * (len(sexes) > 1), "improvement", str(year or "")]))
         table[label] = table["age"].map(scale.set_index("age")["value"])

@@ -68,14 +68,23 @@ _VOCABULARY = vocabulary.Vocabulary(
 )
 _VOLS = Scale("vols", {"fraction": (0.0, 1.5), "percent": (3.0, 400.0)})
 _HIGHEST_VOL = 4.0
+
+
+def _accepts(table: Found) -> bool:
+    if table.key.role is not None:
+        return len(table.columns) > 1
+    # With no heading to go by, it must be a grid whose strikes rise or fall down its left side.
+    steps = np.diff([as_number(cell) or 0.0 for cell in table.cells(table.key)])
+    in_order = bool((steps > 0).all() or (steps < 0).all())
+    return in_order and table.key == table.columns[0] and not table.all(*_QUOTED)
+
+
 _LAYOUT = Layout(
     "strikes with prices or vols",
     _VOCABULARY,
     ("strike", "moneyness"),
     lambda cell: as_number(cell) is not None,
-    lambda table: (
-        len(table.columns) > 1 and (table.key.role is not None or not table.all(*_QUOTED))
-    ),
+    _accepts,
 )
 
 
@@ -250,12 +259,7 @@ def _from_grid(table: Found, side: str) -> pd.DataFrame:
 
 def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     table = find_one(sheets, _LAYOUT, selection)
-    date = None
-    if dated := table.get("date"):
-        dates = table.dates(dated).astype(str)
-        table.problems.raise_if_any()
-        date = selection.latest("date", dates.tolist(), lambda text: given_date(text, selection))
-        table = table.where(dates == date)
+    table, date = table.at_one_date() if table.all("date") else (table, None)
     if not table.all(*_QUOTED):
         quotes = _from_grid(table, table.key.role or "strike")
     else:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from xlvapricing.inputs.files import vocabulary
 from xlvapricing.inputs.files.choosing import find_one
-from xlvapricing.inputs.files.dates import given_date
 from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found, as_number
 from xlvapricing.inputs.files.keyed_quotes import keyed_swaptions
@@ -90,12 +89,7 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     if keyed is not None:
         return keyed
     table = find_one(sheets, _LAYOUT, selection).narrowed("country")
-    if dated := table.get("date"):
-        dates = table.dates(dated).astype(str)
-        table.problems.raise_if_any()
-        table = table.where(
-            dates == selection.latest("date", dates.tolist(), lambda t: given_date(t, selection))
-        )
+    table = table.at_one_date()[0] if table.all("date") else table
     expiries, across = table.years(table.key), _tenors_across(table)
     quotes: dict[str, FloatArray] = {}
     if len(across) > 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlvapricing.inputs.files.found import Column, Found
+from xlvapricing.inputs.files.found import Column, Found, as_number, has_percent_sign
 from xlvapricing.numerics.arrays import FloatArray
 
 DIVISORS = {
@@ -50,6 +50,12 @@ class Scale:
     def units(self, table: Found, columns: list[Column], values: FloatArray) -> str:
         selection = table.selection
         if any(table.has_percent_signs(column) for column in columns):
+            largest = self.bands["fraction"][1]
+            for cell in (cell for column in columns for cell in table.cells(column)):
+                if not has_percent_sign(cell) and abs(as_number(cell) or 0.0) > largest:
+                    raise selection.error(
+                        f"some of its {self.noun} have a % sign, but {cell} has none. Write all alike."
+                    )
             selection.settle("units", ["percent"], "percent")
             return "fraction"
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
