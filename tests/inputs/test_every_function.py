@@ -8,6 +8,7 @@ import faulthandler
 import math
 import os
 import random
+import re
 import sys
 
 import numpy as np
@@ -20,10 +21,25 @@ from xlvapricing.udfs.declaration import FUNCTIONS, Sample
 
 TRIALS = int(os.environ.get("FUZZ_TRIALS", "6"))  # for each argument
 HANG_SECONDS = 600  # ends a run that would never end; this is no measure of speed
+NUMBERS = [
+    0.0,
+    -0.0,
+    1.0,
+    -1.0,
+    0.5,
+    2.0,
+    1e-9,
+    1e-300,
+    5e-324,
+    129.9,
+    45_000.5,
+    1e15,
+    1e300,
+    -1e300,
+]
 CELLS = [
     *(None, "", " ", "text", "5%", "6M", "=A1", "#N/A", CellError("#DIV/0!"), True, False),
-    *(datetime.datetime(2030, 1, 1), math.nan, math.inf, -math.inf, 10**400, 1j),
-    *(0.0, -0.0, 1.0, -1.0, 0.5, 2.0, 1e-9, 1e-300, 5e-324, 129.9, 45_000.0, 1e15, 1e300, -1e300),
+    *(datetime.datetime(2030, 1, 1), math.nan, math.inf, -math.inf, 10**400, 1j, *NUMBERS),
 ]
 SHAPES = [
     *(
@@ -65,6 +81,18 @@ def spoiled(value, generator):
     return grid
 
 
+def labels_of(function, example, position):
+    """Those that a block takes there, as its refusal of an unknown one lists them."""
+    block = example[position] if isinstance(example[position], dict) else {}
+    try:
+        function(*example[:position], block | {"?": 1.0}, *example[position + 1 :])
+    except InputError as error:
+        listed = re.search(r"is not one of its labels.*Choose from: (.*)\.", str(error))
+        labels = listed[1].split(", ") if listed else []
+        return block, [label for label in labels if not re.search(r"_\d\d$", label)]
+    return block, []
+
+
 def is_finite(result):
     cells = (
         cell
@@ -89,8 +117,11 @@ def test_the_outcome_is_an_answer_or_one_of_our_errors(name):
     faults = []
     for position, value in enumerate(example):
         generator = random.Random(f"{name} {position}")
-        for _ in range(TRIALS):
+        block, labels = labels_of(declared.function, example, position)
+        for trial in range(TRIALS):
             bad = spoiled(value, generator)
+            if labels and trial % 2:
+                bad = block | {generator.choice(labels): generator.choice(NUMBERS)}
             try:
                 result = declared.function(*example[:position], bad, *example[position + 1 :])
                 fault = None if is_finite(result) else "a result that is not finite"

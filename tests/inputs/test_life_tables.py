@@ -29,7 +29,8 @@ BOTH_SEXES = {
     "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
     "stated separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "German": GERMAN.encode("cp1252"),
-    "French, per 100,000": "Âge;Quotient de mortalité pour 100 000 Hommes;Quotient de mortalité pour 100 000 Femmes\n"
+    "French, per 100,000": "Âge;Quotient de mortalité pour 100 000 Hommes;"
+    "Quotient de mortalité pour 100 000 Femmes\n"
     "60 ans;1 050;620\n61 ans;1 160;680\n62 ans et plus;1 280;750\n",
     "per cent signs": "Age,Men,Women\n60,1.05%,0.62%\n61,1.16%,0.68%\n62+,1.28%,0.75%\n",
     "per thousand in the title": "Deaths per 1,000 lives\nAge,M,F\n60,10.5,6.2\n61,11.6,6.8\n62,12.8,7.5\n",
@@ -40,7 +41,8 @@ BOTH_SEXES = {
         for s, qs in (("Total", MALE), ("Hombres", MALE), ("Mujeres", FEMALE))
         for a, q in zip(AGES, qs, strict=True)
     ),
-    "stacked": "Males\nage,qx\n60,0.0105\n61,0.0116\n62,0.0128\n\nFemales\nage,qx\n60,0.0062\n61,0.0068\n62,0.0075\n",
+    "stacked": "Males\nage,qx\n60,0.0105\n61,0.0116\n62,0.0128\n\n"
+    "Females\nage,qx\n60,0.0062\n61,0.0068\n62,0.0075\n",
     "page break": CLEAN.replace("62,", "age,male,female\n62,"),
     "across": "age,60,61,62\nmale,0.0105,0.0116,0.0128\nfemale,0.0062,0.0068,0.0075\n",
     "two header rows": {

@@ -151,7 +151,10 @@ def test_doubtful_histories_are_refused(tmp_path, text, words):
     assert words in refusal("index_history", save(tmp_path, text))
 
 
-CHAIN = "Quotes of 15 March 2024\nExpiry,Call Bid,Call Ask,Strike,Put Bid,Put Ask\n2025-03-15,9,9.5,100,6,6.5\n"
+CHAIN = (
+    "Quotes of 15 March 2024\nExpiry,Call Bid,Call Ask,Strike,Put Bid,Put Ask\n"
+    "2025-03-15,9,9.5,100,6,6.5\n"
+)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +162,8 @@ CHAIN = "Quotes of 15 March 2024\nExpiry,Call Bid,Call Ask,Strike,Put Bid,Put As
     [
         CHAIN,
         "Date: 2024-03-15\n,Calls,,,Puts,\nExpiration,Bid,Ask,Strike,Bid,Ask\n15-Mar-2025,9,9.5,100,6,6.5\n",
-        "quote_date,exdate,cp_flag,strike,best_bid,best_offer\n20240315,20250315,C,100,9,9.5\n20240315,20250315,P,100,6,6.5\n",
+        "quote_date,exdate,cp_flag,strike,best_bid,best_offer\n"
+        "20240315,20250315,C,100,9,9.5\n20240315,20250315,P,100,6,6.5\n",
     ],
 )
 def test_chains(tmp_path, text):

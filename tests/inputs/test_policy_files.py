@@ -16,8 +16,10 @@ CLEAN = HEADER + "007,gmmb,1200.5,1500,10,55,M,0.03\nB2,gmmb+gmdb,90000,80000,7.
     "content",
     [
         CLEAN,
-        "Bestand\n\nVertragsnummer;Produkt;Fondswert;Garantiesumme;Restlaufzeit;Alter;Geschlecht;Roll-up (%)\n"
-        "007;GMMB;1.200,50 €;1.500;10;55;männlich;3\n\nB2;GMMB + GMDB;90.000;80.000;7,5;60;weiblich;\nSumme;;91.200,50;81.500\n",
+        "Bestand\n\nVertragsnummer;Produkt;Fondswert;Garantiesumme;Restlaufzeit;"
+        "Alter;Geschlecht;Roll-up (%)\n"
+        "007;GMMB;1.200,50 €;1.500;10;55;männlich;3\n\n"
+        "B2;GMMB + GMDB;90.000;80.000;7,5;60;weiblich;\nSumme;;91.200,50;81.500\n",
         "Policy No,Account Value,Benefit Base,Gender,Age,Term (months),Product,rollup,Branch\n"
         '007,"$1,200.50","$1,500",male,55,120,gmmb,3%,North\nB2,"$90,000","$80,000",female,60,90,gmmb+gmdb,,South\n',
     ],

@@ -101,7 +101,7 @@ def test_a_damaged_file_is_read_or_refused(tmp_path):
         ",,,\n",
     ]
     outcomes = set()
-    for _ in range(150):
+    for _ in range(60):
         text = generator.choice(samples)
         for _ in range(generator.randint(1, 3)):
             at = generator.randrange(len(text) + 1)

@@ -216,7 +216,7 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     if len(across) > 1:
         columns = list(across)
         history = np.column_stack([table.numbers(column) for column in columns])
-        table, date = table.at_one_date(~np.isnan(history).all(axis=1))
+        table, date = table.at_one_date(np.asarray(np.isfinite(history).any(axis=1)))
         terms = np.tile(list(across.values()), len(table))
         values = np.column_stack([table.numbers(column) for column in columns]).ravel()
     else:

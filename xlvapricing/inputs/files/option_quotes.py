@@ -76,7 +76,8 @@ def _accepts(table: Found) -> bool:
     # With no heading to go by, it must be a grid whose strikes rise or fall down its left side.
     steps = np.diff([as_number(cell) or 0.0 for cell in table.cells(table.key)])
     in_order = bool((steps > 0).all() or (steps < 0).all())
-    return in_order and table.key == table.columns[0] and not table.all(*_QUOTED)
+    is_grid = len(table.columns) > 2 and not table.all(*_QUOTED)
+    return in_order and is_grid and table.key == table.columns[0]
 
 
 _LAYOUT = Layout(
