@@ -36,9 +36,6 @@ class App:
         self.alerts.append(prompt)
         return self.answer if buttons == "yes_no" else "ok"
 
-    def calculate(self):
-        pass
-
     status_bar = property(lambda self: self.statuses[-1], lambda self, s: self.statuses.append(s))
 
 
@@ -70,7 +67,7 @@ class Range:
 
     @property
     def api(self):
-        return SimpleNamespace(Value2=self._each(self._value2))
+        return SimpleNamespace(Value2=self._each(self._value2), Calculate=lambda: None)
 
     @property
     def formula(self):

@@ -8,7 +8,8 @@ import typer
 from xlvapricing.cli import terminal
 from xlvapricing.cli.run import run_job
 from xlvapricing.errors import InputError
-from xlvapricing.workbooks.templates import TEMPLATES, copy_template
+from xlvapricing.output import check_destination
+from xlvapricing.workbooks.templates import TEMPLATES, copy_template, refuse_existing, shipped_path
 
 
 def demo(
@@ -30,12 +31,26 @@ def demo(
 
 def new(
     template: Annotated[str, typer.Argument(help=f"One of: {', '.join(TEMPLATES)}.")],
-    file: Annotated[Path | None, typer.Argument(help="Else TEMPLATE.xlsx, here.")] = None,
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            help="Else TEMPLATE.xlsx, here. An .xlsm carries the functions' VBA itself, for this computer."
+        ),
+    ] = None,
 ) -> None:
     """Make a fresh copy of a template."""
     name = template.lower().removesuffix(".xlsx")
     path = file or Path(f"{name}.xlsx")
-    copy_template(name, path)
+    path = path if path.suffix or path.is_dir() else path.with_suffix(".xlsx")
+    check_destination(path, suffixes=[".xlsx", ".xlsm"])
+    if path.suffix.lower() == ".xlsm":
+        from xlvapricing.excel.addin import build_self_contained
+        from xlvapricing.excel.launch import Launch
+
+        refuse_existing(path)
+        build_self_contained(shipped_path(name), path, Launch.of_this_python())
+    else:
+        copy_template(name, path)
     typer.echo(path)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from xlvapricing.discovery import import_submodules
-from xlvapricing.errors import InputError, NumericalError
+from xlvapricing.excel.calls import ENGINE, describe_failure
 from xlvapricing.excel.live_book import PRODUCT, LiveBook
 from xlvapricing.notes import collect_notes
 
@@ -28,6 +28,11 @@ class Request:
     @property
     def path(self) -> Path:
         return Path(self.answer)
+
+    @property
+    def workbook_path(self) -> Path:
+        """A Mac's dialog adds no suffix."""
+        return self.path if self.path.suffix else self.path.with_suffix(".xlsx")
 
 
 Macro = Callable[[LiveBook, Request], str]
@@ -76,19 +81,11 @@ def buttons() -> dict[str, Button]:
     return dict(sorted(_BUTTONS.items(), key=lambda item: (item[1].place, item[0])))
 
 
-def describe_failure(error: Exception) -> str:
-    if isinstance(error, InputError | NumericalError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "There is not enough memory for this. Ask for fewer scenarios or rows."
-    return f"Something unexpected went wrong ({type(error).__name__}: {error})."
-
-
 def press(name: str, book: Any, request: Request | None = None) -> bool:
     """Run a button's macro on an xlwings Book, tell the user how it went, and say if it worked."""
     pressed, live = buttons()[name], LiveBook(book)
     try:
-        with collect_notes() as notes:
+        with ENGINE, collect_notes() as notes:
             live.step(pressed.label)
             paragraphs = [pressed.macro(live, request or Request())]
             live.commit()

@@ -133,6 +133,21 @@ class LiveBook:
         if cells.shape != named.shape:
             editor.name(name, cells)
 
+    def header(self, name: str) -> tuple[list[Any], int]:
+        """A named range's first row, and how many rows the range has."""
+        cells = self._range(name)
+        return read_cells(part_of(cells, 0, 0, 1, cells.shape[1]))[0], cells.shape[0]
+
+    def redirect(self, name: str, to_name: str, notice: str) -> None:
+        """Point a name at another name's cells, and leave a notice in place of what it held."""
+        self._changes.append(partial(self._redirect, name, to_name, notice))
+
+    def _redirect(self, name: str, to_name: str, notice: str, editor: Editor) -> None:
+        former, cells = self._range(name), self._range(to_name)
+        if former.sheet.name != cells.sheet.name:
+            editor.put(former, [[notice]])
+        editor.name(name, cells)
+
     def write_sheet(
         self, title: str, guide: str, results: Mapping[str, Any], plots: Sequence[Plot] = ()
     ) -> None:

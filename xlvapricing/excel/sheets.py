@@ -17,15 +17,19 @@ def _as_rows(value: Any) -> Grid:
     return cells if isinstance(cells, list) else [[cells]]
 
 
+def _without_value(text: Any) -> CellError | None:
+    return CellError(text) if str(text).startswith("#") else None
+
+
 def read_cells(cells: Any) -> Grid:
     """xlwings' own `value` reads an error as a blank, and rounds currency to four decimals."""
     if sys.platform != "darwin":
         return _as_rows(cells.api.Value2)
     # AppleScript gives no value for an error, which shows only in the cell's text.
-    values, texts = cells.options(ndim=2).value, _as_rows(cells.api.string_value.get())
+    values, texts = _as_rows(cells.api.value2.get()), _as_rows(cells.api.string_value.get())
     return [
         [
-            CellError(text) if value is None and str(text).startswith("#") else value
+            value if isinstance(value, float | int | str) else _without_value(text)
             for value, text in zip(*row, strict=True)
         ]
         for row in zip(values, texts, strict=True)

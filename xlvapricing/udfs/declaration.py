@@ -31,6 +31,10 @@ class Sample:
     description: str
     value: Any
 
+    def __str__(self) -> str:
+        """As it is written in a formula."""
+        return self.name
+
 
 @dataclass(frozen=True)
 class DeclaredParameter:
@@ -39,6 +43,8 @@ class DeclaredParameter:
     optional: bool
     repeats: bool = False
     """It stands for any number of further arguments."""
+    read_as: Any = None
+    """The type that the function's body gets, from which the reference takes a block's labels."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,19 @@ class Declaration:
     example: tuple[Any, ...]
     """Arguments that work: numbers, texts, `Sample`s, and None for one that is left out."""
     function: Callable[..., Any]
+
+    @property
+    def usage(self) -> str:
+        """Such as ZERO_RATE(term, curve)."""
+        names = (
+            "..." if each.repeats else f"[{each.name}]" if each.optional else each.name
+            for each in self.parameters
+        )
+        return f"{self.name}({', '.join(names)})"
+
+    @property
+    def example_values(self) -> list[Any]:
+        return [each.value if isinstance(each, Sample) else each for each in self.example]
 
 
 FUNCTIONS: dict[str, Declaration] = {}
@@ -125,7 +144,13 @@ def worksheet_function(
         function.__signature__ = inspect.Signature(untyped)  # type: ignore[attr-defined]
         summary, _, details = inspect.cleandoc(body.__doc__ or "").partition("\n\n")
         parameters = tuple(
-            DeclaredParameter(each.name, argument.help, index >= required, index >= named_count)
+            DeclaredParameter(
+                each.name,
+                argument.help,
+                index >= required,
+                index >= named_count,
+                get_args(each.annotation)[0],
+            )
             for index, (each, argument) in enumerate(zip(declared, arguments, strict=True))
         )
         FUNCTIONS[body.__name__] = Declaration(

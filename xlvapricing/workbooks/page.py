@@ -236,6 +236,13 @@ class Page:
         self._advance(len(table) + len(blank_rows) + 2)
         return area
 
+    def cells(self, rows: Grid, name: str | None = None) -> Area:
+        """Inputs without labels."""
+        area = self._area(len(rows), len(rows[0]), rows, name)
+        self._rows(rows, [(GENERAL, "right")] * area.width, "input", header=False)
+        self._advance(len(rows) + 1)
+        return area
+
     def call(
         self,
         function: str,
@@ -245,13 +252,16 @@ class Page:
         shown: Mapping[str, str] | str | None = None,
         units: Mapping[str, str] | None = None,
         parameters: Iterable[Parameter] = (),
+        result: Any = None,
     ) -> Area:
         """A live formula, with the function's own result as its cached values.
 
-        An argument is an `Area`, a number, a text, or None for one that is left out.
+        An argument is an `Area`, a number, a text, or None for one that is left out. Pass the
+        `result` if it is known already.
         """
-        values = (each.value if isinstance(each, Area) else each for each in arguments)
-        result = FUNCTIONS[function].function(*values)
+        if result is None:
+            values = (each.value if isinstance(each, Area) else each for each in arguments)
+            result = FUNCTIONS[function].function(*values)
         cells, header = to_cells(result), isinstance(result, pd.DataFrame)
         by_label = shown if isinstance(shown, Mapping) else {}
         if header:

@@ -26,6 +26,7 @@ ROLES: dict[str, dict[str, Any]] = {
     "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY},
     "unit": {"italic": True, "font_size": 9, "font_color": "#595959"},
     "comment": {"font_size": 9, "font_color": "#595959", "indent": 1},
+    "formula": {"font_name": "Consolas", "font_size": 10, "font_color": NAVY},
     "label": _RULE,
     "input": {"font_color": "#0000FF", "bg_color": "#FFFBE6", **_RULE},
     "output": {"bg_color": "#F2F6FB", **_RULE},

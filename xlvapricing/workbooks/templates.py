@@ -31,10 +31,14 @@ def shipped_path(name: str) -> Path:
     return folder / f"{name}.xlsx"
 
 
-def copy_template(name: str, path: Path) -> None:
-    source = shipped_path(name)
+def refuse_existing(path: Path) -> None:
     if path.exists():
         raise InputError(f"{path} exists already, and may hold your work. Choose another name.")
+
+
+def copy_template(name: str, path: Path) -> None:
+    source = shipped_path(name)
+    refuse_existing(path)
     with written_whole(path) as temporary:
         shutil.copyfile(source, temporary)
 

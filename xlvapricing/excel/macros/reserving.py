@@ -19,7 +19,7 @@ from xlvapricing.workbooks.run_inputs import RunInputs
 
 _MARKET = ("spot", "quotes", "model_start")
 _BOOK = ("policies", "model", "mortality")
-_NOT_MARKET = {*_BOOK, "terms", "settings", "stresses", "instruments", "hedge_settings"}
+_MARKET_OPTIONS = ("vol_anchors", "curve", "swaptions", "held_labels", "fit_settings")
 _PLOTTED = ["strike", "market_vol", "model_vol"]
 
 
@@ -34,7 +34,7 @@ def _stamp(label: str) -> str:
 def calibrate(book: LiveBook, request: Request) -> str:
     """Fit the model to the quotes. The result is written as values, so a recalculation never
     refits."""
-    market = read_market(book.read(_MARKET, (name for name in RANGES if name not in _NOT_MARKET)))
+    market = read_market(book.read(_MARKET, _MARKET_OPTIONS))
     book.step(f"Calibrating {market.family.name} to {market.quotes.maturity.size:,} quotes")
     fit = market.calibrate()
     block, economy = fit.block(), Economy(fit.model, market.curve)
@@ -84,7 +84,7 @@ def build_hedge(book: LiveBook, request: Request) -> str:
 @button("Write report", "FileSaveAs", place=40, asks="save_file")
 def write_report(book: LiveBook, request: Request) -> str:
     """Calibrate, value, stress and hedge as xlva run does, and write the report to a new file."""
-    path = request.path if request.path.suffix else request.path.with_suffix(".xlsx")
+    path = request.workbook_path
     check_destination(path, suffixes=[".xlsx"])
     ranges = book.read((*_MARKET, "policies", "mortality"), RANGES)
     if path.exists() and not book.confirm(f"{path.name} exists already. Replace it?"):

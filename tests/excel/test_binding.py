@@ -1,0 +1,164 @@
+"""Every function through xlwings' CallUDF, with values shaped as COM hands them over."""
+
+import math
+from unittest.mock import Mock
+
+import numpy as np
+import pandas as pd
+import pytest
+import xlwings
+
+from tests.excel.stand_in import Book
+from xlvapricing import NumericalError, udfs
+from xlvapricing.excel import calls
+from xlvapricing.excel.values import to_excel
+from xlvapricing.notes import note
+from xlvapricing.udfs.declaration import FUNCTIONS, Declaration, Sample
+from xlvapricing.workbooks.areas import to_cells
+
+VALUE, NUM, NAME = 2015, 2036, 2029
+NOT_AVAILABLE, SPILL, MISSING = -2146826246, -2146826243, -2147352572
+BS = (("model", "bs"), ("vol", 0.2), ("rate", 0.05))
+CALL = 10.450583572
+
+
+def as_com(argument):
+    """Tuples of rows, floats for all numbers and serial numbers for dates."""
+    if isinstance(argument, Sample):
+        value = np.array(argument.value) if isinstance(argument.value, list) else argument.value
+        rows = tuple(tuple(map(as_com, row)) for row in to_cells(value))
+        return rows[0][0] if len(rows) == len(rows[0]) == 1 else rows
+    if hasattr(argument, "toordinal"):
+        return float(argument.toordinal() - 693594)
+    if isinstance(argument, int | float) and not isinstance(argument, bool):
+        return None if math.isnan(argument) else float(argument)
+    return argument
+
+
+def explain(server, value, *each_call):
+    server.ask("listen", True)
+    for call in each_call:
+        server.ask("calculate", *call)
+    return server.ask("calculate", "WHY_ERROR", value)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_each_example_gives_in_a_cell_what_it_gives_in_python(server, name):
+    declaration = FUNCTIONS[name]
+    reply = server.ask("calculate", name, *map(as_com, declaration.example))
+    found = np.array(reply, dtype=object).ravel().tolist()
+    expected = [
+        cell for row in to_excel(declaration.function(*declaration.example_values)) for cell in row
+    ]
+    assert found == pytest.approx(expected, rel=1e-9)
+    assert {type(cell) for cell in found} <= {
+        float,
+        str,
+        bool,
+    }  # an int would be taken for an error
+
+
+@pytest.mark.parametrize("error", [NOT_AVAILABLE, SPILL])
+@pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"WHY_ERROR"}))
+def test_an_error_in_any_argument_is_an_error_in_the_result(server, name, error):
+    declaration = FUNCTIONS[name]
+    given = [as_com(each) for each in declaration.example]
+    given += [None] * (len(declaration.parameters) - len(given))
+    for place in range(len(given)):
+        reply = server.ask("calculate", name, *given[:place], error, *given[place + 1 :])
+        assert reply == VALUE, f"argument {place + 1}"
+
+
+def test_an_error_inside_a_block_does_not_pass_for_a_default(server):
+    model = (*BS, ("dividend", NOT_AVAILABLE))
+    assert server.ask("calculate", "OPTION_PRICE", "call", 100.0, 100.0, 1.0, model) == VALUE
+
+
+@pytest.mark.parametrize("blank", [None, "", MISSING, ((None, None),)])
+def test_a_blank_or_skipped_curve_is_the_models_own_and_not_zero(server, blank):
+    reply = server.ask("calculate", "OPTION_PRICE", "call", 100.0, 100.0, 1.0, BS, blank, "exact")
+    assert reply == pytest.approx(CALL)
+
+
+def test_orientation_is_kept(server):
+    one, two = pytest.approx(math.exp(-0.05)), pytest.approx(math.exp(-0.1))
+    assert server.ask("calculate", "DISCOUNT_FACTOR", ((1.0,), (2.0,)), 0.05) == [[one], [two]]
+    assert server.ask("calculate", "DISCOUNT_FACTOR", ((1.0, 2.0),), 0.05) == [one, two]
+    assert server.ask("calculate", "DISCOUNT_FACTOR", (1.0, 2.0), 0.05) == [one, two]
+
+
+@pytest.mark.parametrize("name", ["press", "__import__", "os.system"])
+def test_a_cell_reaches_nothing_but_the_declared_functions(server, name):
+    assert server.ask("calculate", name) == NAME
+
+
+@pytest.fixture
+def declare(monkeypatch):
+    def declared(function):
+        monkeypatch.setitem(FUNCTIONS, "TRIAL", Declaration("TRIAL", "", "", "", (), (), function))
+
+    return declared
+
+
+@pytest.mark.parametrize(
+    ("error", "shown", "words"),
+    [
+        (NumericalError("It does not converge."), NUM, "does not converge"),
+        (MemoryError(), NUM, "not enough memory"),
+        (KeyError("x"), VALUE, "KeyError"),
+    ],
+)
+def test_failures_are_real_errors_that_why_error_explains(server, declare, error, shown, words):
+    declare(Mock(side_effect=error))
+    assert server.ask("calculate", "TRIAL") == shown
+    assert words in explain(server, NOT_AVAILABLE, ["TRIAL"])
+
+
+def test_why_error_gives_the_first_cause_of_nested_calls(server):
+    inner = ["WITH_PARAMS", BS, "vol", 0.3, "rate"]
+    outer = ["OPTION_PRICE", "call", 100.0, 100.0, 1.0, -2146826273]
+    assert "'rate' has no value" in explain(server, -2146826273, inner, outer)
+    assert "does not come from" in explain(server, NOT_AVAILABLE)
+
+
+def test_why_error_gives_the_notes_of_a_cell_that_worked_once_each(server, declare):
+    declare(lambda: note("Two quotes were dropped.") or 1.0)
+    assert explain(server, 1.0, ["TRIAL"], ["TRIAL"]) == "Two quotes were dropped."
+    assert explain(server, 1.0) == ""
+
+
+def test_why_error_in_python_gives_an_exceptions_message():
+    assert udfs.WHY_ERROR(ValueError("spot is -1")) == "spot is -1"
+
+
+def test_a_result_beyond_a_sheet_is_refused_and_a_blank_is_not_zero(server, declare):
+    declare(lambda: pd.DataFrame({"x": np.zeros(1_048_576)}))
+    assert "1,048,576" in explain(server, NOT_AVAILABLE, ["TRIAL"])
+    declare(lambda: pd.DataFrame({"x": [None, 2]}, dtype=object))
+    assert server.ask("calculate", "TRIAL") == [["x"], [""], [2.0]]
+
+
+def test_a_column_of_cells_reads_its_basis_once(server, monkeypatch):
+    from xlvapricing.models.black_scholes import BlackScholes
+
+    made = Mock()
+    monkeypatch.setattr(BlackScholes, "validate", made)
+    model = (("model", "bs"), ("vol", 0.2345), ("rate", 0.05))
+    for fund in range(80, 120):
+        server.ask("calculate", "GMMB_PRICE", float(fund), 100.0, 10.0, 50.0, "M", model, 0.01)
+    assert made.call_count == 1
+
+
+def test_start_warms_up_once_in_the_background(server, monkeypatch):
+    monkeypatch.setattr(calls, "warm_up", warm_up := Mock())
+    for _ in range(2):
+        server.ask("start", True)
+    server.binding._warming().join()
+    assert warm_up.call_count == 1
+
+
+def test_a_press_reaches_the_macro_with_the_calling_workbook(server, monkeypatch):
+    book = Book.from_template("reserving")
+    monkeypatch.setattr(xlwings.Book, "caller", lambda: book)
+    assert server.ask("press", "explain_error", "", "spot is -1", "") is True
+    assert book.app.alerts == ["spot is -1"]

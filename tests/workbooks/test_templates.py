@@ -1,0 +1,98 @@
+"""Each shipped template is what its module writes today, and what Calc calculates from wiped values."""
+
+import re
+
+import openpyxl
+import pytest
+
+from tests.excel.calc import office  # noqa: F401
+from xlvapricing.excel.calc.recalc import recalculate
+from xlvapricing.excel.calc.workbook_xml import WorkbookXml
+from xlvapricing.excel.packages import read_parts
+from xlvapricing.udfs.declaration import FUNCTIONS
+from xlvapricing.workbooks import reference
+from xlvapricing.workbooks.templates import TEMPLATES, shipped_path, write_template
+
+AGAIN = "Write it again: python -m xlvapricing.workbooks.templates"
+# Processors differ in a sum's last digits, and searches and differences magnify that.
+RELATIVE, OF_THE_COLUMN = 1e-5, 1e-7
+
+
+def values_of(path):
+    book = openpyxl.load_workbook(path, data_only=True)
+    cells = (cell for sheet in book for row in sheet.iter_rows() for cell in row)
+    return {(c.parent.title, c.row, c.column): c.value for c in cells if c.value not in (None, "")}
+
+
+def differences(found, expected):
+    """A number near zero is judged against the cells above and below it."""
+
+    def is_close(sheet, row, column):
+        ours, theirs = found.get((sheet, row, column)), expected.get((sheet, row, column))
+        if not (isinstance(ours, int | float) and isinstance(theirs, int | float)):
+            return ours == theirs
+        near = (expected.get((sheet, row + step, column)) for step in (-1, 1))
+        scale = max((abs(each) for each in near if isinstance(each, float)), default=0.0)
+        return abs(ours - theirs) <= RELATIVE * abs(theirs) + OF_THE_COLUMN * scale + 1e-12
+
+    wrong = [at for at in sorted(found | expected) if not is_close(*at)]
+    return [(at, found.get(at), expected.get(at)) for at in wrong[:10]]
+
+
+def without_values(path):
+    """Formulas, names, styles, drop-down lists, charts and print set-up."""
+    parts = read_parts(path)
+    return {
+        name: re.sub(rb"<(c:)?v>[^<]*</(c:)?v>", b"", part)
+        for name, part in parts.items()
+        if not name.startswith("docProps")
+    }
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_the_shipped_workbook_is_not_stale(name, tmp_path):
+    write_template(name, fresh := tmp_path / "fresh.xlsx")
+    assert differences(values_of(shipped_path(name)), values_of(fresh)) == [], AGAIN
+    shipped, written = without_values(shipped_path(name)), without_values(fresh)
+    assert [part for part in shipped | written if shipped.get(part) != written.get(part)] == [], (
+        AGAIN
+    )
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_calc_gives_pythons_numbers_from_wiped_values(name, office, tmp_path):  # noqa: F811
+    outcome = recalculate(office, WorkbookXml(shipped_path(name)), output := tmp_path / "out.xlsx")
+    assert outcome.errors == {}
+    assert outcome.calls > 0
+    assert differences(values_of(output), values_of(shipped_path(name))) == []
+
+
+def test_the_copy_that_calc_loads_has_no_cached_result(tmp_path):
+    WorkbookXml(shipped_path("reserving")).write_for_calc(copy := tmp_path / "copy.xlsx")
+    book = openpyxl.load_workbook(copy, data_only=True)
+    for name in ("net_liability", "results"):
+        title, address = next(book.defined_names[name].destinations)
+        cells = book[title][address if ":" in address else f"{address}:{address}"]
+        assert {cell.value for row in cells for cell in row} == {None}
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_names_are_usable_and_excel_is_not_asked_to_recalculate(name):
+    book = read_parts(shipped_path(name))["xl/workbook.xml"].decode()
+    names = [each.upper() for each in re.findall(r'<definedName name="(?!_xlnm)([^"]+)"', book)]
+    assert len(names) == len(set(names))
+    assert not set(names) & set(FUNCTIONS)  # the name would win, and the function fail
+    assert "fullCalcOnLoad" not in book
+
+
+def test_every_function_has_a_live_example():
+    sheets = WorkbookXml(shipped_path("functions")).sheets
+    called = {
+        formula.text.partition("(")[0] for sheet in sheets for formula in sheet.formulas.values()
+    }
+    assert called == set(FUNCTIONS), AGAIN
+
+
+def test_the_reference_page_is_not_stale():
+    again = "Write it again: python -m xlvapricing.workbooks.reference"
+    assert reference.PAGE.read_text(encoding="utf-8") == reference.reference_page(), again

@@ -1,0 +1,1 @@
+"""LibreOffice Calc as a host of the worksheet functions: `xlva recalc`."""

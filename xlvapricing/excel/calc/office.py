@@ -1,0 +1,140 @@
+"""A headless LibreOffice with a profile of its own, whose cells call this process."""
+
+import json
+import os
+import secrets
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Client, Listener
+from pathlib import Path
+from typing import Any
+
+from xlvapricing.errors import InputError
+from xlvapricing.excel.wrappers import source, wrappers
+
+HOW_TO_INSTALL = (
+    "Install it from libreoffice.org; on Debian or Ubuntu: apt install libreoffice-calc python3-uno "
+    "libreoffice-script-provider-python"
+)
+_USUAL_PLACES = (
+    r"C:\Program Files\LibreOffice\program\soffice.exe",
+    "/Applications/LibreOffice.app/Contents/MacOS/soffice",
+)
+_SCRIPT = "vnd.sun.star.script:driver.py$main?language=Python&location=user"
+_SECONDS_TO_START, _SECONDS_TO_STOP = 120, 10
+
+
+def find_soffice() -> str | None:
+    named = os.environ.get("XLVA_SOFFICE")
+    places = [named] if named else ["soffice", "libreoffice", *_USUAL_PLACES]
+    return next(filter(None, map(shutil.which, places)), None)
+
+
+class Office:
+    def __init__(self, connection: Any, folder: Path) -> None:
+        self._connection, self.folder = connection, folder
+        self.on_call: Callable[..., Any] = lambda *call: None
+        """Answers a cell's call of a worksheet function."""
+
+    def send(self, message: Any) -> None:
+        self._connection.send_bytes(json.dumps(message).encode())
+
+    def ask(self, *request: Any) -> Any:
+        """Run a method of the driver."""
+        try:
+            self.send(request)
+            while (message := json.loads(self._connection.recv_bytes()))[0] == "call":
+                self.send(self.on_call(*message[1:]))
+        except (EOFError, OSError) as error:
+            raise InputError("LibreOffice stopped before it had finished.") from error
+        if message[0] == "failed":
+            cause = message[1].strip().splitlines()[-1]
+            raise InputError(f"LibreOffice could not {request[0]} the workbook: {cause}")
+        return message[1]
+
+
+def _stop(process: subprocess.Popen[bytes], patience: float) -> None:
+    """soffice is a launcher, so its children are stopped with it."""
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(patience)
+    if process.poll() is None and sys.platform == "win32":
+        subprocess.run(["taskkill", "/T", "/F", "/PID", str(process.pid)], capture_output=True)
+    elif process.poll() is None:
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+def _accept(listener: Listener, key: str, process: subprocess.Popen[bytes]) -> Any:
+    """The driver's connection, once it is ready. `accept` has no time limit, so a thread ends the
+    wait by connecting itself."""
+    connected = threading.Event()
+
+    def give_up() -> None:
+        for _ in range(10 * _SECONDS_TO_START):
+            if connected.wait(0.1):
+                return
+            if process.poll() is not None:
+                break
+        Client(listener.address, authkey=key.encode()).close()
+
+    threading.Thread(target=give_up, daemon=True).start()
+    try:
+        connection = listener.accept()
+    finally:
+        connected.set()
+    try:
+        connection.recv_bytes()
+    except (EOFError, OSError):
+        connection.close()
+        raise InputError(f"LibreOffice did not run its Python script. {HOW_TO_INSTALL}") from None
+    return connection
+
+
+def _environment(address: str, key: str) -> dict[str, str]:
+    """LibreOffice's Python must not take our environment for its own."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+    if sys.platform != "win32":
+        kept["PATH"] = f"{os.defpath}:{kept.get('PATH', '')}"
+    return kept | {"XLVA_CALC_ADDRESS": address, "XLVA_CALC_KEY": key}
+
+
+@contextmanager
+def running_office() -> Iterator[Office]:
+    soffice, key = find_soffice(), secrets.token_hex(16)
+    if soffice is None:
+        raise InputError(f"This needs LibreOffice, which was not found. {HOW_TO_INSTALL}")
+    with (
+        tempfile.TemporaryDirectory(prefix="xlva-", ignore_cleanup_errors=True) as name,
+        Listener(authkey=key.encode()) as listener,
+    ):
+        profile = Path(name, "profile")
+        scripts = profile / "user" / "Scripts" / "python"
+        scripts.mkdir(parents=True)
+        shutil.copy(Path(__file__).with_name("driver.py"), scripts)
+        options = [f"-env:UserInstallation={profile.as_uri()}", "--headless", "--norestore"]
+        process = subprocess.Popen(
+            [soffice, *options, _SCRIPT],
+            env=_environment(str(listener.address), key),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        patience = 0
+        try:
+            with _accept(listener, key, process) as connection:
+                office = Office(connection, Path(name))
+                functions = f"Option VBASupport 1\n{wrappers(with_help=False)}"
+                modules = {"XlvaDispatch": source("CalcDispatch.bas"), "XlvaFunctions": functions}
+                office.ask("install", modules)
+                yield office
+                office.send(["quit"])
+                patience = _SECONDS_TO_STOP
+        finally:
+            _stop(process, patience)

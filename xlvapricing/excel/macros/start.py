@@ -1,0 +1,85 @@
+"""The buttons that bring in a template or a file."""
+
+import pandas as pd
+
+from xlvapricing.errors import InputError
+from xlvapricing.excel.buttons import Request, button
+from xlvapricing.excel.live_book import LiveBook
+from xlvapricing.inputs.cells import is_blank, to_label
+from xlvapricing.inputs.files import KINDS, import_file
+from xlvapricing.inputs.tables import has_rows
+from xlvapricing.notes import note
+from xlvapricing.output import check_destination
+from xlvapricing.workbooks.templates import TEMPLATES, copy_template
+
+_RANGE_OF_KIND = {
+    "life_table": "mortality",
+    "mortality_history": "history",
+    "index_history": "prices",
+    "option_quotes": "quotes",
+}
+_WITH_RANGE = {"quotes": "vol_anchors", "policies": "terms"}
+"""What goes on applying to a range after it has been replaced, and may still be the sample's."""
+
+
+def _menu(names: list[str]) -> dict[str, str]:
+    return {name: name.replace("_", " ").capitalize() for name in names}
+
+
+@button("New from template", "FileNew", "Start", 10, asks="save_file", menu=_menu(TEMPLATES))
+def new_from_template(book: LiveBook, request: Request) -> str:
+    """Save a fresh copy of a template, and open it."""
+    check_destination(request.workbook_path, suffixes=[".xlsx"])
+    copy_template(request.choice, request.workbook_path)
+    book.open(request.workbook_path)
+    return ""
+
+
+def _choices(text: str) -> dict[str, str]:
+    choices = {}
+    for part in filter(str.strip, text.split(";")):
+        label, _, value = (each.strip() for each in part.partition("="))
+        if not (label and value):
+            raise InputError(f"The Select box takes label=value; label=value, but has '{part}'.")
+        choices[label] = value
+    return choices
+
+
+def _fits(book: LiveBook, name: str, table: pd.DataFrame) -> bool:
+    """Other columns would stand under the range's units and feed its charts."""
+    header, height = book.header(name)
+    labels = [to_label(cell) for cell in header if not is_blank(cell)]
+    return labels == list(table.columns) and len(table) < height
+
+
+def _note_what_remains(book: LiveBook, name: str, table: pd.DataFrame) -> None:
+    if name == "quotes" and book.has("spot"):
+        if "spot" in table:
+            book.write("spot", float(table["spot"].iloc[0]))
+        else:
+            note("The file gives no spot. Put the spot of these quotes in the cell named spot.")
+    other = _WITH_RANGE.get(name, "")
+    if other and book.has(other) and has_rows(book.read([other])[other]):
+        note(f"The range {other} still applies. Check that it is yours, and not the sample's.")
+
+
+@button("Import file", "FileOpen", "Start", 20, asks="open_file", menu=_menu(list(KINDS)))
+def import_from_file(book: LiveBook, request: Request) -> str:
+    """Read a file as its publisher ships it, into the range that the workbook has for it or onto a
+    sheet of its own."""
+    book.step(f"Reading {request.path.name}")
+    table = import_file(request.choice, request.path, _choices(request.select))
+    name = _RANGE_OF_KIND.get(request.choice, request.choice)
+    imported, rows = f"imported_{name}", f"{len(table):,} rows of {request.path.name}"
+    replaces = book.has(name)
+    if replaces and not book.confirm(f"Replace what the range {name} holds with {rows}?"):
+        return ""
+    if replaces and _fits(book, name, table) and not book.has(imported):
+        book.write(name, table)
+    else:
+        book.write_sheet(f"Imported {name}", f"From {request.path.name}.", {imported: table})
+        if replaces:
+            book.redirect(name, imported, f"See the sheet Imported {name}.")
+    if replaces:
+        _note_what_remains(book, name, table)
+    return f"The range {name if replaces else imported} holds {rows}."

@@ -1,0 +1,82 @@
+"""The VBA that is written from the functions' declarations."""
+
+from importlib.resources import files
+from string import Template
+
+from xlvapricing.udfs.declaration import FUNCTIONS, Declaration
+
+BUILT_IN_CATEGORIES = 19
+_PIECE = 200  # characters; a line of VBA holds 1,023
+
+
+def source(file_name: str, **values: str) -> str:
+    """A file of the vba folder, with its ${placeholders} filled in."""
+    text = (files(__package__) / "vba" / file_name).read_text(encoding="ascii")
+    return Template(text).safe_substitute(values)
+
+
+def vba_text(text: str) -> str:
+    """An expression for any text. A module is stored in one code page, so it stays in ASCII."""
+    parts: list[str] = []
+    run = ""
+    encoded = text.encode("utf-16-le")
+    for unit in (
+        int.from_bytes(encoded[at : at + 2], "little") for at in range(0, len(encoded), 2)
+    ):
+        plain = 32 <= unit < 127
+        if run and (not plain or len(run) >= _PIECE):
+            parts, run = [*parts, f'"{run}"'], ""
+        if plain:
+            run += chr(unit).replace('"', '""')
+        else:
+            parts.append(f"ChrW({unit})")
+    parts += [f'"{run}"'] if run or not parts else []
+    lines = [parts[0]]
+    for part in parts[1:]:
+        if len(lines[-1]) > 3 * _PIECE:
+            lines.append(part)
+        else:
+            lines[-1] += f" & {part}"
+    return " & _\n        ".join(lines)
+
+
+def categories() -> list[str]:
+    """As the Function Wizard lists them."""
+    return sorted({category_of(declaration) for declaration in FUNCTIONS.values()})
+
+
+def category_of(declaration: Declaration) -> str:
+    return f"xlvapricing: {declaration.category}"
+
+
+def _help_lines(declaration: Declaration) -> list[str]:
+    """The attributes in which Excel itself stores what Application.MacroOptions sets."""
+    summary = declaration.summary.replace("`", "").replace('"', '""')
+    summary = summary.encode("cp1252", "replace").decode("cp1252")
+    category = BUILT_IN_CATEGORIES + 1 + categories().index(category_of(declaration))
+    return [
+        f'Attribute {declaration.name}.VB_Description = "{summary}"',
+        f'Attribute {declaration.name}.VB_ProcData.VB_Invoke_Func = " \\n{category}"',
+    ]
+
+
+def _wrapper(declaration: Declaration, with_help: bool) -> str:
+    name, named = declaration.name, [each for each in declaration.parameters if not each.repeats]
+    declared = [f"{'Optional ' * each.optional}{each.name}" for each in named]
+    passed = [f'"{name}"', f"Array({', '.join(each.name for each in named)})"]
+    for each in declaration.parameters[len(named) :]:
+        declared.append(f"ParamArray {each.name}()")
+        passed.append(each.name)
+    lines = [
+        f"Public Function {name}({', '.join(declared)})",
+        *(_help_lines(declaration) if with_help else ()),
+        f"    {name} = XlvaCall({', '.join(passed)})",
+        "End Function",
+    ]
+    return "\n".join(lines)
+
+
+def wrappers(with_help: bool = True) -> str:
+    """A module with a one-line function for each of ours."""
+    functions = (_wrapper(FUNCTIONS[name], with_help) for name in sorted(FUNCTIONS))
+    return "\n\n".join(["Option Explicit", *functions]) + "\n"

@@ -1,0 +1,169 @@
+"""The template with a working example of every function, from the declarations."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.inputs.models import block_parameters
+from xlvapricing.market.curve_families import CURVE_FAMILIES
+from xlvapricing.models.registry import MODELS
+from xlvapricing.mortality.registry import MORTALITY_FAMILIES
+from xlvapricing.parameters import Parameter
+from xlvapricing.udfs.declaration import FUNCTIONS, Declaration, Sample
+from xlvapricing.workbooks.areas import Area, formula_text, to_cells
+from xlvapricing.workbooks.document import Document
+from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.reference import by_category, labels_of
+from xlvapricing.workbooks.styles import BLUE
+
+TITLE = "The functions of xlvapricing, each with an example"
+
+_LONG = 30  # rows, beyond which a range has a sheet of its own
+_COLUMNS = [22.0, *[14.0] * 9]
+_SUMMARY_WIDTH = 100
+
+
+def _samples() -> dict[Sample, tuple[Parameter, ...]]:
+    """Each sample, with the labels of an argument that it serves as."""
+    found: dict[Sample, tuple[Parameter, ...]] = {}
+    for declaration in FUNCTIONS.values():
+        for argument, parameter in zip(declaration.example, declaration.parameters, strict=False):
+            if isinstance(argument, Sample):
+                own = tuple(TERMS.values()) if parameter.name == "terms" else labels_of(parameter)
+                found[argument] = found.get(argument) or own
+    return dict(sorted(found.items(), key=lambda item: item[0].name))
+
+
+def _family_labels(block: Any) -> Iterable[Parameter]:
+    if not isinstance(block, Mapping):
+        return ()
+    if block.get("model") in MODELS:
+        return block_parameters(block)
+    family = CURVE_FAMILIES.get(block.get("curve", "")) or MORTALITY_FAMILIES.get(
+        block.get("mortality", "")
+    )
+    return family.parameters_for(block) if family else ()
+
+
+def _grid(value: Any) -> list[list[Any]]:
+    return to_cells(np.array(value, dtype=object) if isinstance(value, list | tuple) else value)
+
+
+def _widths(values: Iterable[Any]) -> list[float]:
+    """Enough columns for the widest range, each as wide as its longest text."""
+    widths = list(_COLUMNS)
+    for rows in map(_grid, values):
+        widths += _COLUMNS[-1:] * (len(rows[0]) - len(widths))
+        for column, cells in enumerate(zip(*rows, strict=True)):
+            longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+            widths[column] = max(widths[column], min(longest + 2, 44))
+    return widths
+
+
+def _write_sample(page: Page, sample: Sample, labels: Iterable[Parameter]) -> Area:
+    name = sample.name
+    page.section(name)
+    page.write(page.row, page.left, f"{sample.description}.", "unit")
+    page.gap()
+    if isinstance(sample.value, dict):
+        return page.block(sample.value, [*labels, *_family_labels(sample.value)], name=name)
+    if isinstance(sample.value, pd.DataFrame):
+        return page.table(sample.value, name=name)
+    return page.cells(_grid(sample.value), name=name)
+
+
+def _write_inputs(document: Document) -> dict[Sample, Area]:
+    samples = _samples()
+    short = [each for each in samples if len(_grid(each.value)) <= _LONG]
+    blocks = document.page("Blocks", "The examples' blocks", [24, 16, 110])
+    tables = document.page(
+        "Tables",
+        "The examples' tables and ranges",
+        _widths(each.value for each in short if not isinstance(each.value, dict)),
+    )
+    for page in (blocks, tables):
+        page.sheet.set_portrait()
+        page.text("Each range has the name above it. Change a figure, and the examples follow.")
+    areas: dict[Sample, Area] = {}
+    for sample, labels in samples.items():
+        if any(each.name == sample.name for each in areas):
+            raise ValueError(f"Two samples are called {sample.name}.")
+        page = blocks if isinstance(sample.value, dict) else tables
+        if sample not in short:
+            page = document.page(sample.name[:31], "An example's input", _widths([sample.value]))
+        areas[sample] = _write_sample(page, sample, labels)
+    return areas
+
+
+def _link(page: Page, text: str, target: Page, row: int) -> None:
+    look = page.document.format("value", font_color=BLUE, underline=1, valign="top")
+    page.sheet.write_url(page.row, page.left, f"internal:'{target.name}'!B{row + 1}", look, text)
+
+
+def _describe(page: Page, declaration: Declaration, arguments: list[Any]) -> None:
+    page.section(declaration.usage)
+    paragraphs = [declaration.summary, *declaration.details.split("\n\n")]
+    page.text(
+        *(" ".join(each.replace("`", "").split()) for each in paragraphs if each), role="text"
+    )
+    page.row -= 1
+    for parameter in declaration.parameters:
+        page.write(page.row, 1, parameter.name, "guide", italic=True, indent=1)
+        page.left = 2
+        page.text(parameter.help)
+        page.lane(1, page.row - 1)
+    page.write(page.row, 1, formula_text(declaration.name, arguments), "formula")
+    page.gap()
+
+
+def _write_example(page: Page, declaration: Declaration, arguments: list[Any], result: Any) -> None:
+    _describe(page, declaration, arguments)
+    if len(_grid(result)) > _LONG:
+        own = page.document.page(declaration.name, declaration.name, _widths([result]))
+        own.text(f"The result of {formula_text(declaration.name, arguments)}")
+        _link(page, "See the result", own, 0)
+        page.gap(2)
+        page = own
+    name = f"example_{declaration.name.lower()}"
+    page.call(
+        declaration.name, *arguments, name=name, parameters=_family_labels(result), result=result
+    )
+
+
+def write(document: Document) -> None:
+    index = document.page("Index", TITLE, [28, _SUMMARY_WIDTH])
+    index.sheet.set_portrait()
+    index.text(
+        "Each function has a live example on the sheet of its category. Their inputs are made up, or "
+        "are the cited papers': blue figures on cream, on the sheets Blocks and Tables.",
+        "Time is in years, and rates are continuous unless a label says otherwise. A block is labels "
+        "with values beside them; a table has a header row. [x] is optional. If a cell shows an error, "
+        "press Explain error, or point WHY_ERROR at it.",
+    )
+    categories = by_category()
+    results = {name: each.function(*each.example_values) for name, each in FUNCTIONS.items()}
+    pages = {}
+    for category, declarations in categories.items():
+        own = (results[each.name] for each in declarations)
+        widths = _widths(result for result in own if len(_grid(result)) <= _LONG)
+        pages[category] = document.page(category[:31], category, widths)
+        pages[category].sheet.set_portrait()
+        pages[category].gap()
+    areas = _write_inputs(document)
+    for category, declarations in categories.items():
+        index.section(category)
+        for declaration in declarations:
+            summary = declaration.summary.replace("`", "")
+            _link(index, declaration.name, pages[category], pages[category].row)
+            index.write(index.row, 2, summary, "value", text_wrap=True, valign="top")
+            index.sheet.set_row(index.row, 15 * math.ceil(len(summary) / _SUMMARY_WIDTH) + 2)
+            index.gap()
+            arguments = [
+                areas[each] if isinstance(each, Sample) else each for each in declaration.example
+            ]
+            _write_example(pages[category], declaration, arguments, results[declaration.name])
+        index.gap()
