@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from xlvapricing.parameters import Parameter
 
 ONE_SEX = ("q", "qx", "lx", "mx")
 TABLE_AGE = Parameter("age", "Whole ages.", 0, OLDEST_AGE + 20, kind="whole")
-_LARGEST_IMPROVEMENT = 0.3
+IMPROVEMENT = Parameter("improvement", "The yearly fall in q.", -0.3, 0.3, fraction=True)
 _AS_A_SCALE = (
     "If it is an improvement scale, put it in a column named improvement beside the death rates, or "
     "join the two with IMPROVED_TABLE."
@@ -36,6 +37,12 @@ def numbered_columns(table: Table, stem: str) -> list[str]:
     return wanted
 
 
+def year_columns(table: Table) -> dict[int, str]:
+    """The labels that are calendar years, in order. A sheet gives 2020 as 2020.0."""
+    years = [label for label in table.columns if re.fullmatch(r"\d{4}(\.0)?", label)]
+    return dict(sorted((int(label[:4]), label) for label in years))
+
+
 def rate_columns(table: Table) -> dict[int, str]:
     """By sex, the label of the ultimate rates."""
     labels = {sex: name for sex, name in ((MALE, "male"), (FEMALE, "female")) if name in table}
@@ -47,7 +54,7 @@ def rate_columns(table: Table) -> dict[int, str]:
     for label in ONE_SEX:
         if label in table:
             return {NO_SEX: label}
-    if any("improvement" in label for label in table.columns):
+    if any("improvement" in label for label in table.columns) or year_columns(table):
         raise InputError(f"{table.where} has no death rates. {_AS_A_SCALE}")
     return {NO_SEX: table.one_of("q", "male", "female", "lx", "mx")}
 
@@ -184,8 +191,7 @@ def improvement_rates(table: Table, labels: list[str], ages: FloatArray) -> Floa
     """By year and age from 0. Ages outside a column take the rate of its nearest."""
     rates = []
     for label in labels:
-        limit = _LARGEST_IMPROVEMENT
-        values = table.numbers(Parameter(label, "", -limit, limit, fraction=True), blank=math.nan)
+        values = table.numbers(replace(IMPROVEMENT, label=label), blank=math.nan)
         table.finish()
         rates.append(np.interp(np.arange(AGES), *_in_order(table, label, ages, values)))
     return np.array(rates)
@@ -201,6 +207,14 @@ def table_ages(table: Table) -> FloatArray:
 
 def life_table_from(table: Table) -> LifeTable:
     table.one_of("age")
+    if (
+        "year" in table
+        and table.numbers(TABLE_AGE).size > np.unique(table.numbers(TABLE_AGE)).size + 5
+    ):
+        raise InputError(
+            f"{table.where} has each age for many years, so it is a history. Give one year's rows, "
+            "or make a cohort's table from it with MORTALITY_FORECAST."
+        )
     labels, ages = rate_columns(table), table_ages(table)
     columns, select, improvement = {}, {}, {}
     used = set()

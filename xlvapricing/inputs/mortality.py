@@ -1,17 +1,22 @@
-"""The `mortality` and `sex` arguments, and the parameters of CIR++."""
+"""The `mortality` and `sex` arguments, the adjustments to a life, and the parameters of CIR++."""
 
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from xlvapricing.errors import InputError
+from xlvapricing.guarantees.terms import TERMS
 from xlvapricing.inputs.blocks import read_block, read_values
 from xlvapricing.inputs.cells import is_empty, is_range, only_cell, to_choice, to_value
 from xlvapricing.inputs.life_tables import ONE_SEX, life_table_from
 from xlvapricing.inputs.tables import Table, headings
-from xlvapricing.mortality.base import FEMALE, MALE, NO_SEX, Mortality
+from xlvapricing.mortality.base import FEMALE, MALE, NO_SEX, OLDEST_AGE, Lives, Mortality
 from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.mortality.laws import ConstantForce
 from xlvapricing.mortality.registry import MORTALITY_FAMILIES
 from xlvapricing.mortality.stochastic import StochasticMortality
+from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.parameters import Parameter
 
 MORTALITY_LABELS = frozenset(
@@ -61,3 +66,26 @@ def stochastic_mortality(
             )
         return cirpp.over(mortality)
     return mortality if isinstance(mortality, StochasticMortality) else None
+
+
+@dataclass(frozen=True)
+class Adjustments:
+    """The contract terms that bear on a life's mortality, for functions that have no contract."""
+
+    mortality_scale: float = 1.0
+    age_rating: float = 0.0
+    duration: float = 0.0
+
+    def lives(self, ages: FloatArray, sexes: IntArray) -> Lives:
+        rated = ages + self.age_rating
+        for age in rated[(rated < 0.0) | (rated > OLDEST_AGE)][:1]:
+            raise InputError(
+                f"age_rating makes an age {age:g}, but it must be from 0 to {OLDEST_AGE:g}."
+            )
+        return Lives(rated, sexes, np.full(ages.size, self.duration))
+
+
+def read_adjustments(value: Any) -> Adjustments:
+    known = {label: TERMS[label] for label in vars(Adjustments())}
+    block = read_block(value, "adjustments", known)
+    return Adjustments(**read_values(block, known.values(), "adjustments"))

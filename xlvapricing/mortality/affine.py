@@ -1,7 +1,7 @@
 """Affine models of one cohort's force of mortality, as compared by Hu (2021, section 2.1)."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -30,9 +30,9 @@ def _factor_parameters(suffix: str, of: str, lowest: float) -> tuple[Parameter, 
 class AffineMortality(ParametricMortality, StochasticMortality):
     """The force is a sum of independent factors."""
 
-    def __init__(self, values: Mapping[str, float]) -> None:
-        super().__init__(values)
-        self.factors = self._factors(*(self.values[each.label] for each in self.PARAMETERS[:-1]))
+    @cached_property
+    def factors(self) -> tuple[Factor, ...]:
+        return self._factors(*(self.values[each.label] for each in self.PARAMETERS[:-1]))
 
     @staticmethod
     @abstractmethod
@@ -46,7 +46,7 @@ class AffineMortality(ParametricMortality, StochasticMortality):
         return np.asarray(np.sum([factor.forward(time) for factor in self.factors], axis=0))
 
     def loadings_from(
-        self, lives: Lives, time: float, horizons: FloatArray
+        self, lives: Lives, time: float | FloatArray, horizons: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         levels, slopes = zip(
             *(each.loadings(horizons - time) for each in self.factors), strict=True

@@ -46,6 +46,8 @@ class Mortality(ABC):
     """As a select table's does, on the anniversaries of issue."""
     jumps_each_year: bool = False
     """As a generational table's does, at whole years from today."""
+    is_ageless: bool = False
+    """A constant force has no oldest age, so a value for the whole of life runs on for ever."""
 
     @abstractmethod
     def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from xlvapricing.mortality.base import Lives, Mortality
-from xlvapricing.mortality.factors import SquareRootFactor
+from xlvapricing.mortality.factors import Factor, SquareRootFactor
 from xlvapricing.mortality.stochastic import FIRST_CHANNEL, MortalityPaths, StochasticMortality
 from xlvapricing.notes import note
 from xlvapricing.numerics import decay
@@ -133,6 +133,10 @@ class ShiftedMortality(StochasticMortality):
         self.jumps_on_anniversaries = expected.jumps_on_anniversaries
         self.jumps_each_year = expected.jumps_each_year
 
+    @property
+    def factors(self) -> tuple[Factor, ...]:
+        return (self.model.factor,)
+
     def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:
         return self.expected.cumulative_force(lives, time)
 
@@ -157,7 +161,7 @@ class ShiftedMortality(StochasticMortality):
         )
 
     def loadings_from(
-        self, lives: Lives, time: float, horizons: FloatArray
+        self, lives: Lives, time: float | FloatArray, horizons: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         level, slope = self.model.factor.loadings(horizons - time)
         past = self._cumulative_shift(lives, np.full(horizons.size, time))

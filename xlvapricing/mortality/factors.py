@@ -32,6 +32,11 @@ class GaussianFactor:
         slope = decay.annuity(-self.growth, time)
         return self.start * np.exp(self.growth * time) - 0.5 * (self.vol * slope) ** 2
 
+    def log_laplace(self, weight: FloatArray, time: FloatArray) -> FloatArray:
+        """ln E exp(-weight X) at `time`."""
+        variance = self.vol**2 * decay.annuity(-2.0 * self.growth, time)
+        return 0.5 * weight**2 * variance - weight * self.start * np.exp(self.growth * time)
+
     def simulate(
         self, times: FloatArray, stream: Stream, channel: int
     ) -> tuple[FloatArray, FloatArray]:
@@ -106,6 +111,13 @@ class SquareRootFactor:
         _, slope = self.loadings(time)
         rise = 1.0 + self.growth * slope - 0.5 * (self.vol * slope) ** 2
         return self.inflow * slope + self.start * np.maximum(rise, 0.0)
+
+    def log_laplace(self, weight: FloatArray, time: FloatArray) -> FloatArray:
+        """ln E exp(-weight X) at `time`, where X is a multiple of a non-central chi-squared."""
+        slope = decay.annuity(-self.growth, time)
+        spread = 0.5 * weight * self.vol**2 * slope + _TINY
+        kept = self.start * np.exp(self.growth * time) / (1.0 + spread)
+        return -weight * (kept + self.inflow * slope * (np.log1p(spread) / spread))
 
     def simulate(
         self, times: FloatArray, stream: Stream, channel: int

@@ -14,6 +14,7 @@ from xlvapricing.parameters import Parameter
 @dataclass(frozen=True)
 class ConstantForce(Mortality):
     level: float
+    is_ageless = True
 
     def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:
         return self.level * time

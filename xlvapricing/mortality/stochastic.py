@@ -18,6 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlvapricing.mortality.base import Lives, Mortality
+from xlvapricing.mortality.factors import Factor
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.random import Stream
 
@@ -55,9 +56,14 @@ class StochasticMortality(Mortality):
     def simulate(self, life: Lives, times: FloatArray, stream: Stream) -> MortalityPaths:
         """The paths at `times`, which ascend from 0 or later and may be any distance apart."""
 
+    @property
+    @abstractmethod
+    def factors(self) -> tuple[Factor, ...]:
+        """The independent processes whose values are the state."""
+
     @abstractmethod
     def loadings_from(
-        self, lives: Lives, time: float, horizons: FloatArray
+        self, lives: Lives, time: float | FloatArray, horizons: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """Minus the log of survival from `time` to each life's horizon is `level + slopes @ state`.
         Returns `level`, and `slopes` with a row for each horizon and a column for each factor."""

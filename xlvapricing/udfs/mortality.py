@@ -1,20 +1,41 @@
 """Worksheet functions for survival."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 
-from xlvapricing.guarantees.terms import LONGEST_TERM
+from xlvapricing.errors import InputError
+from xlvapricing.guarantees.terms import AGE, LONGEST_TERM
 from xlvapricing.inputs.arrays import broadcast
-from xlvapricing.inputs.mortality import read_cirpp
+from xlvapricing.inputs.cells import only_cell
+from xlvapricing.inputs.mortality import (
+    Adjustments,
+    read_adjustments,
+    read_cirpp,
+    read_sex,
+    stochastic_mortality,
+)
 from xlvapricing.mortality.base import Lives
 from xlvapricing.mortality.cirpp import CirPlusPlus
+from xlvapricing.mortality.fan import simulate_fan
+from xlvapricing.mortality.projection import BandSettings
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs import samples
-from xlvapricing.udfs.arguments import Age, GivenMortality, Sex, numbers, optional, required
-from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function
+from xlvapricing.udfs.arguments import (
+    Age,
+    GivenMortality,
+    Sex,
+    numbers,
+    optional,
+    required,
+    settings_of,
+    single,
+)
+from xlvapricing.udfs.declaration import OMITTED, Argument, Sample, worksheet_function
+from xlvapricing.udfs.results import table_with_blanks
 
 CATEGORY = "Mortality"
 _HORIZON = Parameter("horizon", "The time to reach, in years from today.", 0.0, LONGEST_TERM)
@@ -26,6 +47,11 @@ CIRPP_PARAMS = Sample(
     "CIR++ mortality: the male parameters of Levendis and Maré (2022)",
     {"gamma": 0.9, "omega": 0.05, "xi": 0.03, "mu0": 0.02},
 )
+FELLER = Sample(
+    "feller_mortality",
+    "Feller mortality: the fit of Hu (2021) to American men aged 50",
+    {"mortality": "feller", "mu0": 0.004952, "a": 0.08, "sigma": 0.0105, "base_age": 50},
+)
 
 Horizon = Annotated[FloatArray, numbers(_HORIZON)]
 OptionalCirpp = Annotated[
@@ -35,15 +61,39 @@ OptionalCirpp = Annotated[
         read_cirpp,
     ),
 ]
+LifeAdjustments = Annotated[
+    Adjustments,
+    optional(
+        "A block of mortality_scale, age_rating (years added to the age) and duration (years since "
+        "selection).",
+        read_adjustments,
+        Adjustments(),
+    ),
+]
+
+
+def table_without_nan(columns: Any) -> pd.DataFrame:
+    """Columns of numbers, with a blank where one does not exist."""
+    return table_with_blanks(
+        {
+            label: [None if math.isnan(cell) else cell for cell in cells.tolist()]
+            for label, cells in columns.items()
+        }
+    )
 
 
 @worksheet_function(CATEGORY, example=(50, samples.MATURITIES, samples.MAKEHAM))
 def SURVIVAL(
-    age: Age, horizon: Horizon, mortality: GivenMortality, sex: Sex = OMITTED
+    age: Age,
+    horizon: Horizon,
+    mortality: GivenMortality,
+    sex: Sex = OMITTED,
+    adjustments: LifeAdjustments = OMITTED,
 ) -> FloatArray:
     """The probability that a life of this age survives to the horizon."""
     shape, (ages, horizons, sexes) = broadcast(age=age, horizon=horizon, sex=sex)
-    return mortality.survival(Lives(ages, sexes, np.zeros(ages.size)), horizons).reshape(shape)
+    survival = mortality.survival(adjustments.lives(ages, sexes), horizons)
+    return (survival**adjustments.mortality_scale).reshape(shape)
 
 
 @worksheet_function(CATEGORY, example=(50, 20, samples.MAKEHAM, CIRPP_PARAMS, "M", 5, 0.002))
@@ -70,3 +120,34 @@ def CIRPP_SURVIVAL(
     return params.survival(mortality, Lives(ages, sexes, np.zeros(ages.size)), *times).reshape(
         shape
     )
+
+
+@worksheet_function(CATEGORY, example=(50, 10, FELLER), remember=True)
+def MORTALITY_SIMULATE(
+    age: Annotated[float, single(AGE)],
+    horizon: Annotated[float, single(_HORIZON)],
+    mortality: GivenMortality,
+    params: OptionalCirpp = OMITTED,
+    sex: Annotated[
+        int,
+        Argument(
+            "M or F; may be blank if the mortality has one sex.",
+            lambda cell: read_sex(only_cell(cell), "sex"),
+        ),
+    ] = OMITTED,
+    settings: Annotated[
+        BandSettings, settings_of(BandSettings, "A block: level, scenarios, seed.")
+    ] = OMITTED,
+) -> pd.DataFrame:
+    """A cohort's survival and force of mortality year by year, with bands from a stochastic model.
+
+    `mortality` is an ou, feller or two_factor block, or any other with `params` for CIR++. `survival`
+    and `force` are the closed forms; `survival_mean` and `stderr` are the simulation's.
+    `negative_share` is the share of scenarios in which the force is below 0.
+    """
+    stochastic = stochastic_mortality(mortality, params)
+    if stochastic is None:
+        raise InputError(
+            "mortality is not stochastic. Give params, for CIR++, or an ou, feller or two_factor block."
+        )
+    return pd.DataFrame(simulate_fan(stochastic, Lives.one(age, sex), horizon, settings))
