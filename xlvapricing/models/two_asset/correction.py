@@ -52,15 +52,15 @@ class Grids(NamedTuple):
 
 
 _LADDER = (
-    _Resolution(5, 10, 4.0, (4, 6, 8)),
-    _Resolution(7, 13, 4.4, (6, 9, 12)),
-    _Resolution(11, 18, 4.8, (10, 15, 20)),
-    _Resolution(17, 24, 5.2, (16, 24, 32)),
-    _Resolution(26, 32, 5.6, (24, 36, 48)),
+    _Resolution(6, 10, 4.0, (4, 6, 8)),
+    _Resolution(10, 14, 4.4, (6, 9, 12)),
+    _Resolution(15, 18, 4.8, (10, 15, 20)),
+    _Resolution(21, 24, 5.2, (16, 24, 32)),
+    _Resolution(28, 32, 5.6, (24, 36, 48)),
 )
 _AGREEMENT = 30.0
 """Times the lattice's tolerance: a bound on how far the last two resolutions differ in any price."""
-_EVEN_UNTIL = 4.0  # steps of the lattice; beyond, the nodes spread geometrically
+_EVEN_UNTIL = 3.0  # steps of the lattice; beyond, the nodes spread geometrically
 _STENCIL = 8
 
 
@@ -156,7 +156,8 @@ def _effect(model: Coupled, lattice: Lattice, maturity: float, grids: Grids) -> 
 def solve(
     model: Coupled, lattice: Lattice, maturity: float, grids: Grids | None = None
 ) -> tuple[ComplexArray, Grids]:
-    """The transform on the lattice, and the grids that gave it. Given grids are not checked."""
+    """The transform on the lattice, and the coarsest grids that agree with it, which are enough for
+    derivatives. Given grids are used without a check."""
     w1, w2 = lattice.exponents(*lattice.indices)
     closed, coupling = model.log_transform(w1, w2, maturity), model.coupling(w1, w2)
     ceiling = model.log_envelope(w1, w2, maturity) + 3.0
@@ -177,10 +178,10 @@ def solve(
         grids = Grids(resolution, _span(model, lattice, maturity, resolution.deviations))
         transform = transform_with(grids)
         if previous is not None:
-            gap = np.sum(np.abs(transform - previous) * weights)
+            gap = np.sum(np.abs(transform - previous[0]) * weights)
             if gap < _AGREEMENT * lattice.tolerance:
-                return transform, grids
-        previous = transform
+                return transform, previous[1]
+        previous = transform, grids
     raise NumericalError(
         f"The transform of hhw2 cannot be solved accurately at {maturity:g} years for these parameters."
     )

@@ -123,20 +123,24 @@ def _capped(table: _Table, other: FloatArray, strike: FloatArray) -> FloatArray:
 def _least(table: _Table, other: FloatArray, strike: FloatArray, cut: FloatArray) -> FloatArray:
     """The cap is S2 up to the row where that meets the strike, and the strike from there on."""
     total, (corners, ratios, work, low, high) = np.zeros(other.size), np.empty((5, other.size))
+    places = np.empty(other.size)
     for index in range(other.size):
-        corners[index] = (math.log(strike[index] / other[index]) - table.lowest) / table.spacing
+        corner = (math.log(strike[index] / other[index]) - table.lowest) / table.spacing
+        places[index], corners[index] = _CUT // 2 - 1 - np.floor(corner), corner - np.floor(corner)
     for row in range(table.growth.size):
+        # A cap that has no weight in this row is set to 0, which costs nothing to value.
         for index in range(other.size):
-            ratios[index] = other[index] * table.growth[row]
+            ratios[index] = other[index] * table.growth[row] if row + places[index] < _CUT else 0.0
         _row_values(table, row, ratios, work, low)
-        _row_values(table, row, strike, work, high)
         for index in range(other.size):
-            whole = np.floor(corners[index])
-            place = row - whole + (_CUT // 2 - 1)
+            ratios[index] = strike[index] if row + places[index] >= 0 else 0.0
+        _row_values(table, row, ratios, work, high)
+        for index in range(other.size):
+            place = row + places[index]
             weight = 1.0 if place < 0 else 0.0
             if 0 <= place < _CUT:
                 for power in range(_CUT, -1, -1):
-                    weight = weight * (corners[index] - whole) + cut[power, int(place)]
+                    weight = weight * corners[index] + cut[power, int(place)]
             total[index] += weight * low[index] + (1.0 - weight) * high[index]
     return total
 

@@ -100,6 +100,11 @@ def _with_fallback(
     except NumericalError as error:
         if settings.method in (SIMULATION, CONDITIONAL):
             raise
+        if settings.method not in METHODS:
+            raise NumericalError(
+                f"The approximation {settings.method} diverges, or decays too slowly, at "
+                f"{options.maturity[0]:g} years for these parameters. Use the method exact."
+            ) from None
         if settings.method != DEFAULT_METHOD or settings.tolerance is not None:
             advice = "Leave out method and tolerance, or use the method conditional_mc."
             raise NumericalError(f"{error} {advice}") from None
@@ -149,7 +154,7 @@ def _spot_greeks(
         "gamma_2": bends[1] / options.spot_2**2,
         "gamma_12": 0.5 * (bends[2] - bends[0] - bends[1]) / (options.spot_1 * options.spot_2),
         # What the spots do not account for is the discounted strike's part of the price.
-        "rho": options.maturity * (slopes[0] + slopes[1] - price),
+        "rho": options.maturity * (slopes[2] - price),
     }
 
 
