@@ -122,7 +122,7 @@ def test_svensson_is_no_worse_than_many_starts_on_real_yields(shared_data):
             for second in speeds[speeds != first]:
                 loadings = np.column_stack([svensson(at, *e, first, second) for e in np.eye(4)])
                 betas = np.linalg.lstsq(loadings, rates, rcond=None)[0]
-                if np.abs(betas).max() < 1:
+                if np.abs(betas).max() < 1 and abs(betas[0] - rates[-1]) < 0.03:
                     least = min(least, np.sqrt(np.mean((loadings @ betas - rates) ** 2)))
         assert udfs.CURVE_FIT({"term": at, "zero": rates}, "svensson")["fit_rmse"] <= least
 
@@ -216,3 +216,33 @@ def test_eiopa_curves_are_reproduced(eiopa, country, code, frequency, liquid):
 def test_bad_inputs_are_explained(yields, family, settings, message):
     with pytest.raises(InputError, match=message):
         udfs.CURVE_FIT(yields, family, settings)
+
+
+@pytest.fixture(scope="module")
+def hanssons_days(shared_data):
+    days = pd.read_csv(shared_data / "curves" / "yield-curve-rates-1990-2024.csv")
+    first = days.index[days.Date == "4/1/16"][0]
+    return days[first : first + 60]
+
+
+def test_a_fit_with_no_hump_takes_its_errors_from_the_profile_of_the_squares(hanssons_days):
+    settings = {"rates": "par", "percent": True, "frequency": 2}
+    fit = udfs.CURVE_FIT(hanssons_days, "nelson_siegel", settings)
+    assert fit["beta2"] == pytest.approx(0, abs=1e-5)
+    # A tenth of a standard error away, the sum of squares is up by a hundredth of a variance.
+    moved = (fit["lambda"] + side * fit["fit_stderr_lambda"] / 10 for side in (-1, 1))
+    held = [
+        udfs.CURVE_FIT(hanssons_days, "nelson_siegel", {**settings, "lambda": m}) for m in moved
+    ]
+    rise = np.mean([(each["fit_rmse"] / fit["fit_rmse"]) ** 2 - 1 for each in held])
+    assert rise * (fit["fit_quotes"] - 4) == pytest.approx(0.01, rel=0.02)
+
+
+def test_the_long_rate_stays_near_the_longest_yield(hanssons_days):
+    settings = {"rates": "par", "percent": True, "frequency": 2}
+    with collect_notes() as notes:
+        fit = udfs.CURVE_FIT(hanssons_days, "svensson", settings)
+    assert fit["beta0"] == pytest.approx(hanssons_days["30 Yr"].mean() / 100 + 0.03)
+    assert "beta0_band" in notes[-1]
+    free = udfs.CURVE_FIT(hanssons_days, "svensson", {**settings, "beta0_band": 1})
+    assert free["fit_rmse"] < fit["fit_rmse"]

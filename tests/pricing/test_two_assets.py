@@ -245,6 +245,24 @@ def test_where_no_grid_serves_the_default_simulates_and_says_so():
         PRICE("spread", 100, 60, 40, 1, twins, None, "fft2")
 
 
+def test_a_simulation_that_cannot_be_trusted_is_not_passed_off_as_the_default():
+    wild = {**HESTON2, "kappa": 0.1, "sigma": 1, "rho_1v": 0.7, "rho_2v": 0.7, "rho_12": 0.8}
+    with pytest.raises(NumericalError, match="too heavy"):
+        PRICE("spread", 100, 96, 5, 10, wild)
+    with collect_notes() as notes:
+        PRICE("spread", 100, 96, 5, 10, wild, None, {"method": "mc", "scenarios": 200})
+    assert "tails" in notes[0]
+
+
+def test_a_variance_that_touches_zero_gets_the_steps_that_it_needs():
+    model = {**HHW2, "kappa": 15.6, "sigma": 3.3}
+    settings = {"method": "conditional_mc", "scenarios": 1000, "greeks": False}
+    detail = udfs.TWO_ASSET_DETAIL("best_of_put", 100, 96, 120, 2, model, None, settings)
+    assert (
+        abs(detail["price"] - PRICE("best_of_put", 100, 96, 120, 2, model)) < 3 * detail["stderr"]
+    )
+
+
 def test_the_approximation_is_refused_where_it_diverges():
     ours = PRICE("spread", 100, 1e-9, 100, 5, {**RISING, "sigma": 0.05}, None, "h1hw")
     alone = first_alone({**RISING, "sigma": 0.05})

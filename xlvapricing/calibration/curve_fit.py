@@ -13,12 +13,17 @@ from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.market.curves import ParametricCurve
 from xlvapricing.market.yields import Yields
 from xlvapricing.notes import note
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.arrays import BoolArray, FloatArray
+
+BETA0_BAND = 0.03
+"""Left free, beta0 often runs to tens of per cent for a basis point of fit, and a long guarantee is
+then valued on nonsense."""
 
 _BETA_UNIT = 0.05
 _GRID = 40
 _STARTS = 8
-_WORST_CONDITION = 1e7
+_FLAT = 1e-10
+_CURVATURE_STEP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,9 @@ def _loadings(terms: FloatArray, speeds: FloatArray) -> FloatArray:
 class _Search:
     """The betas are nearly linear, so the search is over the speeds alone (Golub and Pereyra, 1973)."""
 
-    def __init__(self, family: type[ParametricCurve], pooled: Yields, held: Mapping[str, float]):
+    def __init__(
+        self, family: type[ParametricCurve], pooled: Yields, held: Mapping[str, float], band: float
+    ) -> None:
         labels = [each.label for each in family.PARAMETERS]
         self.betas = [label for label in labels if label.startswith("beta")]
         self.speeds = labels[len(self.betas) :]
@@ -70,6 +77,11 @@ class _Search:
         speeds, betas = len(self.free_speeds), len(self.betas)
         self.low = np.array([-1 / _BETA_UNIT] * betas + [math.log(slowest)] * speeds)
         self.high = np.array([1 / _BETA_UNIT] * betas + [math.log(fastest)] * speeds)
+        long_rates = np.clip(pooled.rate[-1] + np.array([-band, band]), -1.0, 1.0)
+        self.low[0], self.high[0] = long_rates / _BETA_UNIT
+
+    def on_edge(self, point: FloatArray) -> BoolArray:
+        return (point <= self.low + 1e-6) | (point >= self.high - 1e-6)
 
     def curve(self, point: FloatArray) -> ParametricCurve:
         betas, logs = np.split(point, [len(self.betas)])
@@ -109,7 +121,14 @@ class _Search:
                 )
                 gaps = slopes @ betas - growth * zero
             slopes, gaps = self._weights[:, None] * slopes, self._weights[:, None] * gaps
-            step = np.linalg.pinv(slopes, 1e-10) @ gaps
+            # Find beta0 with the others projected out, keep it in its band, then find the others.
+            level, others = slopes[..., :1], slopes[..., 1:]
+            inverse = np.linalg.pinv(others, 1e-10)
+            own = level - others @ (inverse @ level)
+            change = (own * gaps).sum(1, keepdims=True) / ((own**2).sum(1, keepdims=True) + 1e-24)
+            wanted = betas[:, :1] - change
+            change = betas[:, :1] - wanted.clip(_BETA_UNIT * self.low[0], _BETA_UNIT * self.high[0])
+            step = np.concatenate([change, inverse @ (gaps - level * change)], axis=1)
             betas = betas - step
         return betas[..., 0], (gaps - slopes @ step)[..., 0]
 
@@ -145,29 +164,59 @@ class _Search:
         return solution
 
 
+def _curvature(search: _Search, point: FloatArray) -> FloatArray:
+    """Half the second derivatives of the mean squared error."""
+
+    def cost(move: FloatArray) -> float:
+        errors = search.residuals(point + move)
+        return math.nan if errors is None else float(errors @ errors)
+
+    steps = _CURVATURE_STEP * np.eye(point.size)
+    sums = [[cost(a + b) - cost(a - b) - cost(b - a) + cost(-a - b) for b in steps] for a in steps]
+    return np.array(sums) / (8 * _CURVATURE_STEP**2)
+
+
+def _information(search: _Search, solution: Solution) -> FloatArray | None:
+    """J'J as usual; None where the yields do not settle the parameters.
+
+    The best fit often has a hump of exactly 0. There the slopes by lambda and by the hump coincide,
+    so J'J is singular, and it is the error's full curvature that holds the parameters.
+    """
+    usual = solution.jacobian.T @ solution.jacobian
+    sizes, directions = np.linalg.eigh(usual)
+    if sizes[0] < 1e-7 * sizes[-1] and not search.on_edge(solution.point).any():
+        full = np.nan_to_num(_curvature(search, solution.point))
+        least = np.linalg.eigvalsh(full)[0]
+        weakest = directions[:, 0] @ full @ directions[:, 0]
+        if least > _FLAT * sizes[-1] and weakest > 100 * sizes[0]:
+            return full
+    return usual if sizes[0] > _FLAT * sizes[-1] else None
+
+
 def _covariance(
-    slopes: FloatArray, errors: FloatArray, yields: Yields, by_day: bool
-) -> FloatArray | None:
+    information: FloatArray, slopes: FloatArray, errors: FloatArray, yields: Yields, by_day: bool
+) -> FloatArray:
     """`slopes` holds each quote's derivatives by the parameters."""
-    roots = np.sqrt(yields.weight)
-    slopes, errors = roots[:, None] * slopes, roots * errors
-    spare = errors.size - slopes.shape[1]
-    if spare <= 0 or not np.linalg.cond(slopes) < _WORST_CONDITION:
-        return None
-    influence = np.linalg.pinv(slopes)
+    inverse = np.linalg.inv(information * yields.weight.sum())
     if not by_day:
-        return errors @ errors / spare * (influence @ influence.T)
+        return yields.weight @ errors**2 / (errors.size - len(inverse)) * inverse
     # How far each day's own fit lies from the common one, to first order.
-    moves = yields.days * np.array([np.bincount(yields.day, row * errors) for row in influence])
+    pulls = np.array([np.bincount(yields.day, each * yields.weight * errors) for each in slopes.T])
+    moves = yields.days * inverse @ pulls
     return moves @ moves.T / (yields.days - 1)
 
 
 def fit_parametric(
-    yields: Yields, family: type[ParametricCurve], held: Mapping[str, float], by_day: bool = False
+    yields: Yields,
+    family: type[ParametricCurve],
+    held: Mapping[str, float],
+    by_day: bool = False,
+    band: float = BETA0_BAND,
 ) -> CurveFit:
-    """One curve for all the days, as in Hansson (2016). `held` fixes rates of decay."""
+    """One curve for all the days, as in Hansson (2016). `held` fixes rates of decay, and beta0 stays
+    within `band` of the longest yield."""
     pooled, rows = yields.pooled()
-    search = _Search(family, pooled, held)
+    search = _Search(family, pooled, held, band)
     free = (*search.betas, *search.free_speeds)
     if np.unique(pooled.term).size < len(free):
         raise InputError(
@@ -181,22 +230,23 @@ def fit_parametric(
     errors = pooled.on(curve)[rows] - yields.rate
 
     slopes = solution.jacobian / np.sqrt(pooled.weight / pooled.weight.sum())[:, None]
-    covariance = _covariance(slopes[rows], errors, yields, by_day)
-    if covariance is None:
+    information, covariance = _information(search, solution), None
+    if information is None or errors.size <= len(free):
         note("These yields do not settle the parameters' standard errors. Hold lambda in settings.")
     else:
         units = [_BETA_UNIT if label in search.betas else curve.values[label] for label in free]
+        covariance = _covariance(information, slopes[rows], errors, yields, by_day)
         covariance = 0.5 * (covariance + covariance.T) * np.outer(units, units)
-    on_edge = (solution.point <= search.low + 1e-6) | (solution.point >= search.high - 1e-6)
+    on_edge = search.on_edge(solution.point)
     if on_edge.any():
         edges = ", ".join(f"{each} {curve.values[each]:.4g}" for each in np.array(free)[on_edge])
         note(f"The fit of {family.name} rests on the edge of its search range: {edges}.")
+    if on_edge[0]:
+        note(
+            f"The yields do not settle the curve beyond {pooled.term[-1]:g} years: beta0 is held by "
+            "the setting beta0_band. To extrapolate, use smith_wilson."
+        )
     if not solution.converged:
         note(f"The fit of {family.name} did not converge. Hold lambda in settings.")
-    if abs(curve.values["beta0"] - pooled.rate[-1]) > 0.03:
-        note(
-            f"Beyond {pooled.term[-1]:g} years the fitted curve heads for beta0, "
-            f"{curve.values['beta0']:.2%}, far from the last yield. For longer terms use smith_wilson."
-        )
     diagnostics = {"fit_days": yields.days, "fit_converged": solution.converged}
     return CurveFit(curve, yields, errors, diagnostics, free, covariance)

@@ -30,10 +30,18 @@ _COVARIANCE = Parameter(
     kind="text",
     choices=("least_squares", "daily"),
 )
+_BAND = Parameter(
+    "beta0_band",
+    "How far beta0 may lie from the longest yield.",
+    0.0,
+    2.0,
+    strict=True,
+    fraction=True,
+)
 _SPEEDS = SvenssonCurve.PARAMETERS[4:]
 FIT_SETTINGS = {
-    "nelson_siegel": (*_READING, _COVARIANCE, _SPEEDS[0]),
-    "svensson": (*_READING, _COVARIANCE, *_SPEEDS),
+    "nelson_siegel": (*_READING, _COVARIANCE, _BAND, _SPEEDS[0]),
+    "svensson": (*_READING, _COVARIANCE, _BAND, *_SPEEDS),
     "smith_wilson": (
         *_READING,
         *SmithWilsonCurve.PARAMETERS[:2],

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import pandas as pd
 
-from xlvapricing.calibration.curve_fit import CurveFit, fit_parametric
+from xlvapricing.calibration.curve_fit import BETA0_BAND, CurveFit, fit_parametric
 from xlvapricing.calibration.smith_wilson_fit import Extrapolation, fit_smith_wilson
 from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.inputs.yields import FIT_SETTINGS, read_fit_settings, read_yields
@@ -50,7 +50,7 @@ CurveSettings = Annotated[
     Any,
     Argument(
         "A block. For smith_wilson: ufr, alpha, last_liquid, convergence_term, cra, va. For the "
-        "others: covariance, and lambda or lambda2 to hold. For a grid: rates, percent, frequency.",
+        "others: covariance, beta0_band, lambda or lambda2 to hold. For a grid: rates, percent, frequency.",
         lambda value: value,
     ),
 ]
@@ -64,7 +64,8 @@ def _fit(value: Any, name: str, settings: Any) -> CurveFit:
     }
     if family is not SmithWilsonCurve:
         by_day = own.pop("covariance", None) == "daily"
-        return fit_parametric(yields, family, own, by_day)
+        band = own.pop("beta0_band", BETA0_BAND)
+        return fit_parametric(yields, family, own, by_day, band)
     if "ufr" not in own:
         raise InputError("smith_wilson needs the setting ufr, the ultimate forward rate.")
     return fit_smith_wilson(yields, Extrapolation(**own))

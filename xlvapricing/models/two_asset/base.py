@@ -150,6 +150,11 @@ class TwoAssetModel(Model):
         """The distribution, as one scenario, if it is exactly lognormal."""
         return None
 
+    @property
+    def steps_per_year(self) -> float:
+        """How many a simulation needs for the bias of its steps to be small."""
+        return 0.0
+
     @abstractmethod
     def conditional(self, steps: Steps, stream: Stream) -> Lognormals:
         """The distribution at the last of `steps`, given each simulated path of the state."""

@@ -76,6 +76,12 @@ class HestonHullWhite2(Heston2):
             return self.origin.accuracy
         return 1e-7 if self._is_coupled else super().accuracy
 
+    @property
+    def steps_per_year(self) -> float:
+        """The QE step keeps the variance's mean, but near zero not the mean of its root."""
+        level = max(self["vbar"], 0.1 * self["v0"], 1e-12)
+        return 8.0 * self["sigma"] ** 2 / level if self._is_coupled else 0.0
+
     def own_curve(self) -> Curve | None:
         return hull_white.own_curve(self) or super().own_curve()
 

@@ -14,7 +14,7 @@ from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
 from xlvapricing.pricing.two_asset.fft2 import Fourier
 from xlvapricing.pricing.two_asset.lognormal import Lognormal
 from xlvapricing.pricing.two_asset.payoffs import KINDS, Certain, Distribution, groups
-from xlvapricing.pricing.two_asset.simulation import simulate_values
+from xlvapricing.pricing.two_asset.simulation import has_heavy_tails, simulate_values
 
 TwoAssetEconomy = Economy[TwoAssetModel]
 
@@ -108,6 +108,11 @@ def _with_fallback(
         if settings.method != DEFAULT_METHOD or settings.tolerance is not None:
             advice = "Leave out method and tolerance, or use the method conditional_mc."
             raise NumericalError(f"{error} {advice}") from None
+        if has_heavy_tails(economy.model, float(options.maturity[0])):
+            raise NumericalError(
+                f"{error} Its tails are too heavy for a simulation to be trusted either; the method "
+                "conditional_mc gives a rough figure."
+            ) from None
     settings = replace(settings, method=CONDITIONAL)
     prices, errors = _of_one_maturity(options, economy, settings)
     note(

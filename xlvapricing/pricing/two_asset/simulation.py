@@ -3,6 +3,7 @@
 import numpy as np
 
 from xlvapricing.models.two_asset.base import TwoAssetModel
+from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.random import Stream
 from xlvapricing.numerics.threads import in_order
@@ -11,8 +12,13 @@ from xlvapricing.pricing.two_asset.payoffs import Certain, Distribution, Payoff
 from xlvapricing.scenarios.generator import SimulationSettings, lay_steps, streams
 
 _BLOCK = 2048
-_LEAST_STEPS = 16
+_LEAST_STEPS, _MOST_OWN_STEPS = 16, 4000
 _PAIRS_FOR_CONTROLS = 50
+
+
+def has_heavy_tails(model: TwoAssetModel, maturity: float) -> bool:
+    """Whether E[S1 S2] is infinite. It bounds the variance of what the controls leave."""
+    return not np.isfinite(model.log_moments(np.ones(1), np.ones(1), maturity)[0])
 
 
 def simulate_values(
@@ -27,7 +33,16 @@ def simulate_values(
 
     The two assets and the bond are control variates, so that prices keep put-call parity.
     """
-    per_year = max(settings.steps_per_year, int(min(_LEAST_STEPS / maturity, 1e15)))
+    needed = (model.origin if isinstance(model.origin, TwoAssetModel) else model).steps_per_year
+    count = min(max(needed * maturity, _LEAST_STEPS), _MOST_OWN_STEPS)
+    per_year = max(settings.steps_per_year, int(min(count / maturity, 1e15)))
+    if 2 * per_year < needed:
+        note(f"The time steps bias this simulation. Set steps_per_year to about {needed:.0f}.")
+    if has_heavy_tails(model, maturity):
+        note(
+            f"At {maturity:g} years the assets' tails are so heavy that a simulation can be further "
+            "out than its standard error says."
+        )
     steps = lay_steps(np.array([maturity]), per_year)
 
     def sums(stream: Stream) -> tuple[FloatArray, FloatArray, FloatArray]:
