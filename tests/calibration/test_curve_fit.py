@@ -205,6 +205,7 @@ def test_eiopa_curves_are_reproduced(eiopa, country, code, frequency, liquid):
         (noisy_days(1)[:5], "svensson", None, "5 terms, too few to fit 6"),
         (noisy_days(2), "smith_wilson", {"ufr": 0.04}, "2 dates"),
         (noisy_days(2).drop(columns="date"), "svensson", None, "give each a date"),
+        ([["date", "term", "zero"], ["Total", 48, 0.2]], "svensson", None, "must be a date"),
         (noisy_days(1), "smith_wilson", None, "needs the setting ufr"),
         (noisy_days(1), "nelson_siegel", {"ufr": 0.04}, "'ufr' is not one of its labels"),
         (noisy_days(1), "svensson", {"covariance": "daily"}, "only one date"),

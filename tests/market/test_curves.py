@@ -5,7 +5,7 @@ import QuantLib as ql  # noqa: N813
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.cases import hhw
+from tests.cases import MAKEHAM, hhw
 from xlvapricing import InputError, udfs
 
 TERMS = np.array([0.5, 1.0, 2.0, 5.0, 10.0, 30.0])
@@ -102,9 +102,21 @@ def test_smith_wilson_is_its_formula_and_tends_to_the_ultimate_rate():
         ({**FORMS["smith_wilson"], "ufr": 4.2}, r"write 0.042 or 4.2%"),
         ({**FORMS["svensson"], "tau1": 2}, "'tau1' is not one of its labels"),
         ({"term": [1, 1], "zero": [0.01, 0.02]}, "earlier row"),
-        ({"term": [29, 30], "par": [0.001, 0.9]}, "par rate|forward rate"),
+        ({"term": [29, 30], "par": [0.001, 0.2]}, "par rate|forward rate"),
     ],
 )
 def test_bad_curves_are_explained(curve, message):
     with pytest.raises(InputError, match=message):
         udfs.DISCOUNT_FACTOR(1, curve)
+
+
+@pytest.mark.parametrize(
+    "curve", [FORMS["smith_wilson"], {**FORMS["svensson"], "lambda": 2.5, "lambda2": 12}]
+)
+def test_a_guarantee_follows_a_smooth_curve_between_its_knots(curve):
+    times = np.linspace(0, 12, 1201)[1:]
+    dense = {"term": times, "zero": udfs.ZERO_RATE(times, curve)}
+    contract = (100, 120, 12, 75, "M", {"model": "bs", "vol": 0.2}, MAKEHAM, {"fee": 0.01})
+    assert udfs.GMDB_PRICE(*contract, curve) == pytest.approx(
+        udfs.GMDB_PRICE(*contract, dense), abs=1e-5
+    )

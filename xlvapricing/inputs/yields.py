@@ -10,12 +10,13 @@ import pandas as pd
 
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.blocks import read_block, read_values
-from xlvapricing.inputs.cells import is_empty, refuse_error, to_grid, to_number, to_value
+from xlvapricing.inputs.cells import is_empty, refuse_error, show, to_grid, to_number, to_value
 from xlvapricing.inputs.curves import _COLUMNS, _FREQUENCY, CURVE_TERM
 from xlvapricing.inputs.tables import Table, headings
 from xlvapricing.market.smith_wilson import LONGEST_NODE, SmithWilsonCurve
 from xlvapricing.market.svensson import SvenssonCurve
 from xlvapricing.market.yields import Yields
+from xlvapricing.notes import note
 from xlvapricing.parameters import Parameter
 
 _WEIGHT = Parameter("weight", "Multiplies the quote's squared error.", 0.0, 1e12)
@@ -95,8 +96,8 @@ def _from_grid(value: Any, settings: Mapping[str, Any], where: str) -> pd.DataFr
 def _day(cell: Any, where: str) -> str:
     """Dates only tell one day's rows from another's, so any way of writing them will do."""
     refuse_error(cell, where)
-    if is_empty(cell):
-        raise InputError(f"{where} is blank.")
+    if is_empty(cell) or not any(character.isdigit() for character in str(cell)):
+        raise InputError(f"{where} is {show(cell)}, but it must be a date.")
     return str(cell).strip()
 
 
@@ -125,6 +126,8 @@ def read_yields(value: Any, settings: Mapping[str, Any], where: str = "yields") 
         ),
     )
     table.finish()
+    if np.isnan(rate).any():
+        note(f"{np.isnan(rate).sum():,} rows of {where} are left out, as their {kind} is blank.")
     yields = Yields(kind, term, rate, frequency, weight, day)
     yields = yields.take((term > 0) & (weight > 0) & ~np.isnan(rate))
     if yields.term.size == 0:
