@@ -26,7 +26,7 @@ def main(wanted: list[str]) -> int:
         with collect_notes():
             for row in module.run():
                 ratio = row.theirs / row.ours
-                short = row.at_least is not None and ratio < row.at_least
+                short = bool(row.at_least is not None and ratio < row.at_least)
                 missed += short
                 floor = "" if row.at_least is None else _figure(row.at_least) + " MISSED" * short
                 figures = (_figure(row.ours), _figure(row.theirs), _figure(ratio), floor)
