@@ -110,11 +110,12 @@ def test_edges_of_the_contract():
     assert price(80, 100, 0) == pytest.approx(20)
 
 
-def test_a_table_that_closes_pays_everyone_by_its_end():
+@pytest.mark.parametrize("scale", [0.8, 1, 20])
+def test_a_table_that_closes_pays_everyone_by_its_end(scale):
     table = pd.DataFrame({"age": [98, 99, 100], "q": [0.3, 0.4, 1.0]})
-    assert udfs.GMDB_PRICE(0, 100, 10, 98.5, None, BS, table, None, 0) == pytest.approx(
-        100, abs=1e-4
-    )
+    assert udfs.GMDB_PRICE(
+        0, 100, 10, 98.5, None, BS, table, {"mortality_scale": scale}, 0
+    ) == pytest.approx(100, abs=1e-4)
 
 
 def test_a_rider_can_have_its_own_guarantee_and_rollup():

@@ -7,7 +7,7 @@ from tests.cases import MAKEHAM, heston, hhw
 from tests.guarantees.plain_projection import plain_flows
 from xlvapricing import udfs
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.projection import machine, pathwise
+from xlvapricing.guarantees.projection import layout, pathwise
 from xlvapricing.guarantees.projection.flows import totals_at_marks
 from xlvapricing.guarantees.projection.paths import pricing_paths
 from xlvapricing.guarantees.projection.program import write_program
@@ -67,19 +67,19 @@ def make_basis(model, **settings):
     ids=str,
 )
 def test_each_cash_flow_matches_a_plain_projection_of_the_same_scenarios(product, terms):
-    terms, basis = FEES | terms, make_basis(hhw(), scenarios=2 * machine.TILE)
+    terms, basis = FEES | terms, make_basis(hhw(), scenarios=2 * layout.TILE)
     book, economy = make_book(terms, product=product), basis.economy
     months = round(12 * book.horizon[0])
     marks = np.arange(1.0, np.ceil(months / 12) + 1)
     program = write_program(book, basis.mortality, economy.curve, 12, marks)
-    paths = pricing_paths(economy.model, Stream(1, 0, 2 * machine.TILE), 12, months)
+    paths = pricing_paths(economy.model, Stream(1, 0, 2 * layout.TILE), 12, months)
     ours = totals_at_marks(paths, program, terms.get("bond_term", 0), marks.size)
 
     scenarios = simulate(economy, np.arange(months + 1) / 12, basis.settings)
-    late = np.arange(2 * machine.TILE) >= machine.TILE
+    late = np.arange(2 * layout.TILE) >= layout.TILE
     plain = plain_flows(product.split("+"), 95, 100, 8.5, 60, 0.04, terms, 0.03, scenarios, late)
     assert plain[0].max() > 1
-    for row, expected in zip((machine.PAID, machine.EARNED, machine.IN_FORCE), plain, strict=True):
+    for row, expected in zip((layout.PAID, layout.EARNED, layout.IN_FORCE), plain, strict=True):
         np.testing.assert_allclose(ours[:, row], expected, rtol=1e-7, atol=1e-6)
 
 

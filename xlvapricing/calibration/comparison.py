@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from xlvapricing.calibration.surface_fit import CalibrationSettings, Target, report_selection
+from xlvapricing.calibration.surface_fit import CalibrationSettings, report_selection
+from xlvapricing.calibration.target import Target
 from xlvapricing.market import black
 from xlvapricing.market.quotes import MarketVols, Quotes
 from xlvapricing.models.economy import IndexEconomy

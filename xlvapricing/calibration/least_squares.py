@@ -52,17 +52,20 @@ def minimise(
     tolerance: float = 1e-9,
     iterations: int = 100,
     damping: float = 1e-2,
+    derivatives: Callable[[FloatArray], FloatArray] | None = None,
 ) -> Solution | None:
     """None if the start is not valid. Parameters should be scaled so that a change of 1 is large.
 
-    It stops when a step could lower the cost by less than `tolerance` of itself.
+    It stops when a step could lower the cost by less than `tolerance` of itself. `derivatives` gives the
+    Jacobian at the point whose residuals were last asked for; without it, differences are taken.
     """
     point = np.clip(start, low, high)
     here = residuals(point)
     if here is None:
         return None
     for _ in range(iterations):
-        cost, jacobian = here @ here, _jacobian(residuals, point, here, high)
+        cost = here @ here
+        jacobian = derivatives(point) if derivatives else _jacobian(residuals, point, here, high)
         gradient = here @ jacobian
         free = ~(((point <= low) & (gradient > 0)) | ((point >= high) & (gradient < 0)))
         curvature = (jacobian.T @ jacobian)[free][:, free]

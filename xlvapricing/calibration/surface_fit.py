@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from xlvapricing.calibration.least_squares import Solution, minimise
 from xlvapricing.calibration.search_space import SearchSpace, free_parameters
+from xlvapricing.calibration.target import Changes, Target
 from xlvapricing.errors import InputError, NumericalError
-from xlvapricing.market import black
 from xlvapricing.market.curves import Curve
 from xlvapricing.market.quotes import MarketVols, Quotes, market_vols
 from xlvapricing.models.base import IndexModel
@@ -17,13 +18,13 @@ from xlvapricing.models.economy import Economy, IndexEconomy
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import setting
-from xlvapricing.pricing.methods import price_slices, resolve
+from xlvapricing.pricing.methods import resolve
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
-from xlvapricing.pricing.unit_prices import Slices
 
-# A price below the quadrature's error has no vol. The floor gives it one that is plainly too low.
-_LEAST_PRICE = 1e-10
+_STEP = 1e-6
+_SCOUTING_ERROR, _FINAL_ERROR = 1e-9, 1e-11
 _SCOUTING_QUOTES = 240
+_FEW_PARAMETERS = 5  # with more, as with jumps, two starts can agree on a poor fit
 _CORRECTIONS = 12
 
 
@@ -56,54 +57,6 @@ def select_quotes(
     return vols.dropping(np.abs(vols.log_strike) > reach, "further out than max_deviations")
 
 
-class Target:
-    """Usable quotes in order of maturity, and a model's errors against them."""
-
-    def __init__(self, vols: MarketVols, objective: str = "vol") -> None:
-        self.rows = np.flatnonzero(vols.usable)
-        self.rows = self.rows[np.lexsort((vols.strike[self.rows], vols.maturity[self.rows]))]
-        self.quotes = quotes = vols.take(self.rows)
-        maturities, starts = np.unique(quotes.maturity, return_index=True)
-        self._slices = Slices(maturities, np.append(starts, self.rows.size), quotes.log_strike)
-        self._root_time = np.sqrt(quotes.maturity)
-        self._ceiling = np.exp(np.minimum(quotes.log_strike, 0.0)) * (1 - 1e-12)
-        self._by_vol = objective == "vol"
-        self._weights = np.sqrt(quotes.weight / max(quotes.weight.sum(), 1e-300))
-        prices = black.time_value(quotes.log_strike, quotes.vol * self._root_time)
-        self._floor = np.minimum(_LEAST_PRICE, 0.5 * prices)
-        self._market = quotes.vol if self._by_vol else prices
-
-    def _prices(self, model: IndexModel, settings: PricingSettings) -> FloatArray:
-        return price_slices(model, self._slices, settings).time_value
-
-    def vols(self, model: IndexModel, settings: PricingSettings) -> FloatArray:
-        prices = np.minimum(np.maximum(self._prices(model, settings), self._floor), self._ceiling)
-        return black.implied_deviation(self._slices.log_strikes, prices) / self._root_time
-
-    def residuals(self, model: IndexModel, settings: PricingSettings) -> FloatArray:
-        own = self.vols(model, settings) if self._by_vol else self._prices(model, settings)
-        return self._weights * (own - self._market)
-
-    def thinned(self, size: int) -> "Target":
-        """About so many of the quotes, from a few of the maturities."""
-        if self.rows.size <= size:
-            return self
-        maturities = self._slices.maturities
-        chosen = maturities[np.unique(np.linspace(0, maturities.size - 1, 8).round().astype(int))]
-        rows = np.flatnonzero(np.isin(self.quotes.maturity, chosen))
-        rows = rows[np.unique(np.linspace(0, rows.size - 1, size).round().astype(int))]
-        return Target(self.quotes.take(rows), "vol" if self._by_vol else "price")
-
-    def at_the_money(self) -> tuple[float, float]:
-        """The vol nearest the forward, at the first maturity and at the last."""
-        starts, log_strikes = self._slices.starts, self._slices.log_strikes
-        short, long = (
-            float(self.quotes.vol[a + np.abs(log_strikes[a:b]).argmin()])
-            for a, b in (starts[:2], starts[-2:])
-        )
-        return short, long
-
-
 @dataclass(frozen=True)
 class Fit:
     model: IndexModel
@@ -133,20 +86,63 @@ class _Search:
     def model(self, point: FloatArray) -> IndexModel:
         return self.family({**self.held, **self.space.values(point)})
 
+    def _nearby(self, point: FloatArray) -> tuple[list[IndexModel], FloatArray]:
+        """For each parameter, the proxy with it moved a little one way or the other, and the step."""
+        models, steps = [], np.full(point.size, np.inf)
+        for index, unit in enumerate(np.eye(point.size)):
+            for step in (
+                (_STEP, -_STEP) if point[index] + _STEP <= self.space.high[index] else (-_STEP,)
+            ):
+                with suppress(InputError):
+                    models.append(self.model(point + step * unit).proxy())
+                    steps[index] = step
+                    break
+            else:
+                models.append(self.model(point).proxy())
+        return models, steps
+
     def run(
-        self, target: Target, start: FloatArray, offset: FloatArray | float = 0.0, **options: float
+        self,
+        target: Target,
+        start: FloatArray,
+        offset: FloatArray | float = 0.0,
+        scouting: bool = False,
+        damping: float = 1e-2,
     ) -> Solution | None:
         """Minimise the proxy's residuals, plus `offset`."""
-        quick = PricingSettings()
+        latest: list[Changes] = []
 
         def residuals(point: FloatArray) -> FloatArray | None:
             try:
-                values = target.residuals(self.model(point).proxy(), quick) + offset
+                proxy = self.model(point).proxy()
+                values, changes = target.linearise(
+                    proxy, _SCOUTING_ERROR if scouting else _FINAL_ERROR
+                )
             except (InputError, NumericalError):
                 return None
-            return values if np.isfinite(values).all() else None
+            latest[:] = [changes]
+            return values + offset if np.isfinite(values).all() else None
 
-        return minimise(residuals, start, self.space.low, self.space.high, **options)  # type: ignore[arg-type]
+        def derivatives(point: FloatArray) -> FloatArray:
+            models, steps = self._nearby(point)
+            return latest[0](models).T / steps
+
+        tolerance, iterations = (1e-3, 25) if scouting else (1e-9, 100)
+        low, high = self.space.low, self.space.high
+        return minimise(residuals, start, low, high, tolerance, iterations, damping, derivatives)
+
+    def scout(self, target: Target, starts: list[FloatArray]) -> Solution | None:
+        """The best of rough fits from each start. Two that end in the same best place are enough."""
+        best = None
+        for start in starts:
+            found = self.run(target, start, scouting=True)
+            if found is None:
+                continue
+            same = best is not None and abs(found.cost - best.cost) < 0.005 * best.cost + 1e-14
+            best = found if best is None or found.cost < best.cost else best
+            if same and len(self.space.labels) <= _FEW_PARAMETERS:
+                break
+        return best
 
     def correct(self, target: Target, solution: Solution, settings: PricingSettings) -> Solution:
         """Refit the proxy with its gap from the true model added, until the gap stops moving."""
@@ -203,14 +199,7 @@ def calibrate(
     if vols.dividend is not None and "dividend" not in fixed:
         search = _Search(family, {**values, "dividend": vols.dividend}, space)
 
-    few = target.thinned(_SCOUTING_QUOTES)
-    scouted = [
-        search.run(few, each, tolerance=1e-3, iterations=25)
-        for each in starts(*target.at_the_money())
-    ]
-    best = min(
-        (each for each in scouted if each is not None), key=lambda each: each.cost, default=None
-    )
+    best = search.scout(target.thinned(_SCOUTING_QUOTES), starts(*target.at_the_money()))
     solution = best and search.run(target, best.point, damping=1e-5)
     if solution is None:
         raise NumericalError(f"Model {family.name} could not be priced at any starting point.")

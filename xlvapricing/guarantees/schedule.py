@@ -12,25 +12,15 @@ import numpy as np
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.pension import pension_payments
 from xlvapricing.guarantees.products import BITS, RIDERS, Trigger
+from xlvapricing.guarantees.schedule_walk import ANNUAL_FEE, FEE, GROWTH, MONEYNESS, YEAR_END, walk
 from xlvapricing.guarantees.timeline import Timeline, lay_out
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import Mortality
-from xlvapricing.numerics import simd
-from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
-from xlvapricing.numerics.jit import inline, kernel
+from xlvapricing.numerics.arrays import FloatArray, IntArray
 
-# Gauss's three points on (0, 1).
-_NODES = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15))
-_WEIGHTS = (5 / 18, 8 / 18, 5 / 18)
 # A put near the money grows as the root of time, so the first pieces are short.
 _EARLY_BREAKS = np.array([1 / 64, 1 / 8, 0.6])
-_MOST_PARTS = 64
-_ALL_GONE = 32.0  # an integrated force that leaves 1e-14 in force
 _TINY = 1e-100
-
-# The columns of a table of contracts. An absent rider has a log moneyness of -inf.
-_FEE, _ANNUAL_FEE, _YEAR_END, _MONEYNESS, _GROWTH = 0, 1, 2, 3, 6
-_MATURITY, _DEATH, _SURRENDER = (int(trigger) for trigger in Trigger)
 
 
 @dataclass(frozen=True)
@@ -76,120 +66,19 @@ class Schedule:
         )
 
 
-@inline
-def _parabola(values: FloatArray, point: int) -> tuple[float, float, float]:
-    """Coefficients in the share of a piece, through its start at `point`, its middle and its end."""
-    start, middle, end = values[point], values[point + 1], values[point + 2]
-    bend = 2.0 * (start + end) - 4.0 * middle
-    return start, end - start - bend, bend
-
-
-@inline
-def _parts(
-    contract: FloatArray, start: float, end: float, force: float, interest: float, vol: float
-) -> int:
-    """How many Gauss rules a piece needs: more where lives go fast, or the put nearly has a kink."""
-    needed = 1.5 * force
-    for trigger in (_DEATH, _SURRENDER):
-        if contract[_MONEYNESS + trigger] > -math.inf:
-            drift = (contract[_GROWTH + trigger] + contract[_FEE]) * (end - start) + interest
-            needed = max(needed, abs(drift) / (vol * math.sqrt(end) + _TINY))
-    return int(min(needed, _MOST_PARTS - 1.0)) + 1
-
-
-@inline
-def _add_put(
-    puts: FloatArray,
-    count: int,
-    contract: FloatArray,
-    trigger: int,
-    time: float,
-    log_discount: float,
-    weight: float,
-) -> int:
-    if contract[_MONEYNESS + trigger] == -math.inf or weight == 0.0:
-        return count
-    if count < puts.shape[1]:
-        growth = (contract[_GROWTH + trigger] + contract[_FEE]) * time
-        puts[0, count], puts[2, count] = time, weight
-        puts[1, count] = contract[_MONEYNESS + trigger] + growth + log_discount
-    return count + 1
-
-
-@kernel
-def _walk(
-    contracts: FloatArray,
-    points: IntArray,
-    times: FloatArray,
-    on_anniversary: BoolArray,
-    mortality: FloatArray,
-    lapse: FloatArray,
-    log_discount: FloatArray,
-    vol: float,
-    starts: IntArray,
-    puts: FloatArray,
-    fee_base: FloatArray,
-) -> int:
-    """Fill the last three arguments. Returns the number of puts, which may be more than fitted."""
-    count = 0
-    for policy in range(contracts.shape[0]):
-        contract, last = contracts[policy], points[policy + 1] - 1
-        fee, deferred = contract[_FEE], contract[_YEAR_END] > 0.0
-        starts[policy], deaths, surrenders = count, 0.0, 0.0
-        for point in range(points[policy], last, 2):
-            start, end = times[point], times[point + 2]
-            dead, dying, dying_more = _parabola(mortality, point)
-            lapsed, lapsing = lapse[point], lapse[point + 2] - lapse[point]
-            bond, accruing, accruing_more = _parabola(log_discount, point)
-            parts = _parts(contract, start, end, abs(dying + dying_more) + lapsing, accruing, vol)
-            earned = 0.0
-            for part in range(parts if dead + lapsed < _ALL_GONE else 0):
-                for node in range(3):
-                    share = (part + _NODES[node]) / parts
-                    time = start + share * (end - start)
-                    gone = dead + lapsed + share * (dying + lapsing + share * dying_more)
-                    weight = _WEIGHTS[node] / parts * simd.exp(-gone - fee * time)
-                    earned += weight * (end - start)
-                    by_death = weight * (dying + 2.0 * share * dying_more)
-                    if deferred:
-                        deaths += by_death * simd.exp(fee * time)
-                        surrenders += weight * lapsing * simd.exp(fee * time)
-                    else:
-                        discount = bond + share * (accruing + share * accruing_more)
-                        count = _add_put(puts, count, contract, _DEATH, time, discount, by_death)
-                        count = _add_put(
-                            puts, count, contract, _SURRENDER, time, discount, weight * lapsing
-                        )
-            if contract[_ANNUAL_FEE] > 0.0:
-                years = min(times[last] - start, 1.0) if on_anniversary[point] else 0.0
-                earned = years * simd.exp(-dead - lapsed - fee * start)
-            fee_base[point + 1] = earned
-            if deferred and (on_anniversary[point + 2] or point + 2 == last):
-                left, discount = simd.exp(-fee * end), log_discount[point + 2]
-                count = _add_put(puts, count, contract, _DEATH, end, discount, deaths * left)
-                count = _add_put(
-                    puts, count, contract, _SURRENDER, end, discount, surrenders * left
-                )
-                deaths, surrenders = 0.0, 0.0
-        left = simd.exp(-mortality[last] - lapse[last] - fee * times[last])
-        count = _add_put(puts, count, contract, _MATURITY, times[last], log_discount[last], left)
-    starts[contracts.shape[0]] = count
-    return count
-
-
 def _contracts(book: Book) -> FloatArray:
-    contracts = np.zeros((len(book), _GROWTH + len(Trigger)))
-    contracts[:, _FEE] = book.fee
-    contracts[:, _ANNUAL_FEE] = book.chooses("fee_timing", "annual")
-    contracts[:, _YEAR_END] = book.chooses("claim_timing", "year_end")
-    contracts[:, _MONEYNESS:_GROWTH] = -math.inf
+    contracts = np.zeros((len(book), GROWTH + len(Trigger)))
+    contracts[:, FEE] = book.fee
+    contracts[:, ANNUAL_FEE] = book.chooses("fee_timing", "annual")
+    contracts[:, YEAR_END] = book.chooses("claim_timing", "year_end")
+    contracts[:, MONEYNESS:GROWTH] = -math.inf
     in_book = int(np.bitwise_or.reduce(book.riders))
     for rider in RIDERS:
         if rider.trigger is not None and in_book & BITS[rider.name]:
             present = book.has(rider.name)
             moneyness = np.log(book.guarantee_of(rider.name) / fund_of(book) + _TINY)
-            contracts[present, _MONEYNESS + rider.trigger] = moneyness[present]
-            contracts[present, _GROWTH + rider.trigger] = book.growth_of(rider.name)[present]
+            contracts[present, MONEYNESS + rider.trigger] = moneyness[present]
+            contracts[present, GROWTH + rider.trigger] = book.growth_of(rider.name)[present]
     return contracts
 
 
@@ -207,10 +96,10 @@ def build_schedule(
     line = lay_out(book, mortality, curve, np.concatenate(wanted))
     starts, fee_base = np.empty(len(book) + 1, dtype=np.int64), np.zeros(line.time.size)
     columns = (line.starts, line.time, line.on_anniversary, line.mortality, line.lapse)
-    room = 2 * line.time.size
+    room, left = 2 * line.time.size, np.empty(line.time.size)
     while True:
-        puts = np.empty((3, room))
-        count = _walk(contracts, *columns, line.log_discount, vol, starts, puts, fee_base)
+        puts = np.empty((3, room + 1))
+        count = walk(contracts, *columns, line.log_discount, vol, starts, puts, left, fee_base)
         if count <= room:
             break
         room = count

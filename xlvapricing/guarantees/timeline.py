@@ -12,6 +12,7 @@ from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel
 
 _SAME_TIME = 1e-9
+_NOBODY_LEFT = 80.0  # an integrated force; the cap bounds the work that a piece can ask for
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,6 @@ def lay_out(book: Book, mortality: Mortality, curve: Curve, breaks: FloatArray) 
     starts, owner, time, on_anniversary = _cut(
         book.term, book.lives.age, book.get("duration"), by_anniversary, breaks
     )
-    force = book.cumulative_mortality(mortality, owner, time)
+    force = np.minimum(book.cumulative_mortality(mortality, owner, time), _NOBODY_LEFT)
     lapse = book.cumulative_lapse(owner, time)
     return Timeline(starts, owner, time, on_anniversary, force, lapse, curve.log_discount(time))

@@ -24,3 +24,10 @@ def flat(values: ArrayLike, shape: tuple[int, ...] | None = None, dtype: Any = n
     result = np.empty(array.shape if shape is None else shape, dtype=dtype)
     result[...] = array
     return result.reshape(-1)
+
+
+def aligned(size: int) -> FloatArray:
+    """An empty vector that starts on a cache line, so that no vector load straddles two."""
+    room = np.empty(size + 8)
+    skip = -room.ctypes.data % 64 // 8
+    return room[skip : skip + size]

@@ -8,17 +8,32 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add is allowed. Reordering sums and assuming finite values are not.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, **options, **_OPTIONS)(function))
+    except RuntimeError:
+        # numba falls back from a read-only installation to the user's cache folder by itself, and
+        # raises this when that is read-only too.
+        return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function of arrays and scalars at its first call."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        # numba falls back from a read-only installation to the user's cache folder by itself, and
-        # raises this when that is read-only too.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _cached(function, _nrt=True)
+
+
+def leaf(function: Function) -> Function:
+    """A `kernel` that makes and returns no array. It then counts no references, which in a loop that
+    takes views of arrays can cost more than the arithmetic."""
+    return _cached(function, _nrt=False)
 
 
 def inline(function: Function) -> Function:
@@ -27,5 +42,5 @@ def inline(function: Function) -> Function:
     It cannot be called from Python. numba's cache does not notice a change to a helper in another
     file: after editing one, delete the `*.nbi` files.
     """
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = {"forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))

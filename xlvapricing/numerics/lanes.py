@@ -1,4 +1,4 @@
-"""Four complex numbers as one value in a kernel, held in vector registers.
+"""Four complex numbers, or eight real ones, as one value in a kernel, held in vector registers.
 
 Solving many small linear systems side by side needs vectors across the systems. LLVM does not find
 them in loops so short, so this type states them. It supports +, - and *, and * by a float. In
@@ -113,6 +113,56 @@ def less_product(_context: Any, _value: Any, _left: Any, _right: Any) -> Any:
         return _join(builder, real, imaginary)
 
     return _lanes(_lanes, _lanes, _lanes), generate
+
+
+@intrinsic
+def weighted_square(
+    _context: Any, table: Any, _start: Any, _stride: Any, weights: Any, _across: Any
+) -> Any:
+    """The sum over a 4 by 4 square of a flat table, weighted by row and by column: a bicubic lookup."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, at, stride, down, across = arguments
+        data = context.make_array(signature.args[0])(context, builder, array).data
+        total = _VECTOR([0.0] * LANES)
+        for row in range(LANES):
+            pointer = builder.bitcast(builder.gep(data, [at]), _VECTOR.as_pointer())
+            weight = _spread(builder, builder.extract_value(down, row))
+            term = builder.fmul(builder.load(pointer, align=8, typ=_VECTOR), weight, flags=_FUSE)
+            total, at = builder.fadd(total, term, flags=_FUSE), builder.add(at, stride)
+        result = ir.DoubleType()(0.0)
+        for lane in range(LANES):
+            value = builder.extract_element(total, ir.IntType(32)(lane))
+            term = builder.fmul(value, builder.extract_value(across, lane), flags=_FUSE)
+            result = builder.fadd(result, term, flags=_FUSE)
+        return result
+
+    return types.float64(table, types.int64, types.int64, weights, weights), generate
+
+
+@intrinsic
+def times(_context: Any, _left: Any, _right: Any) -> Any:
+    """The product of the two as `ENTRY` real numbers each."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        pairs = zip(_parts(builder, arguments[0]), _parts(builder, arguments[1]), strict=True)
+        return _join(builder, *(builder.fmul(*two, flags=_FUSE) for two in pairs))
+
+    return _lanes(_lanes, _lanes), generate
+
+
+@intrinsic
+def positive_part(_context: Any, _value: Any) -> Any:
+    """Of each of the `ENTRY` real numbers."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        zero = _VECTOR([0.0] * LANES)
+        parts = _parts(builder, arguments[0])
+        return _join(
+            builder, *(builder.select(builder.fcmp_ordered(">", p, zero), p, zero) for p in parts)
+        )
+
+    return _lanes(_lanes), generate
 
 
 def _declare(operation: Callable[[Any, Any], Any], *right_types: Any) -> None:

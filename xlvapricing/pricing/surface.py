@@ -19,7 +19,8 @@ from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics import chebyshev, simd
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.interpolation import cubic_stencil
-from xlvapricing.numerics.jit import inline, kernel
+from xlvapricing.numerics.jit import inline, kernel, leaf
+from xlvapricing.numerics.lanes import weighted_square
 from xlvapricing.pricing import filon
 from xlvapricing.pricing.methods import deviations
 from xlvapricing.pricing.settings import PricingSettings
@@ -31,7 +32,7 @@ _TOLERANCE = 1e-7
 _FIRST_SPACING, _FINEST_SPACING = 0.04, 0.004
 _LAYERS = 3
 # The columns of the index of bands.
-_OFFSET, _ROWS, _COLUMNS, _SCALE, _SPACING, _ERROR = range(6)
+_OFFSET, _ROWS, _COLUMNS, _SCALE, _DENSITY, _ERROR = range(6)
 
 
 @dataclass(frozen=True)
@@ -118,49 +119,51 @@ def _bands_needed(maturities: FloatArray) -> int:
 
 
 @kernel
-def _look_up(
+def _locate(
+    index: FloatArray, maturities: FloatArray, log_strikes: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Each option's root of maturity, and its place across its band. Short loops vectorise."""
+    roots, places = np.empty(maturities.size), np.empty(maturities.size)
+    for option in range(roots.size):
+        roots[option] = math.sqrt(maturities[option])
+    for option in range(roots.size):
+        places[option] = index[_band_of(roots[option]), _SCALE]
+    for option in range(roots.size):
+        size = min(abs(log_strikes[option]) / (places[option] * roots[option] + 1e-300), 1e100)
+        places[option] = simd.log(size + math.sqrt(size * size + 1.0))
+    return roots, places
+
+
+@leaf
+def _interpolate(
     index: FloatArray,
     table: FloatArray,
-    maturities: FloatArray,
+    roots: FloatArray,
+    places: FloatArray,
     log_strikes: FloatArray,
     out: FloatArray,
 ) -> None:
     """Fill the rows of `out`: time value, error and, if they are there, slope and density."""
-    for option in range(maturities.size):
-        root, k = math.sqrt(maturities[option]), log_strikes[option]
-        number = _band_of(root)
-        offset, rows, columns = (
-            index[number, _OFFSET],
-            index[number, _ROWS],
-            index[number, _COLUMNS],
-        )
-        along = root * simd.from_bits((1023 - number - _FIRST_BAND) << 52)
-        size = min(abs(k) / (index[number, _SCALE] * root + 1e-300), 1e100)
-        across = simd.log(size + math.sqrt(size * size + 1.0)) / index[number, _SPACING]
-        row, row_weights = cubic_stencil(max(along - 1.0, 0.0) * (rows - 1.0), rows)
-        column, (a, b, c, d) = cubic_stencil(across, columns)
-        stride = 2 * int(columns) * _LAYERS
-        start = int(offset) + row * stride + ((k >= 0.0) * int(columns) + column) * _LAYERS
-        # Below the first band, options shrink with the root of maturity, and nothing is promised.
-        shrink = min(along, 1.0)
-        for layer in range(out.shape[0] - 1):
-            total = 0.0
-            for step in range(4):
-                at = np.uint64(start + step * stride + layer)
-                near = a * table[at] + b * table[at + np.uint64(_LAYERS)]
-                far = (
-                    c * table[at + np.uint64(2 * _LAYERS)] + d * table[at + np.uint64(3 * _LAYERS)]
-                )
-                total += row_weights[step] * (near + far)
-            if layer == 0:
-                out[0, option] = max(total, 0.0) * shrink
-            else:
-                out[layer + 1, option] = (
-                    (total if layer == 1 else total / shrink) if root > 0 else 0.0
-                )
-        out[1, option] = index[number, _ERROR] + (
-            table[int(offset)] * shrink if along < 1.0 else 0.0
-        )
+    for option in range(roots.size):
+        number = _band_of(roots[option])
+        band = index[np.uint64(number)]
+        along = roots[option] * simd.from_bits((1023 - number - _FIRST_BAND) << 52)
+        row, row_weights = cubic_stencil(max(along - 1.0, 0.0) * (band[_ROWS] - 1.0), band[_ROWS])
+        column, column_weights = cubic_stencil(places[option] * band[_DENSITY], band[_COLUMNS])
+        columns, side = int(band[_COLUMNS]), log_strikes[option] >= 0.0
+        start, stride = int(band[_OFFSET]) + (2 * row + side) * columns + column, 2 * columns
+        value = max(weighted_square(table, start, stride, row_weights, column_weights), 0.0)
+        out[0, option], out[1, option] = value, band[_ERROR]
+        for layer in range(1, out.shape[0] - 1):
+            at = start + layer * int(band[_ROWS]) * stride
+            out[layer + 1, option] = weighted_square(table, at, stride, row_weights, column_weights)
+        if along < 1.0:
+            # Below the first band, options shrink with the root of maturity, and little is promised.
+            out[0, option] *= along
+            out[1, option] += table[int(band[_OFFSET])] * along
+            if out.shape[0] > 2:
+                out[2, option] *= along > 0.0
+                out[3, option] = out[3, option] / along if along > 0.0 else 0.0
 
 
 class Surface:
@@ -183,8 +186,8 @@ class Surface:
                 band = self.band(number)
                 rows, _, columns, _ = band.values.shape
                 layout = band.layout
-                index[number] = offset, rows, columns, layout.scale, layout.spacing, band.error
-                parts.append(band.values.ravel())
+                index[number] = offset, rows, columns, layout.scale, 1 / layout.spacing, band.error
+                parts.append(np.moveaxis(band.values, -1, 0).ravel())
                 offset += band.values.size
         return wanted, index, np.concatenate(parts)
 
@@ -196,7 +199,8 @@ class Surface:
         if needed & ~packed[0]:
             packed = self._packed = self._pack(needed | packed[0])
         out = np.empty((4 if derivatives else 2, maturities.size))
-        _look_up(packed[1], packed[2], maturities, log_strikes, out)
+        _, index, table = packed
+        _interpolate(index, table, *_locate(index, maturities, log_strikes), log_strikes, out)
         return UnitPrices(*out)
 
 

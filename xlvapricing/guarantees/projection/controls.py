@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.projection.machine import TILE
+from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.guarantees.schedule import fund_of
 from xlvapricing.market import black
 from xlvapricing.models.economy import IndexEconomy

@@ -10,7 +10,7 @@ from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.projection.controls import CONTROLS, Controls, regress
-from xlvapricing.guarantees.projection.machine import TILE
+from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.guarantees.projection.paths import Run, parts_of, pricing_paths, steps_needed
 from xlvapricing.guarantees.projection.program import write_program
 from xlvapricing.guarantees.results import BATCHES, GREEKS, Valuation

@@ -9,7 +9,7 @@ from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.projection.estimates import value
 from xlvapricing.guarantees.projection.handover import Handover
-from xlvapricing.guarantees.projection.machine import (
+from xlvapricing.guarantees.projection.layout import (
     EARNED,
     FUNDS,
     GUARANTEES,

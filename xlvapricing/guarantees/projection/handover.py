@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.projection.machine import TILE
+from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.guarantees.projection.paths import Paths, paths_of
 from xlvapricing.models.base import IndexModel, Noise
 from xlvapricing.models.economy import Economy

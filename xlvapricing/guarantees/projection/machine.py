@@ -13,71 +13,48 @@ A date between two scenario steps keeps its own factors and borrows I and D from
 take turns, in proportion to nearness, so that the error from this is of second order in the step.
 """
 
-from enum import IntEnum
-
 import numpy as np
 
-from xlvapricing.guarantees.products import RIDERS
+from xlvapricing.guarantees.projection.layout import (
+    AMOUNT,
+    BALANCE,
+    BASE,
+    COUNT,
+    DEATH_SLOT,
+    DYNAMIC,
+    EARNED,
+    EQUITY_SHARE,
+    FUND,
+    FUNDS,
+    GUARANTEES,
+    IN_FORCE,
+    OP,
+    PAID,
+    POSITION,
+    SLOT,
+    SLOTS,
+    START_BASES,
+    START_FUND,
+    TILE,
+    VOL_TARGET,
+    WEIGHT,
+    Op,
+)
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, IntArray
-from xlvapricing.numerics.jit import kernel
-
-TILE = 128
-"""Scenarios that are projected together: their state stays in the first cache."""
-
-
-class Op(IntEnum):
-    FEE = 0
-    """Earn AMOUNT of the fund."""
-    FEE_AND_CLAIM = 1
-    """That and `CLAIM`, in one pass: every month of a death benefit."""
-    CLAIM = 2
-    """Pay WEIGHT times what the fund lacks of the guarantee."""
-    PAY_FUND = 3
-    """Pay WEIGHT times the fund."""
-    ACCRUE = 4
-    """Add WEIGHT of those in force to the claims of kind AMOUNT that await settlement."""
-    SETTLE = 5
-    """Pay those claims."""
-    LAPSE = 6
-    """Lose half a step's lapses, whose force is AMOUNT before the DYNAMIC multiplier."""
-    LAPSE_REST = 7
-    """Lose the other half."""
-    WITHDRAW = 8
-    """Pay AMOUNT of the base, up to the balance: from the fund, and what that lacks as a claim."""
-    REDUCE = 9
-    """Lower a base by AMOUNT times that withdrawal."""
-    RATCHET = 10
-    TOP_UP = 11
-    """Raise the fund to the guarantee."""
-    INVEST = 12
-    """Add BASE to the fund."""
-    RAISE = 13
-    """Add AMOUNT to a base."""
-    ANNUITISE = 14
-    """`CLAIM`, with the guarantee times the price of annuity number AMOUNT."""
-    MARK = 15
-    """Add the policy's state to the book's totals at mark number AMOUNT."""
-
-
-# The columns of a program.
-OP, POSITION, SLOT, FUND, BASE, WEIGHT, AMOUNT, DYNAMIC, COLUMNS = range(9)
-# A base for each rider, and one for what is left to withdraw.
-BALANCE = len(RIDERS)
-SLOTS = BALANCE + 1
-# The columns of a table of policies, which go on with the starting value of each base.
-START_FUND, COUNT, EQUITY_SHARE, VOL_TARGET, START_BASES = range(5)
-# The rows of the totals at a mark.
-IN_FORCE, PAID, EARNED, FUNDS, GUARANTEES, TOTALS = range(6)
-DEATHS, SURRENDERS = 0, 1
+from xlvapricing.numerics.jit import leaf
+from xlvapricing.numerics.lanes import ENTRY, constant, load, positive_part, store, times
 
 _UNITS, _ALIVE, _BENEFIT, _FEES, _SCRATCH, _PENDING = (np.uint64(row * TILE) for row in range(6))
 _STATE = 7 * TILE
-_TILE = np.uint64(TILE)
+_LONGEST_RUN = 24
+WORK = _STATE + SLOTS * TILE + 4 * _LONGEST_RUN
+_TILE, _ENTRIES = np.uint64(TILE), TILE // ENTRY
+_ROW_OF_UNITS, _ROW_OF_ALIVE, _ROW_OF_BENEFIT, _ROW_OF_FEES = (row * _ENTRIES for row in range(4))
 _TINY = 1e-280
 
 
-@kernel
+@leaf
 def _rare(
     op: FloatArray,
     step: np.uint64,
@@ -158,7 +135,7 @@ def _rare(
             bases[slot + s] += amount
 
 
-@kernel
+@leaf
 def _annuitise(
     op: FloatArray,
     step: np.uint64,
@@ -182,7 +159,7 @@ def _annuitise(
         state[_BENEFIT + s] += op[WEIGHT] * state[_ALIVE + s] * max(annuity - fund, 0.0)
 
 
-@kernel
+@leaf
 def _mark(
     op: FloatArray,
     step: np.uint64,
@@ -204,7 +181,7 @@ def _mark(
         state[_BENEFIT + s], state[_FEES + s] = 0.0, 0.0
 
 
-@kernel
+@leaf
 def _mix(
     policy: FloatArray,
     index: FloatArray,
@@ -223,7 +200,55 @@ def _mix(
         out[at + _TILE] = out[at] * growth
 
 
-@kernel
+@leaf
+def _months(
+    program: FloatArray,
+    first: int,
+    last: int,
+    turn: float,
+    index: FloatArray,
+    deflator: FloatArray,
+    state: FloatArray,
+    bases: FloatArray,
+    run: FloatArray,
+) -> int:
+    """The lines of fees and death claims from `first` on, with the state held in registers throughout.
+    This is where the time goes. Returns the next line."""
+    length, pays = 0, False
+    while (
+        first + length < last
+        and length < _LONGEST_RUN
+        and int(program[first + length, OP]) <= Op.FEE_AND_CLAIM
+    ):
+        line, at = program[np.uint64(first + length)], np.uint64(4 * length)
+        claims = int(line[OP]) == Op.FEE_AND_CLAIM
+        run[at] = simd.from_bits(int(line[POSITION] + turn) * _ENTRIES)
+        run[at + np.uint64(1)] = line[AMOUNT] * line[FUND]
+        run[at + np.uint64(2)] = line[BASE] / (line[FUND] + _TINY)
+        run[at + np.uint64(3)] = line[WEIGHT] * line[FUND] if claims else 0.0
+        length, pays = length + 1, pays or claims
+    for entry in range(_ENTRIES):
+        units, base = load(state, _ROW_OF_UNITS + entry), load(bases, DEATH_SLOT * _ENTRIES + entry)
+        fees, benefit = constant(0.0), constant(0.0)
+        for month in range(length):
+            at = np.uint64(4 * month)
+            place = simd.bits_of(run[at]) + entry
+            fund = times(units, load(index, place))
+            fees = fees + fund * run[at + np.uint64(1)]
+            if pays:
+                short = times(base, load(deflator, place)) * run[at + np.uint64(2)] - fund
+                benefit = benefit + positive_part(short) * run[at + np.uint64(3)]
+        alive = load(state, _ROW_OF_ALIVE + entry)
+        store(
+            state,
+            _ROW_OF_BENEFIT + entry,
+            load(state, _ROW_OF_BENEFIT + entry) + times(alive, benefit),
+        )
+        store(state, _ROW_OF_FEES + entry, load(state, _ROW_OF_FEES + entry) + times(alive, fees))
+    return first + length
+
+
+@leaf
 def project(
     policies: FloatArray,
     starts: IntArray,
@@ -235,14 +260,17 @@ def project(
     bond_rows: IntArray,
     turn: float,
     totals: FloatArray,
+    work: FloatArray,
     out: FloatArray,
 ) -> None:
     """Fill `out[policy, 0 or 1, scenario]` with the benefits and the fees since the last mark.
 
     `paths` has flat rows of steps by scenarios: I, D, and for mixed funds the growth of deflated bonds
     to the next step and the index's variance. `bonds[bond_rows[step]]` prices annuities.
+    `work` has `WORK` entries more than a row of `paths`.
     """
-    state, bases, mixed = np.empty(_STATE), np.empty(SLOTS * TILE), np.empty(paths.shape[1])
+    state, bases = work[:_STATE], work[_STATE : _STATE + SLOTS * TILE]
+    run, mixed = work[_STATE + SLOTS * TILE : WORK], work[WORK:]
     plain, deflator, mixed_as = paths[0], paths[1], (1.0, 0.0)
     for number in range(policies.shape[0]):
         policy, index = policies[number], plain
@@ -258,27 +286,16 @@ def project(
             start = policy[START_BASES + slot_number]
             for s in range(_TILE):
                 bases[np.uint64(slot_number * TILE) + s] = start
-        for line in range(starts[number], starts[number + 1]):
+        line = starts[number]
+        while line < starts[number + 1]:
             kind, whole_steps = int(program[line, OP]), int(program[line, POSITION] + turn)
-            step, fund_factor = np.uint64(whole_steps * TILE), program[line, FUND]
-            fee = program[line, AMOUNT] * fund_factor
-            if kind == Op.FEE_AND_CLAIM:
-                slot = np.uint64(int(program[line, SLOT]) * TILE)
-                owed, held = (
-                    program[line, WEIGHT] * program[line, BASE],
-                    program[line, WEIGHT] * fund_factor,
+            step = np.uint64(whole_steps * TILE)
+            if kind <= Op.FEE_AND_CLAIM:
+                line = _months(
+                    program, line, starts[number + 1], turn, index, deflator, state, bases, run
                 )
-                for s in range(_TILE):
-                    alive, fund = state[_ALIVE + s], state[_UNITS + s] * index[step + s]
-                    short = owed * bases[slot + s] * deflator[step + s] - held * fund
-                    state[_BENEFIT + s] += alive * (short if short > 0.0 else 0.0)
-                    state[_FEES + s] += fee * alive * fund
-            elif kind == Op.FEE:
-                for s in range(_TILE):
-                    state[_FEES + s] += (
-                        fee * state[_ALIVE + s] * state[_UNITS + s] * index[step + s]
-                    )
-            elif kind == Op.ANNUITISE:
+                continue
+            if kind == Op.ANNUITISE:
                 weights, prices = (
                     annuities[int(program[line, AMOUNT])],
                     bonds[bond_rows[whole_steps]],
@@ -289,5 +306,6 @@ def project(
                 _mark(program[line], step, policy[COUNT], index, deflator, state, bases, at_mark)
             else:
                 _rare(program[line], step, index, deflator, state, bases)
+            line += 1
         for s in range(_TILE):
             out[number, 0, s], out[number, 1, s] = state[_BENEFIT + s], state[_FEES + s]

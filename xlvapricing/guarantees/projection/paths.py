@@ -10,20 +10,20 @@ from functools import cached_property
 import numpy as np
 
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.projection import machine
+from xlvapricing.guarantees.projection import layout, machine
 from xlvapricing.guarantees.projection.annuities import BOND_TERMS
-from xlvapricing.guarantees.projection.machine import TILE
+from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.guarantees.projection.program import Program
 from xlvapricing.models.base import IndexModel, Noise
 from xlvapricing.numerics import simd
-from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.numerics.arrays import FloatArray, IntArray, aligned
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.numerics.random import Stream
 from xlvapricing.scenarios.generator import lay_steps
 
 _CACHED_VALUES = 6_000_000  # of steps times scenarios; each holds 48 bytes
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
-_NO_TOTALS = np.empty((0, machine.TOTALS, TILE))
+_NO_TOTALS = np.empty((0, layout.TOTALS, TILE))
 _LINES_IN_A_PART = 400_000
 
 
@@ -63,7 +63,10 @@ class Paths:
 
     @cached_property
     def tiles(self) -> FloatArray:
-        tiles = np.ones((-(-self.size // TILE), 2, len(self.log_index) * TILE))
+        count = -(-self.size // TILE)
+        tiles = aligned(count * 2 * len(self.log_index) * TILE).reshape(count, 2, -1)
+        if self.size % TILE:
+            tiles[-1] = 1.0
         _tile_exp(self.log_index, 1.0, 0, tiles)
         _tile_exp(self.accrual, -1.0, 1, tiles)
         return tiles
@@ -89,7 +92,7 @@ class Run:
     """Programs for one part of a book, on one block of scenarios."""
 
     def __init__(self, paths: Paths, program: Program, bond_term: float) -> None:
-        funds = program.policies[:, [machine.EQUITY_SHARE, machine.VOL_TARGET]]
+        funds = program.policies[:, [layout.EQUITY_SHARE, layout.VOL_TARGET]]
         self.paths = paths
         self._tiles = paths.with_bonds(bond_term) if (funds != (1.0, 0.0)).any() else paths.tiles
         self._bonds, self._bond_rows = paths.annuity_bonds(program.annuity_steps)
@@ -104,6 +107,7 @@ class Run:
         """Benefits and fees by tile, policy, which of the two, and scenario. `totals` is by tile too."""
         policies, starts = program.policies[rows], program.starts[rows.start : rows.stop + 1]
         out = np.empty((len(self._tiles), len(policies), 2, TILE))
+        work = aligned(machine.WORK + self._tiles.shape[2])
         for tile, paths in enumerate(self._tiles):
             # Turns come in pairs that add up to 1, and the pairs spread evenly.
             pair, second = divmod(self.paths.first // TILE + tile, 2)
@@ -119,6 +123,7 @@ class Run:
                 self._bond_rows,
                 1.0 - turn if second else turn,
                 _NO_TOTALS if totals is None else totals[tile],
+                work,
                 out[tile],
             )
         return out

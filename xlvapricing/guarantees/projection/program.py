@@ -6,6 +6,7 @@ once: dates, survival, lapses unless they are dynamic, fees, roll-up and today's
 
 from dataclasses import dataclass
 from enum import IntEnum, auto
+from functools import cached_property
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.dates import SAME_TIME, Dates, period_ends, previous, regular_dates
 from xlvapricing.guarantees.pension import pension_payments
 from xlvapricing.guarantees.products import RIDERS
-from xlvapricing.guarantees.projection import machine
+from xlvapricing.guarantees.projection import layout
 from xlvapricing.guarantees.projection.annuities import annuity_weights
-from xlvapricing.guarantees.projection.machine import BALANCE, DEATHS, SURRENDERS, Op
+from xlvapricing.guarantees.projection.layout import BALANCE, DEATHS, SURRENDERS, Op
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
@@ -47,10 +48,10 @@ class Program:
     lines: FloatArray
     annuities: FloatArray
 
-    @property
+    @cached_property
     def annuity_steps(self) -> IntArray:
         """The scenario steps at which bond prices are needed."""
-        positions = self.lines[self.lines[:, machine.OP] == Op.ANNUITISE, machine.POSITION]
+        positions = self.lines[self.lines[:, layout.OP] == Op.ANNUITISE, layout.POSITION]
         return np.union1d(np.floor(positions), np.ceil(positions)).astype(np.int64)
 
 
@@ -77,7 +78,7 @@ class _Writer:
         growths = [book.growth_of(rider.name) for rider in RIDERS]
         self.growth = np.column_stack([*growths, np.zeros(len(book))])
         self._keys: list[IntArray] = [np.empty(0, dtype=np.int64)]
-        self._lines: list[FloatArray] = [np.empty((machine.COLUMNS, 0))]
+        self._lines: list[FloatArray] = [np.empty((layout.COLUMNS, 0))]
 
     def in_force(self, dates: Dates) -> FloatArray:
         until = np.where(
@@ -108,20 +109,18 @@ class _Writer:
             return
         owner, time = dates
         discount = self.curve.discount(time)
-        lines = np.empty((machine.COLUMNS, time.size))
-        lines[machine.OP], lines[machine.SLOT] = op, slot
-        lines[machine.POSITION] = np.round(time * self.steps_per_year, 6)
-        lines[machine.FUND] = np.exp(-self.fee[owner] * time)
-        lines[machine.BASE] = base * self.grown(dates, slot) * discount
-        lines[machine.WEIGHT], lines[machine.AMOUNT] = weight, amount
-        lines[machine.DYNAMIC] = self.book.get("dynamic_lapse")[owner]
+        lines = np.empty((layout.COLUMNS, time.size))
+        lines[layout.OP], lines[layout.SLOT] = op, slot
+        lines[layout.POSITION] = np.round(time * self.steps_per_year, 6)
+        lines[layout.FUND] = np.exp(-self.fee[owner] * time)
+        lines[layout.BASE] = base * self.grown(dates, slot) * discount
+        lines[layout.WEIGHT], lines[layout.AMOUNT] = weight, amount
+        lines[layout.DYNAMIC] = self.book.get("dynamic_lapse")[owner]
         if not self.discounted:
-            lines[machine.WEIGHT] /= np.where(
+            lines[layout.WEIGHT] /= np.where(
                 np.isin(op, (Op.ACCRUE, Op.LAPSE, Op.MARK)), 1.0, discount
             )
-            lines[machine.AMOUNT] /= np.where(
-                np.isin(op, (Op.FEE, Op.FEE_AND_CLAIM)), discount, 1.0
-            )
+            lines[layout.AMOUNT] /= np.where(np.isin(op, (Op.FEE, Op.FEE_AND_CLAIM)), discount, 1.0)
         keys = (owner << 40) + (np.rint(time / SAME_TIME * 0.999).astype(np.int64) << 4) + order
         self._keys.append(keys if only is None else keys[only])
         self._lines.append(lines if only is None else lines[:, only])
