@@ -52,7 +52,8 @@ def _price(
     variances, errors = np.empty(maturities.size), np.zeros(maturities.size)
     probed = model.log_transform(_probes(maturities.size), maturities)
     panels, z, of_panels = lay_out(probed, maturities, tolerance, derivatives, variances)
-    totals, rounds = np.zeros((4 if derivatives else 2, log_strikes.size)), []
+    totals = np.zeros((4 if derivatives else 2, log_strikes.size))
+    rounds: list[_Round] = []
     while 0 < len(panels) <= _MOST_PANELS * maturities.size and len(rounds) < _MOST_ROUNDS:
         logs, g = model.log_transform(z, of_panels), np.empty(z.shape, dtype=np.complex128)
         rounds.append(_Round(panels, z, logs, of_panels))
