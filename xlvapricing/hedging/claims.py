@@ -1,17 +1,50 @@
-"""Anything that is a sum of puts on the total-return index, of that index and of fixed payments.
+"""Anything that is a sum of puts on a total-return index, of that index and of fixed payments.
 
 Instruments, written options and guarantees with a formula all are, so one revaluation serves them.
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from xlvapricing.market import black
+from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import IndexEconomy
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.arrays import FloatArray, flat
 from xlvapricing.pricing.methods import unit_prices
 from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.pricing.surface import surface_of
+from xlvapricing.pricing.unit_prices import UnitPrices
+
+SAME_TIME = 1e-9
+_MOST_PRICED_DATES = 80
+_TABLE_ERROR = 1e-6
+
+
+class Mark(NamedTuple):
+    """A value, with its Greeks in money."""
+
+    value: float
+    exposure: float
+    """The index times the derivative by it."""
+    convexity: float
+    """The index squared times the second derivative."""
+    rho: float
+
+
+def _prices(model: IndexModel, terms: FloatArray, log_strikes: FloatArray) -> UnitPrices:
+    settings = PricingSettings()
+    if not terms.size:
+        return UnitPrices(*np.empty((4, 0)))
+    if np.unique(terms).size <= _MOST_PRICED_DATES:
+        return unit_prices(model, terms, log_strikes, settings, derivatives=True)
+    prices = surface_of(model).look_up(terms, log_strikes, derivatives=True)
+    doubtful = ~(prices.error < _TABLE_ERROR)
+    if doubtful.any():
+        afresh = unit_prices(model, terms[doubtful], log_strikes[doubtful], settings, True)
+        for column, values in zip(vars(prices).values(), vars(afresh).values(), strict=True):
+            column[doubtful] = values
+    return prices
 
 
 @dataclass(frozen=True)
@@ -19,7 +52,7 @@ class Claim:
     """Each array has a column for each payment. The index starts at 1."""
 
     puts: FloatArray = field(default_factory=lambda: np.empty((3, 0)))
-    """Rows: the time, ln(strike / today's forward for that time), and the number of puts."""
+    """Rows: the time, the log of the strike, and the number of puts."""
     index: FloatArray = field(default_factory=lambda: np.empty((2, 0)))
     """Rows: the time, and the units of the index that are paid then; infinity for "held"."""
     fixed: FloatArray = field(default_factory=lambda: np.empty((2, 0)))
@@ -32,24 +65,38 @@ class Claim:
     def times(self) -> FloatArray:
         return np.concatenate([self.puts[0], self.index[0], self.fixed[0]])
 
-    def value_today(self, economy: IndexEconomy) -> float:
-        time, log_strike, number = (np.ascontiguousarray(row) for row in self.puts)
-        unit = unit_prices(economy.model, time, log_strike, PricingSettings()).time_value
-        puts = number @ (unit + black.intrinsic_value(False, log_strike))
-        return float(
-            puts + self.index[1].sum() + self.fixed[1] @ economy.curve.discount(self.fixed[0])
+    def after(self, time: float) -> "Claim":
+        return Claim(*(part[:, part[0] > time + SAME_TIME] for part in vars(self).values()))
+
+    def mark(self, economy: IndexEconomy, level: float = 1.0, now: float = 0.0) -> Mark:
+        """At time `now`, when `economy` holds and the index is at `level`. What is due is paid."""
+        put_terms, terms = (np.maximum(part[0] - now, 0.0) for part in (self.puts, self.fixed))
+        log_strike = self.puts[1] - np.log(level) + economy.curve.log_discount(put_terms)
+        prices = _prices(economy.model, flat(put_terms), flat(log_strike))
+        slope, density = prices.derivatives()
+        numbers, exercised = level * self.puts[2], log_strike >= 0.0
+        in_index = numbers @ (prices.time_value - slope - exercised) + level * self.index[1].sum()
+        in_strikes = numbers * (slope + exercised * np.exp(log_strike))
+        in_bonds = self.fixed[1] * economy.curve.discount(terms)
+        return Mark(
+            float(in_index + in_strikes.sum() + in_bonds.sum()),
+            float(in_index),
+            float(numbers @ density),
+            float(-in_strikes @ put_terms - in_bonds @ terms),
         )
 
 
+def payments(times: FloatArray | float, amounts: FloatArray | float) -> Claim:
+    return Claim(fixed=np.vstack([times, amounts]))
+
+
 def option_claim(
-    is_call: bool, strike: float, maturity: float, units: float, spot: float, economy: IndexEconomy
+    is_call: bool, strike: float, maturity: float, units: float, prepaid: float
 ) -> Claim:
-    """An option on the price index, which is the total-return index less its dividends."""
-    prepaid = spot * np.exp(-economy.model.dividend * maturity)
-    log_strike = np.log(strike / prepaid + 1e-100) + economy.curve.log_discount(maturity)
-    put = np.array([[maturity], [log_strike], [units * prepaid]])
+    """An option on the price index, which at `maturity` is `prepaid` times the total-return index."""
+    put = np.vstack([maturity, np.log(strike / prepaid + 1e-100), units * prepaid])
     if not is_call:
         return Claim(put)
     return Claim(
-        put, np.array([[maturity], [units * prepaid]]), np.array([[maturity], [-units * strike]])
+        put, np.vstack([maturity, units * prepaid]), np.vstack([maturity, -units * strike])
     )

@@ -1,98 +1,161 @@
-"""Liabilities as claims: written options as they are, and a book of any size on a small grid."""
+"""What a hedge knows of its liability, and policies as one."""
 
-import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.formula import PART, typical_vol
-from xlvapricing.guarantees.schedule import build_schedule, fund_of
-from xlvapricing.hedging.claims import Claim, option_claim
-from xlvapricing.models.economy import IndexEconomy
-from xlvapricing.mortality.base import Mortality
-from xlvapricing.numerics.arrays import BoolArray, FloatArray
-from xlvapricing.numerics.interpolation import cubic_stencil
-from xlvapricing.numerics.jit import kernel
-
-_EXACT_PUTS = 32
-_LATE_DATES = 40
-_STRIKE_STEP, _WIDEST_STRIKE = 0.01, 12.0
+from xlvapricing.guarantees.formula import PART
+from xlvapricing.guarantees.results import Valuation
+from xlvapricing.guarantees.valuation import Basis, needs_projection, value_book
+from xlvapricing.hedging.book_claims import book_claim, payment_dates
+from xlvapricing.hedging.claims import Claim
+from xlvapricing.hedging.market import Market, Paths, observation_times
+from xlvapricing.hedging.proxy import proxy, step_times
+from xlvapricing.hedging.revaluation import Values
+from xlvapricing.mortality.base import Lives
+from xlvapricing.mortality.stochastic import StochasticMortality
+from xlvapricing.notes import note
+from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.scenarios.generator import SimulationSettings, simulate
 
 
 @dataclass(frozen=True)
-class WrittenOptions:
-    is_call: BoolArray
-    strike: FloatArray
-    maturity: FloatArray
-    units: FloatArray
+class Owed:
+    """A liability at a horizon, in each scenario."""
 
-    def claim(self, spot: float, economy: IndexEconomy) -> Claim:
-        options = zip(self.is_call, self.strike, self.maturity, self.units, strict=True)
-        return sum((option_claim(*option, spot, economy) for option in options), Claim())
+    values: Values
+    position: FloatArray
+    """The one number that says most about how far it is in the money."""
+    proxy_error: float = 0.0
 
 
-@kernel
-def _spread(rows: FloatArray, columns: FloatArray, numbers: FloatArray, grid: FloatArray) -> None:
-    """Share each number among the sixteen nearest points, so that any smooth sum keeps its value."""
-    for put in range(numbers.size):
-        row, row_weights = cubic_stencil(rows[put], grid.shape[0])
-        column, column_weights = cubic_stencil(columns[put], grid.shape[1])
-        for down in range(4):
-            for across in range(4):
-                share = row_weights[down] * column_weights[across]
-                grid[row + down, column + across] += numbers[put] * share
+class Liability(ABC):
+    life: Lives | None = None
+    """Any of its lives, if it has some."""
+
+    @property
+    @abstractmethod
+    def end(self) -> float:
+        """When its last payment can fall."""
+
+    @abstractmethod
+    def value(self, market: Market) -> float: ...
+
+    @abstractmethod
+    def greeks(self, market: Market) -> dict[str, float]:
+        """See `Priced`."""
+
+    @abstractmethod
+    def times(self, market: Market, horizons: FloatArray, others: FloatArray) -> FloatArray:
+        """Those of the scenarios on which to revalue it, and other payments, at `horizons`."""
+
+    @abstractmethod
+    def revalue(self, paths: Paths, horizon: float) -> Owed: ...
+
+    @abstractmethod
+    def whole_claim(self, market: Market) -> Claim:
+        """For marking on any later date."""
 
 
-class _PutGrid:
-    """Puts between two times, gathered on even steps of log strike and of the root of time."""
+class Policies(Liability):
+    """Rows with a formula are revalued by it, and the others by a regression proxy."""
 
-    def __init__(self, start: float, end: float, dates: int) -> None:
-        self._start, self._root_step = start, math.sqrt(max(end - start, 1e-6)) / (dates - 1)
-        self._numbers = np.zeros((dates, 2 * round(_WIDEST_STRIKE / _STRIKE_STEP) + 1))
-        self.dates = start + (self._root_step * np.arange(dates)) ** 2
-        self.dates[-1] = max(end, start + 1e-6)
+    def __init__(self, book: Book) -> None:
+        self.book, self.life = book, book.lives.take(slice(1))
 
-    def add(self, puts: FloatArray) -> None:
-        rows = np.sqrt(puts[0] - self._start) / self._root_step
-        # So far in the money a put is its strike, to 1e-5; so far out, it is nothing.
-        log_strike = np.clip(puts[1], -_WIDEST_STRIKE, _WIDEST_STRIKE)
-        columns = (log_strike + _WIDEST_STRIKE) / _STRIKE_STEP
-        _spread(rows, columns, puts[2] * np.exp(puts[1] - log_strike), self._numbers)
+    @property
+    def end(self) -> float:
+        return float(self.book.horizon.max())
 
-    def claim(self) -> Claim:
-        rows, columns = np.nonzero(self._numbers)
-        log_strike = columns * _STRIKE_STEP - _WIDEST_STRIKE
-        return Claim(np.array([self.dates[rows], log_strike, self._numbers[rows, columns]]))
+    @cached_property
+    def _parts(self) -> tuple[Book, Book]:
+        """The rows with a formula, and those without."""
+        by_path = needs_projection(self.book)
+        return self.book.take(np.flatnonzero(~by_path)), self.book.take(np.flatnonzero(by_path))
 
+    def _basis(self, market: Market) -> Basis:
+        if len(market.spots) > 1:
+            raise InputError("model has two assets, but policies need a model of one index.")
+        given = market.simulation
+        settings = PricingSettings(given.scenarios, given.seed, given.steps_per_year)
+        return Basis(market.economy, market.needed_mortality("the liability is policies"), settings)
 
-def book_claim(book: Book, mortality: Mortality, economy: IndexEconomy, horizon: float) -> Claim:
-    """Benefits less rider fees, with expected decrements, for revaluing at `horizon`."""
-    book.check(mortality)
-    early = _PutGrid(0.0, horizon, 4 + min(math.ceil(12 * horizon), 60))
-    late = _PutGrid(horizon, float(book.term.max()), _LATE_DATES)
-    fee_dates = np.append(early.dates, math.inf)
-    fees, exact = np.zeros(fee_dates.size), Claim()
-    for part in book.parts(PART):
-        schedule = build_schedule(
-            part, mortality, economy.curve, typical_vol(economy.model), early.dates
+    def value(self, market: Market) -> float:
+        book = self.book
+        if market.mortality_scale != 1.0:
+            scale = market.mortality_scale * book.get("mortality_scale")
+            book = book.with_terms({"mortality_scale": scale})
+        return float(value_book(book, self._basis(market)).net.sum())
+
+    def greeks(self, market: Market) -> dict[str, float]:
+        return self.greeks_from(value_book(self.book, self._basis(market), greeks=True), market)
+
+    def greeks_from(self, valuation: Valuation, market: Market) -> dict[str, float]:
+        """A valuation's Greeks are by each fund, which moves with its shares and with its bonds."""
+        book, greeks = self.book, valuation.greeks
+        share, target = book.get("equity_share"), book.get("vol_target")
+        if target.any():
+            now = simulate(market.economy, np.array([0.0, 1e-6]), SimulationSettings(64))
+            vol = np.sqrt(market.economy.model.variance(now.noise.state[0]).mean()) + 1e-100
+            share = np.where(target > 0.0, np.minimum(share, target / vol), share)
+        by_index = book.fund * share / market.spots[0]
+        by_rates = -book.fund * (1.0 - share) * book.get("bond_term")
+        return {
+            "value": float(valuation.net.sum()),
+            "delta": float(greeks["delta"] @ by_index),
+            "gamma": float(greeks["gamma"] @ by_index**2),
+            "vega": float(greeks["vega"].sum()),
+            "rho": float(greeks["rho"].sum() + greeks["delta"] @ by_rates),
+        }
+
+    def times(self, market: Market, horizons: FloatArray, others: FloatArray) -> FloatArray:
+        basis, (exact, by_path) = self._basis(market), self._parts
+        self.book.check(basis.mortality)
+        if len(by_path):
+            return step_times(float(horizons.max()), market.simulation.steps_per_year)
+        dates = payment_dates(float(horizons.max()))
+        if len(exact) <= PART:
+            dates = np.append(
+                dates, book_claim(exact, basis.mortality, basis.economy, dates).times()
+            )
+        return observation_times(np.append(dates, others), horizons)
+
+    def _by_formula(self, paths: Paths, horizon: float) -> Values:
+        book, basis, longevity = self._parts[0], self._basis(paths.market), paths.longevity(horizon)
+        assert longevity is not None
+        longest = book.lives.take(np.argmin(book.lives.age, keepdims=True))
+        blend, dates = longevity.blend(longest, float(book.horizon.max())), payment_dates(horizon)
+        claims = [book_claim(book, mortality, basis.economy, dates) for _, mortality in blend]
+        values = paths.revaluation(0, horizon).values(claims)
+        weights = np.array([np.broadcast_to(weight, paths.size) for weight, _ in blend])
+        return Values((weights * values.paid).sum(axis=0), (weights * values.live).sum(axis=0))
+
+    def revalue(self, paths: Paths, horizon: float) -> Owed:
+        (exact, by_path), basis = self._parts, self._basis(paths.market)
+        position = np.log(paths.level(0, horizon))
+        if not len(by_path):
+            return Owed(self._by_formula(paths, horizon), position)
+        if isinstance(basis.mortality, StochasticMortality):
+            note("Path-dependent policies are revalued with expected deaths, not simulated ones.")
+        fitted = proxy(by_path, basis, paths, horizon)
+        if not len(exact):
+            return Owed(fitted.values, fitted.cover, fitted.error)
+        rest = self._by_formula(paths, horizon)
+        values = Values(rest.paid + fitted.values.paid, rest.live + fitted.values.live)
+        return Owed(values, position, fitted.error)
+
+    def whole_claim(self, market: Market) -> Claim:
+        basis, problems = self._basis(market), self.book.problems()
+        self.book.check(basis.mortality)
+        problems.add(
+            needs_projection(self.book),
+            lambda _: "its payments depend on the market's path, and a backtest needs a formula.",
         )
-        numbers = np.repeat(part.count * fund_of(part), np.diff(schedule.starts)) * schedule.weight
-        puts = np.array([schedule.time, schedule.log_strike, numbers])
-        if (
-            len(book) <= PART
-            and numbers.size <= _EXACT_PUTS
-            and puts[1].max(initial=0) < _WIDEST_STRIKE
-        ):
-            exact = Claim(puts)
-        else:
-            early.add(puts[:, schedule.time <= horizon])
-            late.add(puts[:, schedule.time > horizon])
-        line = schedule.timeline
-        earned = (part.count * part.fund * part.get("rider_fee"))[line.owner] * schedule.fee_base
-        # No piece crosses a date. Fees in advance are paid at its start, and others half at each end.
-        before = np.searchsorted(early.dates, line.time, side="right") - 1
-        at_end = np.where(part.chooses("fee_timing", "annual")[line.owner], 0.0, 0.5) * earned
-        fees += np.bincount(before, earned - at_end, fees.size)
-        fees += np.bincount(before + 1, at_end, fees.size)
-    return exact + early.claim() + late.claim() + Claim(index=np.array([fee_dates, -fees]))
+        problems.raise_if_any()
+        dates = payment_dates(max(self.end, 1e-6), monthly_until=self.end)
+        return book_claim(self.book, basis.mortality, basis.economy, dates)

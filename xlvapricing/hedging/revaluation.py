@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from xlvapricing.hedging.claims import Claim
+from xlvapricing.hedging.claims import SAME_TIME, Claim
 from xlvapricing.market import black
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.interpolation import interpolate_evenly, lagrange_stencil
+from xlvapricing.numerics.interpolation import interpolate_blend, lagrange_stencil
+from xlvapricing.numerics.threads import in_order
 from xlvapricing.pricing.methods import deviations, unit_prices
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.scenarios.generator import Scenarios
@@ -19,91 +22,117 @@ _MOST_STEPS = 4096
 _SETTINGS = PricingSettings(tolerance=1e-9)
 
 
-def observation_times(claims: Sequence[Claim], horizon: float) -> FloatArray:
-    """The times that scenarios must have: each payment's up to the horizon, and the horizon."""
-    times = np.concatenate([claim.times() for claim in claims])
-    return np.unique(np.append(times[times < horizon], horizon))
+@dataclass(frozen=True)
+class Values:
+    """The last axis is the scenario."""
+
+    paid: FloatArray
+    """What fell due up to the horizon, with interest at the short rate."""
+    live: FloatArray
+    """The risk-neutral value of the rest."""
+
+    @property
+    def total(self) -> FloatArray:
+        return self.paid + self.live
+
+
+def nearest_row(times: FloatArray, time: float) -> int:
+    return int(np.abs(times - time).argmin())
 
 
 class Revaluation:
-    """Risk-neutral values at `scenarios.times[row]`. What was paid earlier has earned the short rate.
+    """`model` prices; the scenarios may come from another. The index is 1 at time `start`.
 
-    `model` prices; the scenarios may come from another.
+    A payment before the horizon is made at the nearest of the scenarios' times.
     """
 
-    def __init__(self, scenarios: Scenarios, model: IndexModel, row: int = -1) -> None:
-        self._times, self._curve, self._model = scenarios.times, scenarios.economy.curve, model
-        self._horizon = float(scenarios.times[row])
-        self._log_index, log_deflator = scenarios.log_index, scenarios.log_deflator
-        self._growth = np.exp(log_deflator - log_deflator[row])
-        self._log_index_then, self._rate = self._log_index[row], scenarios.noise.rate[row]
-        self._state = model.state_from(scenarios.economy.model, scenarios.noise.state[row])
-        nodes, self._state_weights = model.state_interpolation(self._state)
+    def __init__(
+        self, scenarios: Scenarios, model: IndexModel, horizon: float, start: float = 0.0
+    ) -> None:
+        self._scenarios, self._model, self._horizon = scenarios, model, horizon
+        self._curve, self._row = scenarios.economy.curve, nearest_row(scenarios.times, horizon)
+        self._log_base: FloatArray | float = 0.0
+        if start > 0.0:
+            self._log_base = self._log_index(nearest_row(scenarios.times, start))
+        self.log_index = self._log_index(self._row)
+        self.rate = scenarios.noise.rate[self._row]
+        self.state = model.state_from(scenarios.economy.model, scenarios.noise.state[self._row])
+        nodes, weights = model.state_interpolation(self.state)
+        self._state_weights = np.ascontiguousarray(weights)
         self._models = [model.in_state(float(node)) for node in nodes]
 
-    def _row(self, time: float) -> int:
-        return int(np.searchsorted(self._times, time))
+    def _log_cash(self, row: int) -> FloatArray:
+        scenarios = self._scenarios
+        return scenarios.noise.accrual[row] - self._curve.log_discount(scenarios.times[row])
 
-    def _log_bond_over_today(self, time: float) -> FloatArray:
-        """ln of the bond's price at the horizon over its price today."""
-        term = time - self._horizon
-        shift = self._model.log_bond_shift(self._horizon, term, self._rate, self._state)
-        return shift - self._curve.log_discount(self._horizon)
+    def _log_index(self, row: int) -> FloatArray:
+        equity = self._scenarios.noise.equity[row] - self._log_base
+        return equity if self._scenarios.real_world else equity + self._log_cash(row)
 
-    def _expired_puts(
-        self, time: float, log_strikes: FloatArray, numbers: FloatArray
-    ) -> FloatArray:
-        order = np.argsort(-log_strikes)
-        strikes = np.exp(log_strikes[order] - self._curve.log_discount(time))
-        index = np.exp(self._log_index[self._row(time)])
-        exercised = np.searchsorted(-strikes, -index)
-        cash, units = (np.append(0.0, np.cumsum(numbers[order] * each)) for each in (strikes, 1.0))
-        return np.asarray(
-            (cash[exercised] - units[exercised] * index) * self._growth[self._row(time)]
-        )
+    @property
+    def cash(self) -> FloatArray:
+        """What 1 today has grown to."""
+        return np.exp(self._log_cash(self._row))
 
-    def _live_puts(self, time: float, log_strikes: FloatArray, numbers: FloatArray) -> FloatArray:
-        """A scenario moves every log strike by one amount, so the sum of the puts is a convolution.
-        It is tabulated by that amount for a few states, and interpolated."""
-        term = time - self._horizon
-        moves = self._log_bond_over_today(time) - self._log_index_then
-        deviation = min(float(deviations(each, np.array([term]))[0]) for each in self._models[:2])
-        step = max(
-            min(deviation / 12, 0.05), (np.ptp(moves) + np.ptp(log_strikes)) / _MOST_STEPS, 1e-6
+    def log_bond(self, maturity: float) -> FloatArray:
+        shift = self._model.log_bond_shift(
+            self._horizon, maturity - self._horizon, self.rate, self.state
         )
-        first_strike, first_move = (
-            each.min() - _POINTS // 2 * step for each in (log_strikes, moves)
-        )
+        return shift + self._curve.log_discount(maturity) - self._curve.log_discount(self._horizon)
+
+    def _paid(self, time: float, claim: Claim) -> FloatArray:
+        row = nearest_row(self._scenarios.times[: self._row + 1], time)
+        puts, index, fixed = (part[1:, part[0] == time] for part in vars(claim).values())
+        level, order = np.exp(self._log_index(row)), np.argsort(-puts[0])
+        strikes = np.exp(puts[0, order])
+        exercised = np.searchsorted(-strikes, -level)
+        cash, units = (np.append(0.0, np.cumsum(puts[1, order] * each)) for each in (strikes, 1.0))
+        due = cash[exercised] + fixed.sum() + (index.sum() - units[exercised]) * level
+        return due * np.exp(self._log_cash(self._row) - self._log_cash(row))
+
+    def _live_puts(self, time: float, puts: Sequence[FloatArray]) -> list[FloatArray]:
+        """A scenario moves every log strike by one amount, so a sum of puts is a convolution. It is
+        tabulated by that amount for a few states, and interpolated."""
+        term = np.array([time - self._horizon])
+        moves = self.log_bond(time) - self.log_index
+        log_strikes = np.concatenate([each[0] for each in puts])
+        deviation = min(float(deviations(each, term)[0]) for each in self._models[:3])
+        width = np.ptp(moves) + np.ptp(log_strikes)
+        step = max(min(deviation / 10, 0.05), width / _MOST_STEPS, 1e-6)
+        first_strike, first_move = (e.min() - _POINTS // 2 * step for e in (log_strikes, moves))
         strike_steps, move_steps = (
-            math.ceil(np.ptp(e) / step) + _POINTS + 1 for e in (log_strikes, moves)
+            math.ceil(np.ptp(each) / step) + _POINTS + 1 for each in (log_strikes, moves)
         )
-        near, shares = lagrange_stencil((log_strikes - first_strike) / step, strike_steps, _POINTS)
-        spread = np.bincount(near.ravel(), (shares * numbers[:, None]).ravel(), strike_steps)
         grid = first_strike + first_move + step * np.arange(strike_steps + move_steps - 1)
-        terms, intrinsic = np.full(grid.size, term), black.intrinsic_value(False, grid)
-        sums = [
-            np.correlate(unit_prices(each, terms, grid, _SETTINGS).time_value + intrinsic, spread)
-            for each in self._models
-        ]
-        positions = (moves - first_move) / step
-        by_state = interpolate_evenly(np.column_stack(sums), positions, _POINTS)
-        return np.asarray(
-            np.exp(self._log_index_then) * (by_state * self._state_weights).sum(axis=1)
+        terms = np.repeat(term, grid.size)
+        prices = [unit_prices(each, terms, grid, _SETTINGS).time_value for each in self._models]
+        windows = sliding_window_view(
+            np.array(prices) + black.intrinsic_value(False, grid), strike_steps, axis=1
         )
+        near, weights = lagrange_stencil((moves - first_move) / step, move_steps, _POINTS)
+        first, level = near[:, 0].copy(), np.exp(self.log_index)
+        values = []
+        for strikes, numbers in puts:
+            near, shares = lagrange_stencil((strikes - first_strike) / step, strike_steps, _POINTS)
+            spread = np.bincount(near.ravel(), (shares * numbers[:, None]).ravel(), strike_steps)
+            table = np.ascontiguousarray(np.einsum("smk,k->ms", windows, spread))
+            values.append(level * interpolate_blend(table, first, weights.T, self._state_weights))
+        return values
 
-    def value(self, claim: Claim) -> FloatArray:
-        total = np.zeros(self._rate.size)
-        for time in np.unique(claim.puts[0]).tolist():
-            puts = self._live_puts if time > self._horizon else self._expired_puts
-            total += puts(time, *claim.puts[1:, claim.puts[0] == time])
-        for time, units in claim.index.T.tolist():
-            row = self._row(min(time, self._horizon))
-            total += units * np.exp(self._log_index[row]) * self._growth[row]
-        for time, amount in claim.fixed.T.tolist():
-            if time > self._horizon:
-                total += amount * np.exp(
-                    self._log_bond_over_today(time) + self._curve.log_discount(time)
-                )
-            else:
-                total += amount * self._growth[self._row(time)]
-        return total
+    def values(self, claims: Sequence[Claim]) -> Values:
+        """A row for each claim. Puts of one date share their tables."""
+        paid, live = np.zeros((2, len(claims), self.rate.size))
+        dated: dict[float, dict[int, FloatArray]] = {}
+        for row, claim in enumerate(claims):
+            times, later = np.unique(claim.times()), claim.after(self._horizon)
+            for time in times[times <= self._horizon + SAME_TIME].tolist():
+                paid[row] += self._paid(time, claim)
+            live[row] = later.index[1].sum() * np.exp(self.log_index)
+            for time, amount in later.fixed.T.tolist():
+                live[row] += amount * np.exp(self.log_bond(time))
+            for time in np.unique(later.puts[0]).tolist():
+                dated.setdefault(time, {})[row] = later.puts[1:, later.puts[0] == time]
+        results = in_order(lambda time: self._live_puts(time, [*dated[time].values()]), dated)
+        for rows, values in zip(dated.values(), results, strict=True):
+            live[list(rows)] += values
+        return Values(paid, live)

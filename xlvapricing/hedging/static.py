@@ -1,113 +1,251 @@
-"""A static hedge: positions bought today that match a liability's value at a horizon."""
+"""A static hedge: positions bought today that match a liability's Greeks, or its value at a horizon."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
-from xlvapricing.hedging import solvers
-from xlvapricing.hedging.instruments import Instrument
-from xlvapricing.hedging.liabilities import WrittenOptions, book_claim
-from xlvapricing.hedging.revaluation import Revaluation, observation_times
+from xlvapricing.guarantees.results import Valuation
+from xlvapricing.hedging import greeks, solvers
+from xlvapricing.hedging.instruments import Instrument, revalue
+from xlvapricing.hedging.liabilities import Liability, Policies
+from xlvapricing.hedging.market import Market, Paths
 from xlvapricing.hedging.settings import HedgeSettings
-from xlvapricing.models.base import IndexModel
-from xlvapricing.models.economy import Economy, IndexEconomy
-from xlvapricing.mortality.base import Mortality
+from xlvapricing.models.base import Model
+from xlvapricing.models.economy import Economy
+from xlvapricing.mortality.base import FEMALE, MALE, NO_SEX, Mortality
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.scenarios.generator import simulate
 
-_MOST_SCENARIOS = 1_000_000
+FIRSTS = (0, 2**32)
+"""The numbers of the first scenario that an optimiser sees, and of the first that a report does.
+They are far apart, so that no choice of `scenarios` makes the two sets overlap."""
+
+_DOUBTFUL_PROXY = 0.2
 
 
 @dataclass(frozen=True)
 class HedgeProblem:
-    liability: Book | WrittenOptions
+    liability: Book | Liability
     instruments: Sequence[Instrument]
-    spot: float
-    economy: IndexEconomy
+    spot: float | tuple[float, ...]
+    economy: Economy[Any]
     mortality: Mortality | None
     settings: HedgeSettings
-    real_world: IndexModel | None = None
+    real_world: Model | None = None
+
+    @cached_property
+    def owed(self) -> Liability:
+        return Policies(self.liability) if isinstance(self.liability, Book) else self.liability
+
+    @cached_property
+    def market(self) -> Market:
+        spots = self.spot if isinstance(self.spot, tuple) else (self.spot,)
+        return Market(spots, self.economy, self.mortality, self.settings)
 
     @property
     def horizon(self) -> float:
         if self.settings.horizon is not None:
             return self.settings.horizon
-        ends = self.liability.term if isinstance(self.liability, Book) else self.liability.maturity
         dated = [each.maturity for each in self.instruments if each.maturity > 0.0]
-        return min(min(dated, default=1.0), float(ends.max()) or 1.0)
+        return min(min(dated, default=1.0), self.owed.end or 1.0)
+
+    def with_cohort(self, instrument: Instrument) -> Instrument:
+        """One that is on lives, and has no age, is on the policies' cohort."""
+        if not instrument.is_on_lives or not math.isnan(instrument.age):
+            return instrument
+        lives = self.owed.book.lives if isinstance(self.owed, Policies) else None
+        if lives is None or np.ptp(lives.age) or (np.ptp(lives.sex) and instrument.sex == NO_SEX):
+            raise InputError(
+                f"A {instrument.kind} needs an age, as the liability is not one cohort's policies."
+            )
+        sex = int(lives.sex[0]) if instrument.sex == NO_SEX else instrument.sex
+        return replace(instrument, age=float(lives.age[0]), sex=sex)
+
+    def paths(self, horizons: FloatArray, instruments: Sequence[Instrument]) -> Paths:
+        """The optimiser's scenarios, and then as many that it does not see."""
+        dates = [each.claim(self.market).times() for each in instruments]
+        dates += [np.array([each.end - 1.0]) for each in instruments if each.is_on_lives]
+        times = self.owed.times(self.market, horizons, np.maximum(np.concatenate(dates), 0.0))
+        life = next((each.life for each in instruments if each.is_on_lives), self.owed.life)
+        paths = Paths(self.market, self.real_world or self.economy.model, times, FIRSTS, life)
+        if not paths.real_world:
+            note(
+                "The model has no drift, so the hedge's scenarios are risk-neutral, not real-world."
+            )
+        return paths
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Values at the horizon, with an entry or a row for each scenario."""
+    """Values at a horizon, with an entry or a row for each scenario. They include what has been
+    paid by then, with interest."""
 
     index_level: FloatArray
     liability: FloatArray
     instruments: FloatArray
+    cash: FloatArray
+    """What 1 today has grown to."""
+    proxy_error: float
+    real_world: bool
+
+    def half(self, which: int) -> "Outcomes":
+        halves = {
+            name: np.split(value, 2)[which]
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray)
+        }
+        return replace(self, **halves)  # type: ignore[arg-type]
 
 
 class StaticHedge:
-    def __init__(self, problem: HedgeProblem) -> None:
+    """The optimiser finds the units, unless they are given."""
+
+    def __init__(self, problem: HedgeProblem, units: FloatArray | None = None) -> None:
         self.problem = problem
-        economy, liability = problem.economy, problem.liability
-        if problem.settings.scenarios > _MOST_SCENARIOS:
-            raise InputError(f"settings: a hedge takes at most {_MOST_SCENARIOS:,} scenarios.")
-        if isinstance(liability, WrittenOptions):
-            owed = liability.claim(problem.spot, economy)
-        elif problem.mortality is None:
-            raise InputError("mortality is blank, but the liability is policies. Give 0 for none.")
-        else:
-            owed = book_claim(liability, problem.mortality, economy, problem.horizon)
-        held = [each.claim(problem.spot, economy) for each in problem.instruments]
-        self._claims = [owed, *held]
-        quoted = np.array([0.5 * (each.bid + each.ask) for each in problem.instruments])
-        self.prices = np.where(
-            np.isnan(quoted), [each.value_today(economy) for each in held], quoted
-        )
-        fitted = self.outcomes(first=0)
-        limits = np.array([(each.lower, each.upper) for each in problem.instruments]).T
-        self.units = solvers.solve(
-            fitted.liability,
-            fitted.instruments,
-            self.prices,
-            problem.settings,
-            (limits[0], limits[1]),
+        self.instruments = [
+            problem.with_cohort(each).struck(problem.market) for each in problem.instruments
+        ]
+        self.dealing = self._dealing()
+        self._oversized: FloatArray = np.zeros(len(self.instruments))
+        self.units = self._solve() if units is None else units
+
+    def _dealing(self) -> solvers.Dealing:
+        bid, ask, prices, lower, upper, lots = np.array(
+            [(e.bid, e.ask, e.price, e.lower, e.upper, e.lot) for e in self.instruments]
+        ).T
+        prices = np.where(np.isnan(bid), prices, 0.5 * (bid + ask))
+        for column in np.flatnonzero(np.isnan(prices)):
+            prices[column] = self.instruments[column].value(self.problem.market)
+        lots[np.isnan(lots) & [each.kind == "cash" for each in self.instruments]] = 0.0
+        names = [f"{each.kind} in row {row}" for row, each in enumerate(self.instruments, 1)]
+        return solvers.Dealing(names, prices, np.nan_to_num(0.5 * (ask - bid)), lower, upper, lots)
+
+    @property
+    def prices(self) -> FloatArray:
+        """The ask for what is bought, and the bid for what is sold."""
+        assert self.dealing.prices is not None
+        return self.dealing.prices + np.sign(self.units) * self.dealing.half_spreads
+
+    @property
+    def cost(self) -> float:
+        return float(self.units @ self.prices)
+
+    @cached_property
+    def liability_value(self) -> float:
+        return self.problem.owed.value(self.problem.market)
+
+    @cached_property
+    def liability_greeks(self) -> dict[str, float]:
+        return self.problem.owed.greeks(self.problem.market)
+
+    def adopt(self, valuation: Valuation) -> None:
+        """Report on this valuation of the policies, rather than on one that is made again."""
+        self.liability_value = float(valuation.net.sum())
+        if valuation.greeks and isinstance(self.problem.owed, Policies):
+            self.liability_greeks = self.problem.owed.greeks_from(valuation, self.problem.market)
+
+    @cached_property
+    def greek_names(self) -> list[str]:
+        on_lives = any(each.is_on_lives for each in self.instruments)
+        return greeks.chosen_names(
+            self.problem.settings.match_greeks, self.problem.market, on_lives
         )
 
-    def outcomes(self, first: int) -> Outcomes:
-        """The optimiser saw the scenarios from 0 up to `settings.scenarios`; later ones are fresh."""
+    def instrument_greeks(self, names: Sequence[str]) -> FloatArray:
+        market = self.problem.market
+        return np.column_stack([greeks.greeks_of(each, market, names) for each in self.instruments])
+
+    def _rows_to_match(self) -> tuple[FloatArray, FloatArray]:
         problem = self.problem
-        model = problem.real_world or problem.economy.model
-        if not model.has_drift:
+        if problem.settings.match == "scenarios":
+            if problem.settings.match_greeks:
+                raise InputError("settings has match_greeks, so it needs match to be greeks.")
+            seen = self._at_horizon.half(0)
+            return seen.liability, seen.instruments
+        names = self.greek_names
+        moves: FloatArray = np.ones(len(names))
+        if problem.settings.greek_scale == "money":
+            moves = greeks.typical_moves(problem.market, names)
+        target = greeks.greeks_of(problem.owed, problem.market, names, self.liability_greeks)
+        return moves * target, moves[:, None] * self.instrument_greeks(names)
+
+    def _solve(self) -> FloatArray:
+        settings = self.problem.settings
+        if settings.method == "cvar" and settings.budget is None:
+            note("The method cvar needs a budget, so it is the liability's value today.")
+            settings = replace(settings, budget=self.liability_value)
+        target, values = self._rows_to_match()
+        units = solvers.solve(target, values, self.dealing, settings)
+        self._oversized = solvers.offsetting(target, values, units, self.dealing.names)
+        return units
+
+    def _outcomes(self, horizon: float) -> Outcomes:
+        paths = self.problem.paths(np.array([horizon]), self.instruments)
+        owed = self.problem.owed.revalue(paths, horizon)
+        liability = owed.values.total
+        if owed.proxy_error > _DOUBTFUL_PROXY * liability.std():
             note(
-                "The model has no drift, so the hedge's scenarios are risk-neutral, not real-world."
+                f"The regression for path-dependent policies has an error of over "
+                f"{_DOUBTFUL_PROXY:.0%} of the liability's deviation. Raise the hedge's scenarios."
             )
-        times = observation_times(self._claims, problem.horizon)
-        economy = Economy(model, problem.economy.curve)
-        scenarios = simulate(economy, times, problem.settings, model.has_drift, first)
-        revaluation = Revaluation(scenarios, problem.economy.model)
-        owed, *held = (revaluation.value(claim) for claim in self._claims)
-        price_index = problem.spot * math.exp(-problem.economy.model.dividend * problem.horizon)
-        return Outcomes(price_index * np.exp(scenarios.log_index[-1]), owed, np.column_stack(held))
+        return Outcomes(
+            paths.level(0, horizon),
+            liability,
+            revalue(self.instruments, paths, horizon),
+            paths.cash(horizon),
+            owed.proxy_error,
+            paths.real_world,
+        )
 
-    def unseen_outcomes(self) -> Outcomes:
-        return self.outcomes(first=2 * self.problem.settings.scenarios)
+    @cached_property
+    def _at_horizon(self) -> Outcomes:
+        # Both sets at once: the cost lies in the tables of prices, which they then share.
+        return self._outcomes(self.problem.horizon)
 
-    def positions(self) -> dict[str, list[float | str | None]]:
+    def unseen_outcomes(self, horizon: float | None = None) -> Outcomes:
+        return (self._at_horizon if horizon is None else self._outcomes(horizon)).half(1)
+
+    def positions(self) -> dict[str, list[Any]]:
         """The instruments as columns, leaving out those that none has, with the result beside them."""
-        spot = self.problem.spot
-        rows = [vars(each) | {"strike": each.strike_at(spot)} for each in self.problem.instruments]
-        columns = {label: [row[label] for row in rows] for label in rows[0] if label != "moneyness"}
-        given = {label: [None if c != c else c for c in cells] for label, cells in columns.items()}
-        kept = {
-            label: cells
-            for label, cells in given.items()
-            if label in ("strike", "maturity") or any(cell is not None for cell in cells)
+        two_assets = len(self.problem.market.spots) > 1
+        rows = [
+            vars(each)
+            | {"sex": {MALE: "M", FEMALE: "F"}.get(each.sex)}
+            | {"asset": each.asset + 1 if two_assets and each.is_on_index else None}
+            for each in self.instruments
+        ]
+        labels = (
+            "asset",
+            "strike",
+            "maturity",
+            "age",
+            "sex",
+            "bid",
+            "ask",
+            "lower",
+            "upper",
+            "lot",
+        )
+        columns: dict[str, list[Any]] = {"kind": [each.kind for each in self.instruments]}
+        for label in labels:
+            cells = [None if row[label] != row[label] else row[label] for row in rows]
+            if label in ("strike", "maturity") or any(cell is not None for cell in cells):
+                columns[label] = cells
+        results = {
+            "units": self.units,
+            "price": self.prices,
+            "cost": self.units * self.prices + 0.0,
         }
-        results = {"units": self.units, "price": self.prices, "cost": self.units * self.prices}
-        return kept | {label: values.tolist() for label, values in results.items()}
+        columns |= {label: values.tolist() for label, values in results.items()}
+        if self._oversized.any():
+            columns["warning"] = [
+                f"Offsets others: {times:,.0f} times the liability" if times else None
+                for times in self._oversized.tolist()
+            ]
+        return columns

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlvapricing.numerics.arrays import FloatArray, IntArray
-from xlvapricing.numerics.jit import inline
+from xlvapricing.numerics.jit import inline, kernel
 
 
 @inline
@@ -38,3 +38,23 @@ def interpolate_evenly(values: FloatArray, positions: FloatArray, points: int) -
     """Along the first axis of `values`."""
     indices, weights = lagrange_stencil(positions, len(values), points)
     return np.asarray(np.einsum("np,np...->n...", weights, values[indices]))
+
+
+@kernel
+def interpolate_blend(
+    table: FloatArray, first: IntArray, weights: FloatArray, blends: FloatArray
+) -> FloatArray:
+    """For each n: the rows of `table` from `first[n]` on, weighted by `weights[:, n]`, and their
+    columns by `blends[n]`."""
+    out, row = np.empty(first.size), np.empty(table.shape[1])
+    for n in range(first.size):
+        row[:] = 0.0
+        for point in range(weights.shape[0]):
+            weight, values = weights[point, n], table[first[n] + point]
+            for column in range(row.size):
+                row[column] += weight * values[column]
+        total = 0.0
+        for column in range(row.size):
+            total += blends[n, column] * row[column]
+        out[n] = total
+    return out

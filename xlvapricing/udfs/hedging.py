@@ -1,6 +1,6 @@
 """Worksheet functions for hedges."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Annotated, Any
 
@@ -8,22 +8,26 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging import solvers
+from xlvapricing.hedging import report, rolling, solvers
 from xlvapricing.hedging.instruments import KINDS, Instrument
+from xlvapricing.hedging.report import Profits
 from xlvapricing.hedging.settings import HedgeSettings, SolverSettings
-from xlvapricing.hedging.static import HedgeProblem, StaticHedge
+from xlvapricing.hedging.static import HedgeProblem, Outcomes, StaticHedge
 from xlvapricing.inputs.arrays import read_numbers
-from xlvapricing.inputs.hedges import liability_from, read_instruments
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.cells import only_cell, to_choice
+from xlvapricing.inputs.hedges import liability_from, read_hedge, read_instruments
+from xlvapricing.inputs.models import read_model
+from xlvapricing.inputs.mortality import stochastic_mortality
+from xlvapricing.inputs.quotes import SPOT
 from xlvapricing.inputs.tables import Table
-from xlvapricing.models.base import IndexModel
+from xlvapricing.models.base import Model
 from xlvapricing.models.economy import Economy
+from xlvapricing.mortality.base import Mortality
+from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.arguments import (
-    ModelBlock,
-    OneSpot,
     OptionalCurve,
     OptionalMortality,
     TermsBlock,
@@ -33,7 +37,8 @@ from xlvapricing.udfs.arguments import (
     settings_of,
     table,
 )
-from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function
+from xlvapricing.udfs.declaration import OMITTED, Argument, Sample, worksheet_function
+from xlvapricing.udfs.mortality import OptionalCirpp
 from xlvapricing.udfs.results import table_with_blanks
 
 CATEGORY = "Hedging"
@@ -45,6 +50,18 @@ _INSTRUMENTS = Sample(
             "kind": ["put", "put", "index", "bond", "cash"],
             "strike": [100.0, 120.0, None, None, None],
             "maturity": [5.0, 10.0, None, 10.0, None],
+        }
+    ),
+)
+_HEDGE = Sample(
+    "hedge_table",
+    "A hedge, such as STATIC_HEDGE returns",
+    table_with_blanks(
+        {
+            "kind": ["put", "index", "cash"],
+            "strike": [100.0, None, None],
+            "maturity": [10.0, None, None],
+            "units": [15_000.0, -300.0, 50_000.0],
         }
     ),
 )
@@ -70,32 +87,40 @@ Liability = Annotated[
 StaticSettings = Annotated[
     HedgeSettings,
     settings_of(
-        HedgeSettings, "A block (method, horizon, budget, scenarios, ...), or just the method."
+        HedgeSettings,
+        "A block (method, match, horizon, budget, scenarios, ...), or just the method.",
     ),
+]
+Spots = Annotated[
+    FloatArray, numbers(SPOT, help="Today's level of the index; two cells, for two assets.")
+]
+AnyModel = Annotated[
+    Model, required("model", "The pricing model's block, of one asset or two.", read_model)
 ]
 RealWorld = Annotated[
-    IndexModel | None,
+    Model | None,
     optional(
         "A model block with a drift, for the scenarios. If left out, they follow the pricing model.",
-        partial(read_index_model, where="real_world"),
+        partial(read_model, where="real_world"),
     ),
 ]
 
 
-@worksheet_function(
-    CATEGORY,
-    example=(
-        samples.POLICIES,
-        _INSTRUMENTS,
-        100,
-        samples.HHW,
-        samples.MAKEHAM,
-        None,
-        None,
-        _SETTINGS,
-    ),
-    remember=True,
-)
+def choice_of_view(help: str, views: Sequence[str]) -> Argument:
+    """The first is the default."""
+    return optional(help, lambda cell: to_choice(only_cell(cell), "view", views), views[0])
+
+
+def _with_cirpp(mortality: Mortality | None, cirpp: CirPlusPlus | None) -> Mortality | None:
+    if mortality is None and cirpp is not None:
+        raise InputError("cirpp is given, so mortality is needed too.")
+    return mortality and (stochastic_mortality(mortality, cirpp) or mortality)
+
+
+_BASIS = (100, samples.HHW, samples.MAKEHAM, None, None, _SETTINGS)
+
+
+@worksheet_function(CATEGORY, example=(samples.POLICIES, _INSTRUMENTS, *_BASIS), remember=True)
 def STATIC_HEDGE(
     liability: Liability,
     instruments: Annotated[
@@ -103,27 +128,87 @@ def STATIC_HEDGE(
         required(
             "instruments",
             f"A table of kind ({', '.join(KINDS)}), strike or moneyness, maturity, and optionally "
-            "bid, ask, lower, upper.",
+            "price or bid and ask, lower, upper, lot, asset, age, sex.",
             read_instruments,
         ),
     ],
-    spot: OneSpot,
-    model: ModelBlock,
+    spot: Spots,
+    model: AnyModel,
     mortality: OptionalMortality = OMITTED,
     terms: TermsBlock = OMITTED,
     curve: OptionalCurve = OMITTED,
     settings: StaticSettings = OMITTED,
     real_world: RealWorld = OMITTED,
+    cirpp: OptionalCirpp = OMITTED,
 ) -> pd.DataFrame:
     """The instruments with the units to buy, their prices and their costs, to match a liability.
 
-    Liability and instruments are revalued at `horizon` in each simulated state of the market. What
-    either pays before then earns the short rate. `index` has its dividends reinvested, `cash` costs
-    1, and a `bond` pays 1 at its maturity.
+    With `match` as `scenarios`, liability and instruments are revalued at `horizon` in each simulated
+    state of the market, and what either pays before then earns the short rate. With `greeks`, today's
+    Greeks are matched. Buying pays the ask, and selling gets the bid. A column `warning` appears
+    where large positions offset each other.
     """
     owed, economy = liability_from(liability, terms), Economy(model, curve)
-    problem = HedgeProblem(owed, instruments, spot, economy, mortality, settings, real_world)
+    spots, lives = tuple(spot.ravel().tolist()), _with_cirpp(mortality, cirpp)
+    problem = HedgeProblem(owed, instruments, spots, economy, lives, settings, real_world)
     return table_with_blanks(StaticHedge(problem).positions())
+
+
+def _at_horizon(
+    view: Callable[[StaticHedge, Outcomes, Profits], dict[str, FloatArray]], hedge: StaticHedge
+) -> pd.DataFrame:
+    outcomes = hedge.unseen_outcomes()
+    return pd.DataFrame(view(hedge, outcomes, Profits.of(hedge, outcomes)))
+
+
+_VIEWS: dict[str, Callable[[StaticHedge], dict[str, Any] | pd.DataFrame]] = {
+    "summary": lambda hedge: report.summary(hedge, hedge.unseen_outcomes()),
+    "held": lambda hedge: pd.DataFrame(report.held(hedge)),
+    "rolled": lambda hedge: pd.DataFrame(rolling.rolled(hedge)),
+    "distribution": partial(_at_horizon, lambda _, __, profits: profits.distribution()),
+    "payoff": partial(_at_horizon, report.payoff),
+    "scenarios": partial(_at_horizon, report.by_scenario),
+}
+
+
+@worksheet_function(CATEGORY, example=(samples.POLICIES, _HEDGE, *_BASIS), remember=True)
+def HEDGE_REPORT(
+    liability: Liability,
+    hedge: Annotated[
+        tuple[Sequence[Instrument], FloatArray],
+        required(
+            "hedge", "Instruments with their units, as STATIC_HEDGE returns them.", read_hedge
+        ),
+    ],
+    spot: Spots,
+    model: AnyModel,
+    mortality: OptionalMortality = OMITTED,
+    terms: TermsBlock = OMITTED,
+    curve: OptionalCurve = OMITTED,
+    settings: StaticSettings = OMITTED,
+    real_world: RealWorld = OMITTED,
+    view: Annotated[
+        str,
+        choice_of_view(
+            "summary (the default); held, year by year; rolled, period by period; or distribution, "
+            "payoff or scenarios, for charts.",
+            tuple(_VIEWS),
+        ),
+    ] = OMITTED,
+    cirpp: OptionalCirpp = OMITTED,
+) -> dict[str, Any] | pd.DataFrame:
+    """What a hedge costs and the risk that it leaves, on scenarios that its optimiser has not seen.
+
+    The summary is a block: the cost; the mean, deviation, VaR and CTE of the profit at `horizon`, and
+    the chance of a shortfall, each unhedged and hedged; and the Greeks that are left. Profit is after
+    interest on the hedge's cost and on the liability's value. `held` follows the same positions
+    year by year. `rolled` sells them at each `horizon` and optimises again.
+    """
+    (instruments, units), economy = hedge, Economy(model, curve)
+    owed, spots = liability_from(liability, terms), tuple(spot.ravel().tolist())
+    lives = _with_cirpp(mortality, cirpp)
+    problem = HedgeProblem(owed, instruments, spots, economy, lives, settings, real_world)
+    return _VIEWS[view](StaticHedge(problem, units))
 
 
 @worksheet_function(CATEGORY, example=(_TARGET, _VALUES))
@@ -138,7 +223,10 @@ def HEDGE_SOLVE(
     costs: Annotated[Any, optional(_COSTS.help, partial(read_numbers, parameter=_COSTS))] = OMITTED,
     settings: Annotated[
         SolverSettings,
-        settings_of(SolverSettings, "A block (method, budget, lower, upper), or just the method."),
+        settings_of(
+            SolverSettings,
+            "A block (method, budget, lower, upper, lot, penalty, level), or just the method.",
+        ),
     ] = OMITTED,
 ) -> FloatArray:
     """The bare optimiser, for your own numbers: the units of each instrument."""
@@ -152,4 +240,7 @@ def HEDGE_SOLVE(
         raise InputError(
             f"costs has {costs.size} entries, but values has {values.shape[1]} columns."
         )
-    return solvers.solve(target.ravel(), values, None if costs is None else costs.ravel(), settings)
+    dealing = solvers.Dealing.plain(values.shape[1], None if costs is None else costs.ravel())
+    units = solvers.solve(target.ravel(), values, dealing, settings)
+    solvers.offsetting(target.ravel(), values, units, dealing.names)
+    return units

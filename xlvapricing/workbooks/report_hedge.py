@@ -2,66 +2,108 @@
 
 import pandas as pd
 
+from xlvapricing.hedging import report
+from xlvapricing.hedging.report import Profits
 from xlvapricing.hedging.static import Outcomes, StaticHedge
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.udfs.results import table_with_blanks
-from xlvapricing.workbooks.charts import Axis, Chart, Series
+from xlvapricing.workbooks import hedge_layout
+from xlvapricing.workbooks.charts import Axis
 from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.styles import MONEY
+from xlvapricing.workbooks.hedge_layout import MEASURES, SHARE
+from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.styles import MONEY, PRICE, SCIENTIFIC
 
-_PLOTTED = 300
+_CAPTIONS = {
+    "mean": "Mean profit",
+    "deviation": "Deviation",
+    "var": "VaR at {level:.1%}",
+    "cte": "CTE at {level:.1%}",
+    "shortfall": "Chance of a shortfall",
+}
+_GREEKS = {
+    "delta": ("Delta", PRICE, "By a point of the index."),
+    "gamma": ("Gamma", SCIENTIFIC, "By a point squared."),
+    "vega": ("Vega", MONEY, "Per 100% of vol."),
+    "rho": ("Rho", MONEY, "Per 100% of rate."),
+    "d_mortality": ("Mortality", MONEY, "Per 100% of the force of mortality."),
+}
+_WIDTH, _HALF = 8, 4
 
 
 def share_of_deviation_removed(hedge: StaticHedge, outcomes: Outcomes) -> float:
-    unhedged = float(outcomes.liability.std())
-    left = float((outcomes.instruments @ hedge.units - outcomes.liability).std())
-    return 1.0 - left / unhedged if unhedged > 0.0 else 0.0
+    return Profits.of(hedge, outcomes).deviation_removed
+
+
+def _before_and_after(page: Page, summary: report.Row) -> None:
+    lines = {
+        name: (
+            caption.format(**summary),
+            SHARE if name == "shortfall" else MONEY,
+            f"{MEASURES[name]}.",
+        )
+        for name, caption in _CAPTIONS.items()
+    }
+    for column, heading in enumerate(("Measure", "Unhedged", "Hedged"), start=1):
+        page.write(page.row, column, heading, "header", align="left" if column == 1 else "right")
+    page.gap()
+    for name, (caption, shown, comment) in (lines | _GREEKS).items():
+        if f"{name}_hedged" in summary:
+            page.write(page.row, 3, summary[f"{name}_hedged"], "value", shown)
+            page.write(page.row, 4, comment, "comment")
+            page.figure(caption, summary[f"{name}_unhedged"], shown)
+    page.gap()
+
+
+def _introduction(hedge: StaticHedge, outcomes: Outcomes) -> str:
+    settings, horizon = hedge.problem.settings, hedge.problem.horizon
+    when = f"{horizon:g} year{'s' * (horizon != 1)} from now"
+    aim = f"value {when}, over {settings.scenarios:,} scenarios"
+    return (
+        f"Positions that match the book's {'Greeks' if settings.match == 'greeks' else aim}, by "
+        f"{settings.method.replace('_', ' ')}. A bond pays 1, and the index has its dividends "
+        f"reinvested. The risk is that of the profit {when}, after interest, in "
+        f"{outcomes.liability.size:,} {'real-world' if outcomes.real_world else 'risk-neutral'} "
+        "scenarios that the optimiser did not see."
+    )
 
 
 def write(document: Document, reserve: Reserve) -> None:
     hedge, outcomes = reserve.hedge, reserve.hedge_outcomes
     if hedge is None or outcomes is None:
         return
+    hedge.adopt(reserve.valuation)
+    summary = report.summary(hedge, outcomes)
+    profits = Profits.of(hedge, outcomes)
     positions = table_with_blanks(hedge.positions())
-    page = document.page(
-        "Hedge", "Static hedge", [24, *[17] * (positions.shape[1] - 1), 3, 13, 16, 16]
-    )
-    settings = hedge.problem.settings
-    page.text(
-        f"Positions that match the book's value in {hedge.problem.horizon:g} years' time, by "
-        f"{settings.method.replace('_', ' ')} over {settings.scenarios:,} scenarios. A bond pays 1, and the "
-        "index has its dividends reinvested. The figures and the chart are from as many fresh scenarios."
-    )
-    top = page.row
+    width = max(positions.shape[1], _WIDTH)
+    page = document.page("Hedge", "Static hedge", [24, *[17] * (width - 1)])
+    page.text(_introduction(hedge, outcomes))
     page.section("What to buy")
     page.table(positions, role="value", name="hedge")
-    held = outcomes.instruments @ hedge.units
-    page.figure("Cost", hedge.units @ hedge.prices, MONEY, role="total")
-    page.figure(
-        "Deviation unhedged", outcomes.liability.std(), MONEY, "Of the liability at the horizon."
-    )
-    page.figure(
-        "Deviation hedged",
-        (held - outcomes.liability).std(),
-        MONEY,
-        "Of the hedge less the liability.",
-    )
+    page.section("What it costs")
+    page.figure("Hedge", summary["cost"], MONEY, role="total")
+    page.figure("Net liability", summary["liability"], MONEY)
     page.gap()
-    chart_row = page.row
-    page.lane(positions.shape[1] + 2, top)
-    page.section("The plotted scenarios")
-    points = {"Index": outcomes.index_level, "Liability": outcomes.liability, "Hedge": held}
-    plotted = pd.DataFrame(points).head(_PLOTTED).sort_values("Index")
-    table = page.table(plotted, role="value", shown=dict.fromkeys(points, MONEY))
-    page.lane(1, chart_row)
-    series = [
-        Series(name, table.column("Index"), table.column(name), "points")
-        for name in ("Liability", "Hedge")
-    ]
-    index = Axis("Index at the horizon", MONEY)
-    page.chart(
-        Chart("Liability and hedge at the horizon", series, index, Axis("Value", MONEY)),
-        positions.shape[1],
-    )
-    page.sheet.print_area(0, 0, page.row, positions.shape[1] + 4)
+    page.section("How much risk is left")
+    _before_and_after(page, summary)
+    page.figure("Deviation removed", summary["deviation_removed"], SHARE, role="total")
+    if outcomes.proxy_error:
+        comment = (
+            "Of the regression that revalues path-dependent policies; not in the figures above."
+        )
+        page.figure("Error of the proxy", outcomes.proxy_error, MONEY, comment)
+    page.gap()
+    top, shown = page.row, hedge_layout.formats(MONEY) | {"index": MONEY}
+    page.lane(1, top + 18)
+    page.sheet.print_area(0, 0, page.row - 1, width)
     page.sheet.fit_to_pages(1, 1)
+    page.section("The plotted figures")
+    tables_top, plotted = page.row, pd.DataFrame(report.payoff(hedge, outcomes, profits))
+    payoff = page.table(plotted[["index", "liability", "hedge"]], role="value", shown=shown)
+    page.lane(1 + _HALF, tables_top)
+    shares = page.table(pd.DataFrame(profits.distribution()), role="value", shown=shown)
+    page.lane(1, top)
+    page.chart(hedge_layout.payoff_chart(payoff, MONEY, Axis("Index at the horizon", MONEY)), _HALF)
+    page.lane(1 + _HALF, top)
+    page.chart(hedge_layout.distribution_chart(shares, MONEY), _HALF)

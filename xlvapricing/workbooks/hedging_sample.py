@@ -1,0 +1,101 @@
+"""The hedging template's inputs: the papers' own cases, and a made-up history."""
+
+import numpy as np
+import pandas as pd
+
+from xlvapricing.udfs.results import table_with_blanks
+
+# Levendis (2023), Tables 6.1, 6.3 and 6.5. His alpha is kappa times vbar. He gives no starting
+# variance, so it is that of his Heston fit to the same surface (Levendis and Maré, 2022).
+TOP40 = 52_552.0
+SVJJ_PRICING = {
+    "model": "svjj",
+    "v0": 0.0433,
+    "kappa": 0.9995,
+    "vbar": 0.03332,
+    "sigma": 0.3827,
+    "rho_sv": -0.9205,
+    "jump_rate": 0.0583,
+    "jump_mean": 0.0,
+    "jump_vol": 0.0058,
+    "vjump_mean": 0.0058,
+    "jump_rho": 0.0097,
+    "rate": 0.07,
+}
+SVJJ_REAL_WORLD = {
+    "model": "svjj",
+    "v0": 0.0433,
+    "kappa": 6.0176,
+    "vbar": 0.04799,
+    "sigma": 0.4543,
+    "rho_sv": -0.9374,
+    "jump_rate": 4.7284,
+    "jump_mean": 0.0,
+    "jump_vol": 0.0137,
+    "vjump_mean": 0.0077,
+    "jump_rho": -0.3052,
+    "drift": 0.118,
+}
+LONG_CALL = pd.DataFrame({"kind": ["call"], "strike": [TOP40], "maturity": [5.0], "units": [1.0]})
+
+
+def listed_calls() -> pd.DataFrame:
+    """The thesis' twenty calls, and cash."""
+    return table_with_blanks(
+        {
+            "kind": ["call"] * 20 + ["cash"],
+            "moneyness": [0.8, 0.9, 1.0, 1.1, 1.15] * 4 + [None],
+            "maturity": [*np.repeat([0.25, 0.5, 0.75, 1.0], 5).tolist(), None],
+        }
+    )
+
+
+# Hu (2021), Tables 4 and 6. The starting force of mortality is the one that gives his prices.
+REGIMES = {
+    "model": "regime",
+    "vol_1": 0.1,
+    "vol_2": 0.2,
+    "rate_1": 0.04,
+    "rate_2": 0.01,
+    "a_12": 0.4,
+    "a_21": 0.3,
+    "start": 1,
+    "drift_1": 0.05,
+    "drift_2": 0.02,
+}
+FELLER = {"mortality": "feller", "mu0": 0.004952, "a": 0.08, "sigma": 0.0105}
+GMMB = pd.DataFrame(
+    {"product": ["gmmb"], "fund": [100.0], "guarantee": [100.0], "term": [10.0], "age": [50.0]}
+)
+GMMB_TERMS = {"fee": 0.02, "rider_fee": 0.0144135, "fee_timing": "annual"}
+GMMB_INSTRUMENTS = table_with_blanks(
+    {
+        "kind": ["put"] * 3 + ["survivor_bond"] * 2 + ["bond"] * 2,
+        "strike": [100.0] * 3 + [None] * 4,
+        "maturity": [10.0, 11.0, 12.0, 10.0, 11.0, 10.0, 11.0],
+    }
+)
+GMMB_GREEKS = {
+    "match": "greeks",
+    "match_greeks": "value, delta, gamma, d_rate_1, d_vol_1, d_mortality, d2_mortality",
+    "greek_scale": "raw",
+}
+
+# Levendis (2023), Tables 4.1, 6.7 and 6.8: he prices the spread by the model of Dempster and Hong.
+SPREAD_SPOTS = pd.DataFrame({"spot": [100.0, 96.0]})
+SPREAD_CALL = pd.DataFrame({"kind": ["spread"], "strike": [3.0], "maturity": [1.0], "units": [1.0]})
+SPREAD_PRICING = {
+    "model": "heston2",
+    "scale_1": 1.0,
+    "scale_2": 0.5,
+    "v0": 0.04,
+    "kappa": 1.0,
+    "vbar": 0.04,
+    "sigma": 0.05,
+    "rho_12": 0.5,
+    "rho_1v": -0.5,
+    "rho_2v": 0.25,
+    "dividend_1": 0.05,
+    "dividend_2": 0.05,
+    "rate": 0.1,
+}
