@@ -10,7 +10,7 @@ from xlvapricing.mortality.stochastic import MortalityPaths, StochasticMortality
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.random import Stream
 
-_MOST_SHAPES = 8
+_MOST_SHAPES = 6
 _UNEXPLAINED = 1e-8
 _PAST_WEIGHT = 0.02
 _LATER_DATES = 60
