@@ -27,6 +27,7 @@ class App:
         self.calculation, self.alerts, self.statuses, self.opened = "automatic", [], [], []
         self.answer, self.refuse = "yes", lambda sheet: False
         self.books = SimpleNamespace(open=self._open)
+        self.api = SimpleNamespace(International=(49, 49, ",", ".", *[None] * 21, "Standard"))
 
     def _open(self, fullname):
         self.opened.append(Book(fullname, self))
@@ -37,6 +38,29 @@ class App:
         return self.answer if buttons == "yes_no" else "ok"
 
     status_bar = property(lambda self: self.statuses[-1], lambda self, s: self.statuses.append(s))
+
+
+class RangeApi:
+    """Excel's own Range, in a German Excel."""
+
+    _SWAP = str.maketrans(".,", ",.")
+
+    def __init__(self, cells):
+        self._range = cells
+
+    def _local_format(self):
+        formats = {cell.number_format for row in self._range._cells() for cell in row}
+        local = [each.replace("General", "Standard").translate(self._SWAP) for each in formats]
+        return local[0] if len(local) == 1 else None
+
+    def _set_local_format(self, local):
+        assert local != "General"
+        english = local.replace("Standard", "General").translate(self._SWAP)
+        self._range._each(lambda cell: setattr(cell, "number_format", english))
+
+    Value2 = property(lambda self: self._range._each(self._range._value2))
+    NumberFormatLocal = property(_local_format, _set_local_format)
+    Calculate = staticmethod(lambda: None)
 
 
 class Range:
@@ -67,7 +91,7 @@ class Range:
 
     @property
     def api(self):
-        return SimpleNamespace(Value2=self._each(self._value2), Calculate=lambda: None)
+        return RangeApi(self)
 
     @property
     def formula(self):
@@ -95,15 +119,6 @@ class Range:
 
     def clear_contents(self):
         self._type([[None] * self.shape[1]] * self.shape[0])
-
-    @property
-    def number_format(self):
-        formats = {cell.number_format for row in self._cells() for cell in row}
-        return formats.pop() if len(formats) == 1 else None
-
-    @number_format.setter
-    def number_format(self, shown):
-        self._each(lambda cell: setattr(cell, "number_format", shown))
 
 
 class Chart:

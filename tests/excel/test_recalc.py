@@ -27,6 +27,7 @@ def write(path, formulas, spills=None, cells=None):
     """Each formula has the stale value -1."""
     with xlsxwriter.Workbook(path) as book:
         sheet = book.add_worksheet("It's mine")
+        sheet.protect("secret")
         for row, pair in enumerate([("model", "bs"), ("vol", 0.2), ("rate", 0.05)]):
             sheet.write_row(row, 0, pair)
         for address, formula in formulas.items():
@@ -92,6 +93,7 @@ def test_results_spill_to_their_size_and_text_stays_text(office, tmp_path):
     spills = {
         "D1:D1": "=DISCOUNT_FACTOR({1;2;3},0.05)",
         "F1:G4": "=DISCOUNT_FACTOR({1,2},0.05)",
+        "H1:H2": "=ZERO_RATE(1,0.05)",
         "I1:I1": "=SUM(_xlfn.ANCHORARRAY(D1))",
         "K1:K1": f"=VALUE_BOOK({policies},A1:B3,0)",
     }
@@ -101,6 +103,8 @@ def test_results_spill_to_their_size_and_text_stays_text(office, tmp_path):
     assert [cell.value for cell in sheet["D"][:4]] == pytest.approx([*factors, None])
     assert [sheet[at].value for at in ("F1", "G1", "F2")] == pytest.approx([*factors[:2], None])
     assert sheet["I1"].value == pytest.approx(sum(factors))
+    assert [sheet["H1"].value, sheet["H2"].value] == [pytest.approx(0.05), None]
+    assert sheet.protection.sheet
     saved = openpyxl.load_workbook(tmp_path / "out.xlsx").active
     assert (saved["D1"].value.ref, saved["F1"].value.ref) == ("D1:D3", "F1:G1")
     assert (saved["K2"].value, saved["K2"].data_type) == ("=1+1", "s")

@@ -5,6 +5,7 @@ import pytest
 from tests.excel.stand_in import Book
 from xlvapricing import udfs
 from xlvapricing.excel.buttons import Request, press
+from xlvapricing.excel.sheets import part_of, reference
 
 
 @pytest.fixture
@@ -36,11 +37,23 @@ def test_calibrate_writes_the_model_its_fit_and_a_chart_as_values(book):
     assert dict(book.named("model"))["vol"] == pytest.approx(0.23, abs=1e-7)
     assert not any(text.startswith("=") for row in cells.formula for text in row)
     assert [row[3] for row in book.named("fit_table")[1:]] == pytest.approx([0.23] * 6, abs=1e-7)
+    assert cells.sheet.cells.cell(cells.row + 1, cells.column + 1).number_format == "0.00%"
     (chart,) = book.names["fit_table"].refers_to_range.sheet.charts
     assert chart.source.api.Value2[0] == ("strike", "market_vol", "model_vol")
     assert changed_sheets(book, before) == {cells.sheet.name, "Fit"}
     assert any("Calibrating bs to 6 quotes" in str(status) for status in book.app.statuses)
     assert (book.app.status_bar, book.app.calculation) == (False, "automatic")
+
+
+def test_the_explanations_beside_the_model_follow_its_labels(book):
+    cells = book.names["model"].refers_to_range
+    beside = part_of(cells, 0, 2, cells.shape[0], 1)
+    book.names.add("model_meanings", f"={reference(beside)}")
+    assert press("calibrate", book), book.app.alerts
+    texts = {row[0]: text for row, (text,) in zip(cells.api.Value2, beside.api.Value2, strict=True)}
+    assert "volatility" in texts["vol"].lower()
+    assert "root mean square" in texts["fit_rmse"]
+    assert texts[None] is None
 
 
 def test_calibrating_again_replaces_the_fit_and_keeps_the_users_own_cells(book):

@@ -7,6 +7,7 @@ import xlwings
 from xlwings import constants, mac_dict
 
 from tests.excel import stand_in
+from xlvapricing.excel import sheets
 
 FOR_TESTS = {
     "App": {"alerts", "statuses", "opened", "answer", "refuse"},
@@ -49,4 +50,10 @@ def test_the_words_that_macros_pass_are_known_to_xlwings(server):
     assert windows.chart_types_s2i["xy_scatter"] == constants.ChartType.xlXYScatter
     assert "xy_scatter_lines_no_markers" in windows.chart_types_s2i
     assert set(windows.calculation_s2i) == {"automatic", "manual", "semiautomatic"}
+    local = constants.ApplicationInternational
+    assert (
+        local.xlDecimalSeparator,
+        local.xlThousandsSeparator,
+        local.xlGeneralFormatName,
+    ) == sheets._INTERNATIONAL
     assert {"value2", "string_value"} <= {name for name, _ in mac_dict.properties}

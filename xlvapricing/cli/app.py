@@ -48,3 +48,9 @@ def main(arguments: list[str] | None = None) -> None:
     except (InputError, NumericalError) as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(1)
+    except MemoryError:
+        typer.echo("Error: there is not enough memory. Ask for fewer scenarios or rows.", err=True)
+        sys.exit(1)
+    except OSError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(1)

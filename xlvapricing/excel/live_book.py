@@ -7,14 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import InputError
 from xlvapricing.excel.sheets import Editor, part_of, read_cells, reference
 from xlvapricing.excel.values import SHEET_ROWS, to_excel
 from xlvapricing.inputs.cells import Grid, is_empty
+from xlvapricing.inputs.models import block_parameters
+from xlvapricing.models.registry import MODELS
 from xlvapricing.workbooks.glossary import number_format
-from xlvapricing.workbooks.styles import GENERAL
+from xlvapricing.workbooks.looks import column_look, meanings
 
 PRODUCT = "xlvapricing"
 _FIRST_ROW = 3  # below a sheet's title and guide
@@ -30,14 +33,13 @@ class Plot:
     joined: bool = True
 
 
-def _show_numbers(editor: Editor, cells: Any, result: Any, rows: Grid) -> None:
+def _show_numbers(editor: Editor, cells: Any, result: Any) -> None:
     if isinstance(result, dict):
         for row, (label, cell) in enumerate(result.items()):
             editor.show_as(part_of(cells, row, 1, 1, 1), number_format(label, cell))
     elif isinstance(result, pd.DataFrame) and len(result):
-        for column, label in enumerate(rows[0]):
-            sizes = [abs(row[column]) for row in rows[1:] if isinstance(row[column], float)]
-            shown = number_format(label, max(sizes)) if sizes else GENERAL
+        for column, (label, values) in enumerate(result.items()):
+            shown, _ = column_look(str(label), values, {})
             editor.show_as(part_of(cells, 1, column, len(result), 1), shown)
 
 
@@ -120,8 +122,14 @@ class LiveBook:
         }
 
     def write(self, name: str, result: Any) -> None:
-        """Put a function's result in a named range, as values. The range grows into blank cells."""
+        """Put a function's result in a named range, as values. The range grows into blank cells.
+
+        A template's explanations beside a block are written again, as its labels may have changed.
+        """
         self._changes.append(partial(self._write, name, result))
+        if isinstance(result, dict) and self.has(f"{name}_meanings"):
+            known = block_parameters(result) if result.get("model") in MODELS else ()
+            self.write(f"{name}_meanings", np.array(meanings(result, known)))
 
     def _write(self, name: str, result: Any, editor: Editor) -> None:
         rows, named = to_excel(result), self._range(name)
@@ -129,7 +137,7 @@ class LiveBook:
             raise InputError(f"{self.book.name} has no range named {name} for the result.")
         cells = _make_room(named, len(rows), len(rows[0]))
         editor.put(cells, rows)
-        _show_numbers(editor, cells, result, rows)
+        _show_numbers(editor, cells, result)
         if cells.shape != named.shape:
             editor.name(name, cells)
 
@@ -188,7 +196,7 @@ class LiveBook:
         for name, rows in grids.items():
             part = part_of(cells, _FIRST_ROW, lefts[name], len(rows), len(rows[0]))
             editor.name(name, part)
-            _show_numbers(editor, part, results[name], rows)
+            _show_numbers(editor, part, results[name])
             if isinstance(results[name], pd.DataFrame):
                 part_of(part, 0, 0, 1, len(rows[0])).font.bold = True
 

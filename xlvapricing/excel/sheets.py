@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +10,9 @@ from xlsxwriter.utility import xl_range_abs
 
 from xlvapricing.excel.values import from_excel
 from xlvapricing.inputs.cells import CellError, Grid
+from xlvapricing.workbooks.styles import GENERAL
+
+_INTERNATIONAL = (3, 4, 26)  # xlDecimalSeparator, xlThousandsSeparator, xlGeneralFormatName
 
 
 def _as_rows(value: Any) -> Grid:
@@ -55,6 +58,13 @@ def _as_typed(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell else cell
 
 
+def _local_format(number_format: str, international: Sequence[Any]) -> str:
+    decimal, thousands, general = (international[index - 1] for index in _INTERNATIONAL)
+    if number_format == GENERAL:
+        return str(general)
+    return number_format.translate({ord("."): decimal, ord(","): thousands})
+
+
 class Editor:
     def __init__(self, book: Any) -> None:
         self.book = book
@@ -80,11 +90,17 @@ class Editor:
         target.value = [[_as_typed(cell) for cell in row] for row in rows]
 
     def show_as(self, cells: Any, number_format: str) -> None:
-        before = cells.number_format
+        """On Windows, xlwings' number_format is read in the user's language or in English, depending
+        on how Python was started. So the format is translated, and set as a local one."""
+        owner, member = cells, "number_format"
+        if sys.platform != "darwin":
+            owner, member = cells.api, "NumberFormatLocal"
+            number_format = _local_format(number_format, self.book.app.api.International)
+        before = getattr(owner, member)
         if before != number_format:
             if before is not None:  # None stands for a mixture
-                self._undoing.append(lambda: setattr(cells, "number_format", before))
-            cells.number_format = number_format
+                self._undoing.append(lambda: setattr(owner, member, before))
+            setattr(owner, member, number_format)
 
     def name(self, name: str, cells: Any) -> None:
         if name in self.book.names:

@@ -14,6 +14,7 @@ from xlvapricing.udfs.declaration import FUNCTIONS
 from xlvapricing.workbooks import charts
 from xlvapricing.workbooks.areas import Area, formula_text, to_cells
 from xlvapricing.workbooks.glossary import GLOSSARY, number_format
+from xlvapricing.workbooks.looks import column_look, meanings, plain_look
 from xlvapricing.workbooks.styles import DATE, FLAG, GENERAL
 
 if TYPE_CHECKING:
@@ -21,13 +22,6 @@ if TYPE_CHECKING:
 
 _ROW_POINTS, _CHART_ROWS = 15, 16
 _SPARE_STYLED = 20
-
-
-def _look_of(cells: Grid, shown: str | None) -> tuple[str, str]:
-    """The format and alignment of a result that has no labels."""
-    sizes = [abs(cell) for row in cells for cell in row if isinstance(cell, float)]
-    align = "left" if isinstance(cells[0][0], str) else "right"
-    return shown or number_format("", max(sizes, default=None)), align
 
 
 class Page:
@@ -156,34 +150,31 @@ class Page:
             self.write(row, self.left + 1, cell, role, number_format(label, cell), align="right")
             if label in known and role == "input":
                 self._drop_down(row, self.left + 1, 1, known[label].choices)
-        self._explain(values, known)
+        self._explain([*values, *[""] * spare], known.values())
+        if name is not None and role == "output":  # a button rewrites both
+            beside = Area(self.name, self.row, self.left + 2, len(values), 1, spare=spare)
+            self.document.workbook.define_name(f"{name}_meanings", f"={beside.address}")
         for row in range(self.row + len(values), self.row + len(values) + spare):
             self.write(row, self.left, None, role)
             self.write(row, self.left + 1, None, role, align="right")
         self._advance(len(values) + spare + 1)
         return area
 
-    def _explain(self, labels: Iterable[str], known: Mapping[str, Parameter]) -> None:
-        for row, label in enumerate(labels, start=self.row):
-            meaning = known[label].help if label in known else ""
-            meaning = meaning or (GLOSSARY[label].meaning if label in GLOSSARY else "")
-            if not meaning and label.startswith("d_"):
-                meaning = f"The derivative by {label[2:]}."
+    def _explain(self, labels: Iterable[str], parameters: Iterable[Parameter]) -> None:
+        for row, meaning in enumerate(meanings(labels, parameters), start=self.row):
             self.write(row, self.left + 2, meaning, "comment")
 
     def _columns(
         self, table: pd.DataFrame, shown: Mapping[str, str], units: Mapping[str, str]
     ) -> list[tuple[str, str]]:
         """Write the line of units over a table, and return each column's format and alignment."""
-        looks = []
+        looks = [column_look(str(label), cells, shown) for label, cells in table.items()]
         captions = [units.get(c, GLOSSARY[c].unit if c in GLOSSARY else "") for c in table.columns]
-        for column, (label, cells) in enumerate(table.items(), start=self.left):
-            numbers = pd.to_numeric(cells.head(5000), errors="coerce").abs().dropna()
-            typical = float(numbers.max()) if len(numbers) else None
-            align = "left" if any(isinstance(cell, str) for cell in cells.head(20)) else "right"
-            looks.append((shown.get(str(label)) or number_format(str(label), typical), align))
+        for column, (caption, (_, align)) in enumerate(
+            zip(captions, looks, strict=True), self.left
+        ):
             if any(captions):
-                self.write(self.row, column, captions[column - self.left], "unit", align=align)
+                self.write(self.row, column, caption, "unit", align=align)
         self._advance(any(captions))
         return looks
 
@@ -268,9 +259,9 @@ class Page:
             looks = self._columns(result, by_label, units or {})
         elif isinstance(result, dict):
             looks = [(GENERAL, "left"), (GENERAL, "right")]
-            self._explain(result, {parameter.label: parameter for parameter in parameters})
+            self._explain(result, parameters)
         else:
-            looks = [_look_of(cells, shown if isinstance(shown, str) else None)] * len(cells[0])
+            looks = [plain_look(cells, shown if isinstance(shown, str) else None)] * len(cells[0])
         area = self._area(len(cells), len(cells[0]), result, name, spare)
         look = self.document.format(
             "header" if header else "output", num_format=looks[0][0], align=looks[0][1]

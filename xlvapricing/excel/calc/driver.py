@@ -121,17 +121,20 @@ class Driver(unohelper.Base, XFunctionAccess):  # type: ignore[misc]
             for sheet, *corners in rectangles
         ]
 
-    def measure(self, sheet: int, row: int, column: int) -> list[int]:
-        """Evaluate a cell's formula again, in a spare cell, for the rows and columns of its result."""
+    def measure(self, sheet: int, row: int, column: int) -> list[int] | None:
+        """Evaluate a cell's formula again, in a spare cell, for the rows and columns of its result.
+        None if that gives an error."""
         cells = self.document.getSheets().getByIndex(sheet)
         formula = cells.getCellByPosition(column, row).getFormula()
         formula = formula[2:-1] if formula.startswith("{") else formula[1:]
         corner = (cells.getColumns().getCount() - 1, cells.getRows().getCount() - 1)
         spare = cells.getCellRangeByPosition(*corner, *corner)
-        spare.setArrayFormula(f"=ROWS({formula})*{_COLUMN_BASE}+COLUMNS({formula})")
+        # ROWS refuses a single value.
+        of_array = f"ROWS({formula})*{_COLUMN_BASE}+COLUMNS({formula})"
+        spare.setArrayFormula(f"=IFERROR({of_array};IF(ISERROR({formula});0;{_COLUMN_BASE + 1}))")
         size = spare.getDataArray()[0][0]
         spare.setArrayFormula("")
-        return list(divmod(int(size), _COLUMN_BASE)) if size else [1, 1]
+        return list(divmod(int(size), _COLUMN_BASE)) if size else None
 
     def close(self) -> None:
         if self.document is not None:

@@ -19,6 +19,8 @@ from xlvapricing.output import written_whole
 
 Cell = tuple[int, Place]
 """A sheet's number, and a place on it."""
+_Measured = tuple[tuple[int, int] | None, list[calls.Answer]]
+"""The size of a formula's result, if it has one, and the answers to its calls."""
 
 _ERRORS = {
     503: "#NUM!",
@@ -69,7 +71,7 @@ class _Recalculation:
         self.latest: dict[str, calls.Answer] = {}
         """The answers of the last pass."""
         self._heard: list[calls.Answer] = []
-        self._measured: dict[Cell, tuple[tuple[int, int], list[calls.Answer]]] = {}
+        self._measured: dict[Cell, _Measured] = {}
         self._to_explain: set[Cell] = set()
         office.on_call = self._on_call
 
@@ -97,11 +99,11 @@ class _Recalculation:
                 return cell[0], place
         return None
 
-    def _measure(self, cell: Cell) -> tuple[tuple[int, int], list[calls.Answer]]:
+    def _measure(self, cell: Cell) -> _Measured:
         if cell not in self._measured:
             self._heard = []
-            rows, columns = self.office.ask("measure", cell[0], *cell[1])
-            self._measured[cell] = (rows, columns), list(self._heard)
+            size = self.office.ask("measure", cell[0], *cell[1])
+            self._measured[cell] = (size[0], size[1]) if size else None, list(self._heard)
         return self._measured[cell]
 
     def address(self, cell: Cell, size: tuple[int, int] = (1, 1)) -> str:
@@ -142,7 +144,9 @@ class _Recalculation:
             if isinstance(values[cell][0], CellError):
                 continue
             size = self._measure(cell)[0]
-            if size != formula.size:
+            if size is None:
+                note(f"The size of the result in {self.address(cell)} is unknown, and is kept.")
+            elif size != formula.size:
                 if self.book.sheets[cell[0]].resize(cell[1], size):
                     changed = True
                 else:

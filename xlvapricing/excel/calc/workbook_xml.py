@@ -20,6 +20,7 @@ from xlvapricing.excel.packages import read_parts, write_parts
 
 _BOOK = "xl/workbook.xml"
 _DEFINED_NAME = re.compile(r"(<(?:\w+:)?definedName\s[^>]*>)([^<]+)")
+_PROTECTION = re.compile(r"<(?:\w+:)?sheetProtection\b[^>]*/>")  # it would lock the spare cell
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # how a VBA project starts, whatever its part is called
 
 
@@ -66,7 +67,7 @@ class WorkbookXml:
             for index in range(len(self.sheets))
         ]
         for name, sheet, rewrite in zip(self._part_names, self.sheets, rewrites, strict=True):
-            parts[name] = sheet.written({}, rewrite).encode()
+            parts[name] = _PROTECTION.sub("", sheet.written({}, rewrite)).encode()
         parts[_BOOK] = _DEFINED_NAME.sub(
             lambda name: name[1] + escape(rewrites[0](html.unescape(name[2]))),
             parts[_BOOK].decode(),

@@ -6,6 +6,7 @@ Private WithEvents host As Application
 
 Private Sub Workbook_Open()
     Set host = Application
+    On Error Resume Next ' Protected View can refuse; the first formula then starts Python
     Application.OnTime Now, "'" & ThisWorkbook.Name & "'!ThisWorkbook.Start"
 End Sub
 

@@ -25,8 +25,8 @@ Public Function XlvaCall(ByVal functionName As String, ByVal given As Variant, O
 
     ReDim values(0 To 0)
     values(0) = functionName
-    Append values, given
-    If Not IsMissing(more) Then Append values, more
+    AddValues values, given
+    If Not IsMissing(more) Then AddValues values, more
     reply = XlvaPython().Ask("calculate", values)
     ' Numbers come as Double, so a Long can only be an error's number.
     If VarType(reply) = vbLong Then reply = CVErr(reply)
@@ -69,7 +69,7 @@ Private Function FormulaCell(ByVal target As Object) As Object
     If first.HasFormula Then Set FormulaCell = first
 End Function
 
-Private Sub Append(ByRef values() As Variant, ByVal items As Variant)
+Private Sub AddValues(ByRef values() As Variant, ByVal items As Variant)
     Dim index As Long
 
     For index = LBound(items) To UBound(items)
