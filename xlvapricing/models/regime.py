@@ -178,17 +178,17 @@ class RegimeSwitching(IndexModel):
     ) -> list[dict[str, float]]:
         """Slow and fast chains over a spread of vols, turned so that any regime may be the calm one."""
         count = count_regimes(labels)
-        points = []
-        for speed in (1.0, 6.0):
-            moves = dict.fromkeys(intensities(count), speed / count)
-            for low, high in ((0.8 * short_vol, 1.6 * long_vol), (0.6 * long_vol, 1.2 * short_vol)):
-                vols = np.geomspace(low, max(high, 1.5 * low), count)
-                points += [
-                    dict(zip(numbered("vol", count), np.roll(vols, turn).tolist(), strict=True))
-                    | moves
-                    for turn in range(min(count, 3))
-                ]
-        return points
+        spreads = (
+            np.geomspace(0.8 * short_vol, max(1.6 * long_vol, 1.2 * short_vol), count),
+            np.geomspace(max(1.2 * short_vol, 0.9 * long_vol), 0.6 * long_vol, count),
+        )
+        return [
+            dict(zip(numbered("vol", count), np.roll(vols, turn).tolist(), strict=True))
+            | dict.fromkeys(intensities(count), speed / count)
+            for speed in (1.0, 6.0)
+            for vols in spreads
+            for turn in range(min(count, 3))
+        ]
 
     def sensitivities(self) -> dict[str, dict[str, float]]:
         changes = {"No change of regime": dict.fromkeys(intensities(self.count), 0.0)}

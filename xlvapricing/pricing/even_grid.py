@@ -52,8 +52,8 @@ def refine(
 ) -> FloatArray | None:
     """Halve the step in log strike until two grids agree. None if they never do."""
     height, spacing, maturities = -1j * (1.0 + damping), 2 * math.pi / period, np.array([maturity])
-    envelope = model.log_envelope(tails.PROBES[None] + height, maturities)[0]
-    end = tails.ends(envelope, math.log(0.1 * tolerance) + np.min(damping * log_strikes))
+    survey = tails.Survey(model, maturity, np.array([damping]))
+    (end,) = survey.ends(math.log(0.1 * tolerance) + np.min(damping * log_strikes, keepdims=True))
     needed = max(math.ceil(min(float(end) / spacing, _LONGEST_FFT)) + 1, 8)
     transform = np.empty(0, dtype=np.complex128)
     length = 4 * 2 ** math.ceil(math.log2(min(needed, _FIRST_NODES)))
@@ -67,7 +67,9 @@ def refine(
         values = invert(
             transform if whole else transform * tails.taper(np.arange(nodes) / nodes), length
         )
-        agreements = agreements + 1 if np.abs(values - previous).max() < 0.5 * tolerance else 0
+        trusted = whole or nodes * spacing > survey.revivals_end[0]
+        agree = trusted and np.abs(values - previous).max() < 0.5 * tolerance
+        agreements = agreements + 1 if agree else 0
         # Beside a cusp the error changes sign as the grid grows, so one agreement may be chance.
         if agreements == 2 or (agreements and whole):
             return np.clip(values, 0.0, np.exp(np.minimum(log_strikes, 0.0)))

@@ -56,27 +56,22 @@ def optimal_dampings(model: IndexModel, maturity: float, log_strikes: FloatArray
     return np.asarray(_DAMPINGS[(sizes - log_strikes[:, None] * _DAMPINGS).argmin(axis=1)])
 
 
-def _ranges(
-    model: IndexModel, maturity: float, k: FloatArray, dampings: FloatArray, tolerance: float
-) -> tuple[FloatArray, FloatArray]:
-    """Where each integral may end, and how many nodes it takes to reach each probe."""
-    lines, rows = np.unique(dampings, return_inverse=True)
-    z, maturities = tails.PROBES - 1j * (1.0 + lines[:, None]), np.full(lines.size, maturity)
-    envelopes = model.log_envelope(z, maturities)[rows]
-    ends = tails.ends(envelopes, math.log(0.1 * tolerance) + dampings * k)
-    phases = model.log_transform(z, maturities).imag[rows] - k[:, None] * tails.PROBES
-    # Enough to follow the oscillation, and to resolve the poles beside the start of the line.
-    to_pole = np.abs(dampings + 0.5)[:, None] - 0.5
-    nodes = np.maximum(np.abs(phases), np.sqrt(100.0 * tails.PROBES / np.abs(to_pole)))
-    return ends, np.maximum.accumulate(nodes, axis=1)
+def _nodes_to_reach(survey: tails.Survey, k: FloatArray, dampings: FloatArray) -> FloatArray:
+    """For each probe: enough to follow the oscillation, and to resolve the pole beside the line."""
+    turning = np.abs(survey.phases - k[:, None] * tails.PROBES)
+    to_pole = np.abs(np.abs(dampings + 0.5) - 0.5)[:, None]
+    nodes = np.maximum(turning, np.sqrt(100.0 * tails.PROBES / to_pole))
+    return np.asarray(np.maximum.accumulate(nodes, axis=1))
 
 
 def _some_time_values(
     model: IndexModel, maturity: float, k: FloatArray, tolerance: float
 ) -> FloatArray | None:
     dampings = optimal_dampings(model, maturity, k)
-    ends, nodes_to_reach = _ranges(model, maturity, k, dampings, tolerance)
-    integrals, agreements = np.full(k.size, np.inf), np.zeros(k.size)
+    survey = tails.Survey(model, maturity, dampings)
+    ends = survey.ends(math.log(0.1 * tolerance) + dampings * k)
+    nodes_to_reach = _nodes_to_reach(survey, k, dampings)
+    integrals, (agreements, reached) = np.full(k.size, np.inf), np.zeros((2, k.size))
     live = np.arange(k.size)
     for order in _ORDERS:
         nodes, weights = rule(order)
@@ -87,7 +82,8 @@ def _some_time_values(
         integrand = (np.exp(logs - w * k[live, None]) / (w * (1.0 + w))).real
         sums = np.where(whole, integrand @ weights, integrand @ (weights * tails.taper(nodes)))
         sums *= end / math.pi
-        agree = np.abs(sums - integrals[live]) < 0.25 * tolerance
+        trusted = whole | (end > np.maximum(survey.revivals_end[live], 1.3 * reached[live]))
+        agree, reached[live] = trusted & (np.abs(sums - integrals[live]) < 0.25 * tolerance), end
         # A tapered integral must agree twice: beside a cusp, once may be chance.
         agreements[live], integrals[live] = agree * (agreements[live] + 1 + whole), sums
         live = live[agreements[live] < 2]

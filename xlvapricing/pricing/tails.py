@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlvapricing.models.base import IndexModel
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.arrays import BoolArray, FloatArray
 
 PROBES = 2.0 ** np.arange(-2.0, 40.0, 0.25)
 _MARGIN = 1.25
@@ -21,12 +21,27 @@ def log_moments(model: IndexModel, orders: FloatArray, maturity: float) -> Float
     return np.where((logs >= -1e-9) | (np.abs(orders - 0.5) < 0.5), logs, np.inf)
 
 
-def ends(log_envelopes: FloatArray, log_allowed: FloatArray | float) -> FloatArray:
-    """For each row of envelopes at `PROBES`: the u past which envelope / u² adds up to less than is
-    allowed, or infinity."""
-    alive = log_envelopes - np.log(PROBES) > np.asarray(log_allowed)[..., None]
-    after_last = (alive * np.arange(1, PROBES.size + 1)).max(axis=-1)
-    return np.asarray(np.append(PROBES, np.inf)[after_last])
+def _after_last(holds: BoolArray) -> FloatArray:
+    """For each row, the probe from which on it is false, or infinity."""
+    return np.asarray(
+        np.append(PROBES, np.inf)[(holds * np.arange(1, PROBES.size + 1)).max(axis=-1)]
+    )
+
+
+class Survey:
+    """The transform at `PROBES`, with a row for the line of each damping."""
+
+    def __init__(self, model: IndexModel, maturity: float, dampings: FloatArray) -> None:
+        lines, rows = np.unique(dampings, return_inverse=True)
+        z, maturities = PROBES - 1j * (1.0 + lines[:, None]), np.full(lines.size, maturity)
+        logs, envelopes = model.log_transform(z, maturities), model.log_envelope(z, maturities)
+        self.phases, self._envelopes = logs.imag[rows], envelopes[rows]
+        self.revivals_end = _after_last(envelopes - logs.real > 0.1)[rows]
+        """Before this, a quiet stretch of the transform may be only a trough."""
+
+    def ends(self, log_allowed: FloatArray) -> FloatArray:
+        """Past these, |transform| / u² adds up to less than is allowed."""
+        return _after_last(self._envelopes - np.log(PROBES) > log_allowed[:, None])
 
 
 def taper(shares: FloatArray) -> FloatArray:
