@@ -19,7 +19,7 @@ _REGIME |= {"a_12": 0.4, "a_21": 0.3}
 _SECOND_OPINION = {"method": "fst", "tolerance": 1e-12}
 
 
-def _row(work, peer, model, label, options, theirs, allowed) -> Row:
+def _row(work, peer, model, label, options, theirs, allowed, at_least=10) -> Row:
     """`options` are the kind, spot, strike and maturity. `label` changes on every call."""
 
     def changed(number):
@@ -39,6 +39,35 @@ def _row(work, peer, model, label, options, theirs, allowed) -> Row:
         best_time(lambda number: ours(changed(number)), repeats=200),
         best_time(lambda number: theirs(changed(number))),
         f"{agree(their_error, allowed)} (our error {own_error:.0e})",
+        at_least,
+    )
+
+
+def _hanssons_table() -> Row:
+    ages, law = (
+        np.array([15, 35, 55]),
+        {"mortality": "makeham", "a": 0.00022, "b": 2.7e-6, "c": 1.124},
+    )
+
+    def model(number):
+        return _HHW | {"rho_sr": 0, "v0": 0.04 + 1e-9 * number}
+
+    def ours(number, settings=None):
+        policy = ("pension", 100, 100, 65 - ages, ages, None)
+        return udfs.FAIR_ROLLUP(*policy, model(number), law, {"withdrawal": 0.02}, 0.03, settings)
+
+    def theirs(number):
+        return plain_papers.hansson_rollups(ages, law, 0.02, model(number), 0.03)
+
+    truth = ours(0, "gauss_laguerre")
+    own_error, their_error = (np.abs(each(0) - truth).max() for each in (ours, theirs))
+    agree(own_error, their_error)
+    return Row(
+        "Hansson (2016), Table 5.2: 3 guaranteed rates",
+        "NumPy: that method within Brent's",
+        best_time(ours),
+        best_time(theirs),
+        f"{agree(their_error, 1e-3)} (our error {own_error:.0e})",
         at_least=10,
     )
 
@@ -63,8 +92,10 @@ def run() -> Iterator[Row]:
         "v0",
         ("put", 100, guarantees, years),
         lambda model: plain_papers.hansson_puts(guarantees, years, model, 0.03),
-        0.5,
+        0.01,
+        at_least=None,
     )
+    yield _hanssons_table()
     low_strikes = np.arange(20.0, 91.0, 10.0)
     yield _row(
         "Levendis (2023), Table 6.4: 8 `svjj` calls",
@@ -88,7 +119,7 @@ def run() -> Iterator[Row]:
     terms = np.array([10.0, 11.0, 12.0])
     yield _row(
         "Hu (2021), Table 6: 3 `regime` puts",
-        "NumPy: FST on 4,096 points",
+        "NumPy: FST on 2,048 points",
         _REGIME,
         "vol_1",
         ("put", 100, 100, terms),

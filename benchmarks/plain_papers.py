@@ -4,7 +4,7 @@ Spot is 100 unless given. Each takes a model block with the product's labels.
 """
 
 import numpy as np
-from scipy import integrate, special
+from scipy import integrate, optimize, special
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _LAGUERRE_NODES, _LAGUERRE_WEIGHTS = special.roots_laguerre(50)
@@ -75,6 +75,22 @@ def hansson_puts(strikes, maturities, model, rate):
     return 100 * (calls + np.expm1(k[:, 0]))
 
 
+def hansson_rollups(ages, law, pension, model, rate):
+    """Hansson (2016), Table 5.2: the growth that makes eq. 3.34 worth its premium, retiring at 65."""
+
+    def net(growth, years, weights):
+        return weights @ (100 + hansson_puts(100 * (1 + growth) ** years, years, model, rate)) - 100
+
+    rollups = []
+    for age in ages:
+        years = np.arange(0.0, 121 - age)
+        aged = law["b"] * law["c"] ** age * (law["c"] ** years - 1) / np.log(law["c"])
+        alive, years = np.exp(-law["a"] * years - aged), years[1:]
+        weights = -np.diff(alive) * (years <= 65 - age) + pension * alive[1:] * (years >= 65 - age)
+        rollups.append(optimize.brentq(net, 0.0, 0.1, (years, weights), xtol=1e-7))
+    return np.array(rollups)
+
+
 def _svjj(u, maturity, model):
     """Levendis (2023), 6.2.2: the transform of the log return."""
     logs, pull, root = _heston(u, maturity, model)
@@ -139,8 +155,8 @@ def ngugi_puts(spots, strike, model):
     return np.column_stack([short, long])
 
 
-def hu_puts(maturities, model, points=4096, width=15.0):
-    """Hu (2021), eq. 43, at the money. The paper states no grid: this one has about its error."""
+def hu_puts(maturities, model, points=2048, width=15.0):
+    """Hu (2021), eq. 43, at the money. No grid is stated: this is the coarsest as good as the table."""
     x = (np.arange(points) - points // 2) * width / points
     u = 2 * np.pi * np.fft.rfftfreq(points, width / points)[:, None]
     vols, rates = (np.array([model[f"{stem}_1"], model[f"{stem}_2"]]) for stem in ("vol", "rate"))

@@ -122,18 +122,17 @@ def test_greeks_agree_with_differences_of_prices(block):
 
 @each_model
 def test_simulated_greeks_agree_with_the_exact(block):
-    exact, simulated = (
-        udfs.OPTION_GREEKS("put", 100, 105, 1, block, None, settings)
-        for settings in (None, {"method": "mc", "scenarios": 20_000})
-    )
-    model = read_index_model(block)
-    for label in ("delta", "vega", "rho"):
-        assert simulated[label] == pytest.approx(exact[label], rel=0.04)
-    assert simulated["gamma"] == pytest.approx(exact["gamma"], rel=0.15)
-    # As the change in price for a doubling of the parameter, in standard errors of the price.
+    exact = pd.Series(udfs.OPTION_GREEKS("put", 100, 105, 1, block))
+    runs = pd.DataFrame(
+        udfs.OPTION_GREEKS(
+            "put", 100, 105, 1, block, None, {"method": "mc", "scenarios": 3000, "seed": n}
+        )
+        for n in range(16)
+    )[exact.index]
+    assert ((runs.mean() - exact).abs() < 4 * runs.sem()).all()
+    # No derivative is so noisy as to be of no use: doubling a parameter is priced to 3%.
     for label in block.keys() - {"model", "start"}:
-        error = abs((simulated[f"d_{label}"] - exact[f"d_{label}"]) * block[label])
-        assert error < (12 if model.moves_paths_abruptly(label) else 4) * simulated["stderr"], label
+        assert runs[f"d_{label}"].sem() * abs(block[label]) < 0.03 * exact["price"], label
 
 
 @each_model

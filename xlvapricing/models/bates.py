@@ -38,7 +38,7 @@ JUMP_PARAMETERS = (
         2.0,
         required=True,
         fraction=True,
-        search=(1e-3, 1.0),
+        search=(0.005, 1.0),
     ),
 )
 

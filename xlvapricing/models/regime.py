@@ -78,9 +78,9 @@ class RegimeSwitching(IndexModel):
     @cached_property
     def chain(self) -> Chain:
         generator = np.zeros((self.count, self.count))
-        for label, place in intensities(self.count).items():
-            generator[place] = self.values.get(label, 0.0)
-        generator -= np.diag(generator.sum(axis=1))
+        for label, (i, j) in intensities(self.count).items():
+            generator[i, j] = self.values.get(label, 0.0)
+            generator[i, i] -= generator[i, j]
         variances = self._by_regime("vol") ** 2
         return Chain(generator, self._chances(), variances, self._by_regime("rate"))
 
@@ -92,7 +92,7 @@ class RegimeSwitching(IndexModel):
     def _has_rates(self) -> bool:
         return "rate_1" in self.values
 
-    @property
+    @cached_property
     def _curve(self) -> Curve:
         return ChainCurve(self._reachable)
 

@@ -26,6 +26,8 @@ class Chain(NamedTuple):
 
     def reachable(self) -> "Chain":
         """Without the regimes that are never visited, whose terms could swamp the others."""
+        if self.generator.all():
+            return self
         seen = self.start > 0.0
         for _ in range(seen.size - 1):
             seen = seen | (seen @ (self.generator > 0.0))

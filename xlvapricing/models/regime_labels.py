@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from itertools import permutations
 
 from xlvapricing.errors import InputError
@@ -16,6 +16,11 @@ _NUMBERED = re.compile(r"(?:vol|rate|drift|p)_(\d+)|a_(\d)(\d)|a_(\d+)_(\d+)")
 
 
 def count_regimes(labels: Iterable[str]) -> int:
+    return _count(tuple(labels))
+
+
+@lru_cache(maxsize=64)
+def _count(labels: tuple[str, ...]) -> int:
     matches = filter(None, map(_NUMBERED.fullmatch, labels))
     numbers = [(int(number), each[0]) for each in matches for number in each.groups() if number]
     count, label = max(numbers, default=(_USUAL_REGIMES, ""))
@@ -26,8 +31,9 @@ def count_regimes(labels: Iterable[str]) -> int:
     return max(count, 1)
 
 
-def numbered(stem: str, count: int) -> list[str]:
-    return [f"{stem}_{regime}" for regime in range(1, count + 1)]
+@cache
+def numbered(stem: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{stem}_{regime}" for regime in range(1, count + 1))
 
 
 @cache

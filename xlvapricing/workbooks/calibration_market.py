@@ -1,0 +1,143 @@
+"""The calibration template's sheets of market data: the curve, the swaptions and the surface."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from xlvapricing.calibration.surface_fit import CalibrationSettings
+from xlvapricing.inputs.models import block_parameters
+from xlvapricing.market.curve_families import CURVE_FAMILIES
+from xlvapricing.models.base import DIVIDEND
+from xlvapricing.parameters import Parameter, settings_parameters
+from xlvapricing.workbooks import calibration_sample as sample
+from xlvapricing.workbooks.areas import Area
+from xlvapricing.workbooks.charts import Axis, Chart, Series
+from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.styles import DECIMAL, GENERAL, MONEY, PERCENT, PRICE, YEARS
+
+Named = dict[str, Area]
+
+SPARE_QUOTES, _SPARE_ROWS = 25_000, 200
+_FINE_PERCENT = "0.000%"
+
+
+def headers(page: Page, *labels: str) -> None:
+    for column, label in enumerate(labels, start=page.left):
+        page.write(page.row, column, label, "header", align="right", text_wrap=True)
+    page.gap()
+
+
+def scatter(name: str, table: Area, x: str, y: str) -> Series:
+    """Two columns as points, with the rows that a user may add."""
+    return Series(
+        name, table.column(x, with_spare=True), table.column(y, with_spare=True), "points"
+    )
+
+
+def fitted_block(page: Page, function: str, *arguments: Any, name: str, spare: int) -> Area:
+    """Its rows depend on the inputs, so no format or explanation is tied to a row."""
+    area = page.call(function, *arguments, name=name, spare=spare)
+    look = page.document.format("output", num_format=GENERAL, align="right")
+    for row, cell in enumerate(area.value.values(), start=area.top):
+        page.sheet.write(row, area.left + 1, cell, look)
+        page.write(row, area.left + 2, None, "comment")
+    return area
+
+
+def curve_sheet(page: Page, named: Named) -> None:
+    page.text(
+        "Made-up yields. Paste your own over them, headed zero, zero_annual, discount or par. Every "
+        "other sheet uses the fitted curve."
+    )
+    top = page.row
+    page.section("Yields")
+    yields = page.table(sample.yields(), name="yields", spare=_SPARE_ROWS)
+    page.lane(4, top)
+    page.section("How to fit")
+    choice = Parameter("family", "smith_wilson needs the setting ufr.", choices=(*CURVE_FAMILIES,))
+    family = page.block({"family": "nelson_siegel"}, [choice]).cell("family")
+    page.section("Settings, if any")
+    settings = page.block({}, name="curve_settings", spare=4)
+    page.section("Fitted curve")
+    named["curve"] = fitted_block(
+        page, "CURVE_FIT", yields, family, settings, name="curve", spare=_SPARE_ROWS
+    )
+    page.lane(7, top)
+    page.section("Its zero rates")
+    first, grid = page.row, [0.25, 1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30, 40, 50]
+    terms = page.table(pd.DataFrame({"term": grid}), units={"term": ""}).column("term")
+    page.lane(8, first)
+    headers(page, "zero")
+    zeros = page.call("ZERO_RATE", terms, named["curve"], shown=PERCENT)
+    page.lane(7, page.row)
+    series = [
+        Series("Fitted zero rate", terms, zeros),
+        scatter("Given", yields, "term", "zero"),
+    ]
+    page.chart(Chart("The curve", series, Axis("Years", "0", 0), Axis("Rate", "0.0%")))
+
+
+def swaption_sheet(page: Page, named: Named) -> None:
+    page.text(
+        "Made-up swaptions, at the money. They fix lambda and eta of the model hhw. No option here fixes "
+        "rho_sr: it is your own judgement, and it weighs on a long guarantee."
+    )
+    top = page.row
+    page.section("Swaption quotes")
+    vols = dict.fromkeys(("normal_vol", "market_vol", "model_vol", "vol_error"), _FINE_PERCENT)
+    shown = {**vols, "expiry": YEARS, "tenor": YEARS, "strike": PERCENT, "forward": PERCENT}
+    shown |= {"market_price": DECIMAL, "model_price": DECIMAL}
+    units = dict.fromkeys((*vols, "strike", "forward"), "a year") | {
+        "expiry": "years",
+        "tenor": "years",
+    }
+    quotes = page.table(
+        sample.swaptions(), name="swaptions", spare=_SPARE_ROWS, shown=shown, units=units
+    )
+    page.lane(5, top)
+    page.section("Your assumption")
+    parameters = block_parameters(sample.RATE_MODEL)
+    start = page.block(sample.RATE_MODEL, parameters[1:], name="rate_model_start", spare=2)
+    page.section("Fitted short rate")
+    named["rate_model"] = page.call(
+        "HW_CALIBRATE",
+        quotes,
+        named["curve"],
+        start,
+        name="rate_model",
+        spare=2,
+        shown=dict.fromkeys(("eta", "fit_rmse", "fit_max_error"), _FINE_PERCENT),
+        parameters=parameters,
+    )
+    page.gap(2)
+    page.section("Swaption by swaption")
+    page.call(
+        "SWAPTION_REPORT", quotes, named["rate_model"], named["curve"], shown=shown, units=units
+    )
+
+
+def surface_sheet(page: Page, named: Named) -> None:
+    page.text(
+        "Made-up vols. Paste your own over them: the table may take up to eight columns, such as kind, "
+        "bid, ask and forward. To anchor the long end, add long-dated vols as quotes."
+    )
+    top = page.row
+    page.section("Option quotes")
+    quotes = page.table(sample.quotes(), spare=SPARE_QUOTES)
+    # The name is wider than the sample, so that a chain with kind, bid, ask and forward fits.
+    named["quotes"] = replace(quotes, width=8, name="quotes")
+    page.document.workbook.define_name("quotes", f"={named['quotes'].address}")
+    page.lane(10, top)
+    page.section("Market")
+    named["spot"] = page.figure("Spot", sample.SPOT, PRICE, role="input", name="spot")
+    dividend = replace(
+        DIVIDEND, help="Continuous. Forwards that the quotes give or imply replace it."
+    )
+    named["carry"] = page.block({"dividend": sample.DIVIDEND}, [dividend])
+    page.section("Calibration settings")
+    named["fit_settings"] = page.block(
+        sample.FIT_SETTINGS, settings_parameters(CalibrationSettings), name="fit_settings", spare=3
+    )
+    points = scatter("Vol", quotes, "strike", "vol")
+    page.chart(Chart("Quoted vols", [points], Axis("Strike", MONEY), Axis("Vol", "0%")))
