@@ -247,3 +247,23 @@ def test_the_long_rate_stays_near_the_longest_yield(hanssons_days):
     assert "beta0_band" in notes[-1]
     free = udfs.CURVE_FIT(hanssons_days, "svensson", {**settings, "beta0_band": 1})
     assert free["fit_rmse"] < fit["fit_rmse"]
+
+
+def test_the_covariance_table_feeds_parameter_risk():
+    inputs = (
+        noisy_days(5),
+        "nelson_siegel",
+        {"lambda": 0.6},
+    )  # held, so that the price is near linear
+    curve, table = (f(*inputs) for f in (udfs.CURVE_FIT, udfs.CURVE_COVARIANCE))
+    contract = ("gmmb", 100, 130, 10, 50, "M", {"model": "bs", "vol": 0.2}, 0.01)
+
+    def price(label, step):
+        return udfs.GUARANTEE_PRICE(*contract, None, {**curve, label: curve[label] + step})
+
+    slopes = np.array(
+        [(price(e, 1e-5) - price(e, -1e-5)) / 2e-5 for e in ("beta0", "beta1", "beta2")]
+    )
+    expected = np.sqrt(slopes @ table.iloc[:, 1:].to_numpy() @ slopes)
+    risk = udfs.PARAMETER_RISK(*contract, table, None, curve)
+    assert risk["stdev"] == pytest.approx(expected, rel=0.02)
