@@ -12,6 +12,7 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.market import black
 from xlvapricing.models.base import IndexModel
+from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.numerics.random import Stream
 from xlvapricing.pricing.methods import deviations, unit_prices
@@ -91,10 +92,9 @@ class _Test:
                 _Target(f"index{suffix}", rows, np.ones(rows.size)),
                 *filter(None, [options]),
             ]
-        if scenarios.cohort is not None:
-            self.targets.append(
-                _Target("survival", rows, scenarios.cohort.expected_survival(terms))
-            )
+        cohort = scenarios.cohort
+        if cohort is not None and isinstance(cohort.mortality, StochasticMortality):
+            self.targets.append(_Target("survival", rows, cohort.expected_survival(terms)))
 
     def sums(self, market: MarketPaths, stream: Stream) -> FloatArray:
         times, cohort = self.scenarios.times, self.scenarios.cohort

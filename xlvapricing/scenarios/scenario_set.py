@@ -30,7 +30,7 @@ COUNT = Parameter("count", "How many scenarios.", 1, 2**40, kind="whole")
 BOND_TERM = Parameter("bond_terms", "Terms of zero-coupon bonds.", 0.0, 150.0, strict=True)
 
 _MOST_TIMES = 100_000
-_LARGEST_BLOCK = 2048
+_LARGEST_BLOCK = 1024
 
 
 @dataclass(frozen=True)
@@ -148,6 +148,16 @@ class ScenarioSet:
     def blocks(self) -> Iterator[Columns]:
         """The table's rows, in order of scenario and then of time."""
         return self.map(self._columns)
+
+    def whole(self) -> Columns:
+        columns: Columns = {}
+        first = 0
+        for block in self.blocks():
+            columns = columns or {name: np.empty(self.rows, c.dtype) for name, c in block.items()}
+            for name, cells in block.items():
+                columns[name][first : first + cells.size] = cells
+            first += block["time"].size
+        return columns
 
     def description(self) -> dict[str, Any]:
         """What the set was made from, other than the curve and the mortality."""

@@ -110,9 +110,7 @@ def SCENARIOS(scenarios: ScenarioSet) -> pd.DataFrame:
             f"The table would have {scenarios.rows:,} rows, too many to hold at once. The command "
             "xlva scenarios writes any number to a file."
         )
-    blocks = list(scenarios.blocks())
-    joined = {name: np.concatenate([b.pop(name) for b in blocks]) for name in list(blocks[0])}
-    return pd.DataFrame(joined, copy=False)
+    return pd.DataFrame(scenarios.whole(), copy=False)
 
 
 @_scenario_function((samples.HHW, 2, 2000))

@@ -85,6 +85,7 @@ def write_report(
         with new_document(path, _TITLE, datetime.datetime.now(datetime.UTC)) as document:
             summary = document.page("Summary", _TITLE, [28, 22, 80])
             summary.sheet.fit_to_pages(1, 1)
+            summary.sheet.set_portrait()
             report_book.write_totals(document, reserve)
             report_book.write_cash_flows(document, reserve)
             stresses = report_risk.write_stresses(document, reserve)
@@ -100,7 +101,12 @@ def write_report(
             summary.gap()
             _write_value(summary, reserve)
             _write_risk(summary, reserve)
-            report_inputs.write_warnings(summary, inputs.still_sample(), notes)
+            on_files = [text for text in notes if inputs.is_about_a_file(text)]
+            others = [text for text in notes if text not in on_files]
+            report_inputs.write_warnings(summary, inputs.still_sample(), others)
             if stresses is not None:
                 title = "The change in the net liability under each stress"
                 summary.chart(report_risk.change_chart(title, stresses), rows=13)
+            if on_files:
+                summary.section("How your files were read")
+                summary.text(*on_files)

@@ -41,7 +41,8 @@ def smile_chart(quotes: Area) -> Chart:
         rows = (int(starts[index]), int(counts[index]))
         series += _fitted_series(quotes, rows, "strike", f"{maturities[index]:.2f} years", colour)
     step = 10.0 ** math.floor(math.log10(table["strike"].median())) / 5
-    strikes = Axis("Strike", MONEY, step * math.floor(table["strike"].min() / step))
+    lowest = table["strike"].min() if table["strike"].min() > 0.4 * table["strike"].max() else 0.0
+    strikes = Axis("Strike", MONEY, step * math.floor(lowest / step))
     return Chart(_POINTS_AND_LINES, series, strikes, Axis("Implied vol", "0%"))
 
 

@@ -116,6 +116,11 @@ class RunInputs:
     def is_sample(self, name: str) -> bool:
         return (name, "") not in self._set and is_sample_range(name, self.ranges.get(name))
 
+    def is_about_a_file(self, text: str) -> bool:
+        """A reader starts its notes with the file's name, as the file's source does."""
+        name = text.partition(": ")[0]
+        return any(source.startswith(f"{name} (") for source in self.sources.values())
+
     def block(self, name: str) -> dict[str, Any]:
         return read_block(self.ranges.get(name), name, _labels(name))
 

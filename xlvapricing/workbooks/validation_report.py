@@ -59,7 +59,7 @@ def _write_test(page: Page, plots: Page, test: str, rows: pd.DataFrame) -> None:
     is_vol = bool(rows["moneyness"].notna().any())
     shown, top = PERCENT if is_vol else "0.00000", page.row
     page.section(f"{test}: {_kind(test)[1][0].lower()}{_kind(test)[1][1:]}")
-    units = {"moneyness": "of the forward"}
+    units = {"moneyness": "of the forward", "stderr": ""}
     table = rows.drop(columns="test" if is_vol else ["test", "moneyness"])
     page.table(table, role="value", shown=dict.fromkeys(_FIGURES, shown), units=units)
     plotted = rows[rows["moneyness"] == 1.0] if is_vol else rows
@@ -84,6 +84,8 @@ def _write_sheets(document: Document, table: pd.DataFrame) -> None:
         for name in sheets.unique()
     }
     plots = document.page("Chart data", "The figures in the charts", [12] * 5)
+    plots.sheet.set_portrait()
+    plots.gap()
     for name, page in pages.items():
         rows = table[sheets == name]
         page.sheet.fit_to_pages(1, 1 if rows["test"].nunique() <= 2 else 0)
@@ -94,7 +96,12 @@ def _write_sheets(document: Document, table: pd.DataFrame) -> None:
         else:
             page.text(f"{_kind(rows['test'].iloc[0])[1]}.")
             shown = dict.fromkeys(_FIGURES, DECIMAL)
-            page.table(rows.drop(columns=["term", "moneyness"]), role="value", shown=shown)
+            page.table(
+                rows.drop(columns=["term", "moneyness"]),
+                role="value",
+                shown=shown,
+                units={"stderr": ""},
+            )
 
 
 def _write_summary(page: Page, scenarios: ScenarioSet, table: pd.DataFrame) -> None:
