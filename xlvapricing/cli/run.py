@@ -41,9 +41,10 @@ def describe_file(path: Path) -> str:
 
 def read_files(files: Mapping[str, Path], select: Mapping[str, str]) -> "dict[str, pd.DataFrame]":
     """Each file's table, by the name of the range that it replaces."""
-    from xlvapricing.inputs.files import import_files
+    from xlvapricing.inputs.policy_parts import import_with_large_policies
 
-    tables = import_files({_FILE_KINDS[name]: path for name, path in files.items()}, select)
+    paths = {_FILE_KINDS[name]: path for name, path in files.items()}
+    tables = import_with_large_policies(paths, select)
     return {name: tables[_FILE_KINDS[name]] for name in files}
 
 
