@@ -172,7 +172,7 @@ def test_swaptions_settle_the_short_rate_before_the_options_are_fitted(run, out)
 
 def test_a_simulated_book_has_its_standard_errors_risk_and_hedge(run, out):
     policies = POLICIES.assign(product=["gmwb", "gmdb"], withdrawal=0.1, ratchet=[None, 1])
-    outcome = run(files={"policies": policies}, model="bs", scenarios=2000, levels="90%")
+    outcome = run(files={"policies": policies}, model="bs", scenarios=2048, levels="90%")
     result = outcome.json
     assert 0 < result["stderr"] < 0.05 * result["benefit"]
     assert all(row["stderr"] > 0 for row in result["stresses"])

@@ -48,6 +48,17 @@ def test_under_the_pricing_model_the_mean_loss_is_zero_and_a_note_says_why(terms
     assert any("drift" in text for text in notes)
 
 
+def test_a_book_in_parts_loses_what_it_does_whole(monkeypatch):
+    book = pd.concat([POLICY] * 6).assign(
+        id=range(6), term=[2, 3, 4, 5, 0.4, 6], ratchet=[1, 1, 1, 0, 0, 0]
+    )
+    arguments = (book, PRICING | {"drift": 0.08}, MAKEHAM, None, None, None, {"scenarios": 4000})
+    whole = udfs.BOOK_LOSSES(*arguments)
+    monkeypatch.setattr("xlvapricing.reserving.losses.PART", 1)
+    in_parts = udfs.BOOK_LOSSES(book[::-1], *arguments[1:])
+    assert 0 < np.std(in_parts - whole) < 0.05 * np.std(whole)
+
+
 def test_a_books_cash_flows_are_its_policies_added_up():
     book = pd.concat([POLICY, POLICY.assign(id=2, fund=50.0)]).assign(count=[2.0, 3.0])
     terms = {"fee": 0.02, "rider_fee": 0.01}

@@ -69,7 +69,12 @@ def _as_json(reserve: "Reserve") -> dict[str, Any]:
         "stresses": _rows(reserve.stresses),
         "risk": None
         if risk is None
-        else {"horizon": risk.horizon, "measure": risk.measure, "levels": _rows(risk.table)},
+        else {
+            "horizon": risk.settings.horizon,
+            "measure": risk.measure,
+            "proxy_error": risk.proxy_error,
+            "levels": _rows(risk.table(reserve.inputs.levels)),
+        },
         "cash_flows": _rows(reserve.cash_flows.columns()),
         "hedge": None if hedge is None else _rows(hedge.positions()),
     }

@@ -103,10 +103,11 @@ def run(
     risk = hedge = outcomes = None
     if inputs.levels:
         progress(f"Revaluing it in {inputs.risk_settings.scenarios:,} scenarios")
-        risk = measure_risk(parts, basis, inputs.risk_settings, inputs.real_world, inputs.levels)
+        risk = measure_risk(parts, basis, valuation, inputs.risk_settings, inputs.real_world)
     if inputs.instruments:
         progress(f"Hedging with {len(inputs.instruments)} instruments")
         hedge = _hedge(inputs, basis)
+        hedge.adopt(valuation)
         outcomes = hedge.unseen_outcomes()
     return Reserve(
         inputs=inputs,

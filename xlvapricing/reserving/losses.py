@@ -1,6 +1,7 @@
 """What a book may lose over a horizon, scenario by scenario."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,20 +9,20 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.valuation import Basis
-from xlvapricing.hedging.liabilities import book_claim
-from xlvapricing.hedging.revaluation import Revaluation, observation_times
+from xlvapricing.guarantees.results import Valuation
+from xlvapricing.guarantees.valuation import Basis, needs_projection
+from xlvapricing.hedging.exposure import Exposure, liability_at_horizon
 from xlvapricing.models.base import IndexModel
-from xlvapricing.models.economy import Economy
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import setting
-from xlvapricing.reserving.parts import Parts
-from xlvapricing.scenarios.generator import SimulationSettings, simulate
+from xlvapricing.reserving.parts import PART, Parts
+from xlvapricing.scenarios.generator import SimulationSettings
 from xlvapricing.scenarios.risk_measures import risk_table
 from xlvapricing.scenarios.scenario_set import REAL_WORLD, RISK_NEUTRAL
 
 _MOST_SCENARIOS = 1_000_000
+_DOUBTFUL_PROXY = 0.2
 
 
 @dataclass(frozen=True)
@@ -37,52 +38,59 @@ class RiskSettings(SimulationSettings):
 
 @dataclass(frozen=True)
 class Risk:
-    horizon: float
+    settings: RiskSettings
     is_real_world: bool
     losses: FloatArray
-    table: dict[str, list[float | None]]
+    """The net liability at the horizon and the cash flows until then, discounted, less today's."""
+    proxy_error: float
+    """At most the root mean square error that the regression for path-dependent rows gives them."""
 
     @property
     def measure(self) -> str:
         return REAL_WORLD if self.is_real_world else RISK_NEUTRAL
 
-
-def _losses(
-    basis: Basis, settings: RiskSettings, real_world: IndexModel | None, book: Book
-) -> FloatArray:
-    model = real_world or basis.economy.model
-    claim = book_claim(book, basis.mortality, basis.economy, settings.horizon)
-    scenarios = simulate(
-        Economy(model, basis.economy.curve),
-        observation_times([claim], settings.horizon),
-        settings,
-        model.has_drift,
-    )
-    return Revaluation(scenarios, basis.economy.model).value(claim) * np.exp(
-        scenarios.log_deflator[-1]
-    ) - claim.value_today(basis.economy)
+    def table(self, levels: Sequence[float]) -> dict[str, list[float | None]]:
+        return risk_table(self.losses, levels, antithetic=True)
 
 
-def book_losses(
-    parts: Parts, basis: Basis, settings: RiskSettings, real_world: IndexModel | None
-) -> FloatArray:
-    """The net liability at the horizon and the cash flows until then, discounted, less today's."""
-    if not (real_world or basis.economy.model).has_drift:
-        note(
-            "No drift is given, so the scenarios of the losses follow the pricing model and are not "
-            "real-world ones. Add drift, the index's expected total return, to the model."
-        )
-    (losses,) = parts.map([partial(_losses, basis, settings, real_world)], 2**17)
-    return np.sum(losses, axis=0)
+def _on_the_same_scenarios(book: Book) -> Iterator[Book]:
+    """Parts whose losses add up scenario by scenario.
+
+    Path-dependent rows are the costly ones, and they set the scenarios' dates. So each part has some,
+    or there is only one.
+    """
+    by_path = needs_projection(book)
+    count = max(math.ceil(np.count_nonzero(by_path) / PART), 1)
+    shares = (np.array_split(np.flatnonzero(rows), count) for rows in (by_path, ~by_path))
+    return (book.take(np.concatenate(rows)) for rows in zip(*shares, strict=True))
 
 
 def measure_risk(
     parts: Parts,
     basis: Basis,
+    base: Valuation,
     settings: RiskSettings,
     real_world: IndexModel | None,
-    levels: Sequence[float],
 ) -> Risk:
-    losses = book_losses(parts, basis, settings, real_world)
-    has_drift = (real_world or basis.economy.model).has_drift
-    return Risk(settings.horizon, has_drift, losses, risk_table(losses, levels, antithetic=True))
+    """`base` is today's valuation."""
+    exposures: Iterator[Exposure] = parts.runner(
+        partial(liability_at_horizon, part, basis, settings.horizon, settings, real_world)
+        for part in _on_the_same_scenarios(parts.book)
+    )
+    first = next(exposures)
+    liability, error = first.liability, first.proxy_error
+    for exposure in exposures:
+        assert np.allclose(exposure.index, first.index), "the parts must share their scenarios"
+        liability, error = liability + exposure.liability, error + exposure.proxy_error
+    if not first.real_world:
+        note(
+            "No drift is given, so the scenarios of the losses follow the pricing model and are not "
+            "real-world ones. Add drift, the index's expected total return, to the model."
+        )
+    if error > _DOUBTFUL_PROXY * liability.std():
+        note(
+            f"The regression for path-dependent policies has an error of over {_DOUBTFUL_PROXY:.0%} "
+            "of the loss's deviation. Raise scenarios in the risk settings."
+        )
+    losses = first.deflator * liability - base.net.sum()
+    return Risk(settings, first.real_world, losses, error * float(first.deflator.mean()))

@@ -46,12 +46,10 @@ class Parts:
     runner: Runner = run_here
     progress: Progress = lambda _: None
 
-    def map(
-        self, works: Sequence[Callable[[Book], Result]], size: int = PART
-    ) -> Iterator[list[Result]]:
+    def map(self, works: Sequence[Callable[[Book], Result]]) -> Iterator[list[Result]]:
         """For each of the `works` in turn, its result on each part."""
-        count, announce = math.ceil(len(self.book) / size), announcing(self.progress)
-        tasks = (partial(work, part) for work in works for part in self.book.parts(size))
+        count, announce = math.ceil(len(self.book) / PART), announcing(self.progress)
+        tasks = (partial(work, part) for work in works for part in self.book.parts(PART))
         results = []
         for done, result in enumerate(self.runner(tasks), start=1):
             announce(f"{done / (count * len(works)):.0%} done")

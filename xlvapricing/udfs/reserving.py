@@ -13,7 +13,7 @@ from xlvapricing.inputs.stresses import read_stresses
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.reserving.losses import RiskSettings, book_losses
+from xlvapricing.reserving.losses import RiskSettings, measure_risk
 from xlvapricing.reserving.parts import Parts
 from xlvapricing.reserving.stresses import Stress, stress_book
 from xlvapricing.udfs import samples
@@ -106,5 +106,6 @@ def BOOK_LOSSES(
 
     Without a `drift`, scenarios follow the pricing model. Neighbouring losses are antithetic pairs.
     """
-    basis = Basis(Economy(model, curve), mortality, settings)
-    return book_losses(Parts(book_from(policies, terms)), basis, risk_settings, real_world)
+    book, basis = book_from(policies, terms), Basis(Economy(model, curve), mortality, settings)
+    today = value_book(book, basis)
+    return measure_risk(Parts(book), basis, today, risk_settings, real_world).losses

@@ -54,18 +54,18 @@ def _write_risk(page: Page, reserve: Reserve) -> None:
         worst = int(stresses["change"].argmax())
         page.figure("The worst stress", stresses["change"][worst], MONEY, stresses["stress"][worst])
     if risk is not None:
-        basis = (
-            f"Over {risk.horizon:g} year{'s' * (risk.horizon != 1)}, unhedged, in "
-            f"{report_risk.describe_scenarios(risk)} scenarios."
-        )
-        for level, var, cte in zip(*(risk.table[c] for c in ("level", "var", "cte")), strict=True):
-            page.figure(f"VaR at {100 * (level or 0):g}%", var, MONEY, f"CTE {cte:,.0f}. {basis}")
-            basis = ""
+        levels = reserve.inputs.levels
+        table, meaning = risk.table(levels), f"The loss {report_risk.describe_loss(risk)}."
+        for name in ("VaR", "CTE"):
+            for level, loss in zip(levels, table[name.lower()], strict=True):
+                page.figure(f"{name} at {100 * level:g}%", loss, MONEY, meaning)
+                meaning = ""
+            meaning = "The mean of the losses beyond that VaR."
     if hedge is not None and reserve.hedge_outcomes is not None:
         removed = report_hedge.share_of_deviation_removed(hedge, reserve.hedge_outcomes)
         unseen = "Of the deviation at its horizon, on scenarios it has not seen."
         page.figure("Risk that the hedge removes", removed, "0.0%", unseen)
-        page.figure("Cost of the hedge", hedge.units @ hedge.prices, MONEY, "Including its cash.")
+        page.figure("Cost of the hedge", hedge.cost, MONEY, "Including its cash.")
     page.gap()
 
 

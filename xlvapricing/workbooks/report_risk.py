@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.reserving.losses import Risk
 from xlvapricing.scenarios.risk_measures import value_at_risk
@@ -76,8 +77,12 @@ def write_stresses(document: Document, reserve: Reserve) -> Area | None:
     return areas.get("Stresses")
 
 
-def describe_scenarios(risk: Risk) -> str:
-    return "real-world" if risk.is_real_world else "risk-neutral (no drift is given)"
+def describe_loss(risk: Risk) -> str:
+    years = f"{risk.settings.horizon:g} year{'s' * (risk.settings.horizon != 1)}"
+    kind = (
+        "real-world scenarios" if risk.is_real_world else "the pricing model, as there is no drift"
+    )
+    return f"over {years}, unhedged, in {kind}"
 
 
 def write_tail(document: Document, reserve: Reserve) -> None:
@@ -86,19 +91,22 @@ def write_tail(document: Document, reserve: Reserve) -> None:
         return
     page = document.page("Risk", "Value at risk and tail expectation", [20, *[17] * 4, 3, 10, 17])
     page.sheet.fit_to_pages(1, 1)
+    is_random = isinstance(reserve.inputs.mortality, StochasticMortality)
     page.text(
-        f"The loss over {risk.horizon:g} year{'s' * (risk.horizon != 1)} is the net liability then, "
-        "with the claims less fees until then, discounted at each scenario's own short rate, less the "
-        f"net liability today. It is before any hedge, in {risk.losses.size:,} "
-        f"{describe_scenarios(risk)} scenarios of the market. Deaths are as expected.",
+        f"The loss {describe_loss(risk)}: the net liability then, with the claims less fees until "
+        "then, discounted at each scenario's own short rate, less the net liability today. There are "
+        f"{risk.losses.size:,} scenarios, and deaths are {'simulated' if is_random else 'as expected'}.",
         "VaR is the loss that is not exceeded at that level, and CTE is the mean of the losses beyond it.",
     )
     top = page.row
     page.section("The loss")
-    table = table_with_blanks(risk.table)
+    table = table_with_blanks(risk.table(reserve.inputs.levels))
     page.table(table, role="value", name="risk", shown=RISK_FORMATS, units=RISK_UNITS)
     page.figure("Mean loss", risk.losses.mean(), MONEY)
     page.figure("Deviation", risk.losses.std(), MONEY)
+    if risk.proxy_error:
+        proxy = "Of the regression for path-dependent rows; not in the errors above."
+        page.figure("Proxy error", risk.proxy_error, MONEY, proxy)
     page.gap()
     chart_row = page.row
     page.lane(7, top)

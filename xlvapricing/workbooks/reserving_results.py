@@ -20,6 +20,7 @@ from xlvapricing.workbooks.styles import MONEY, PERCENT
 Named = dict[str, Area]
 
 SPARE_ROWS = 2000
+_SHEET_ROWS = 1_048_576
 
 
 def _basis(named: Named) -> list[Area]:
@@ -82,7 +83,8 @@ def _risk(page: Page, sample: dict[str, Any], named: Named) -> None:
         sample["risk_settings"], settings_parameters(RiskSettings), name="risk_settings", spare=2
     )
     page.section("Real-world model, if any")
-    named["real_world"] = page.block(sample["real_world"], name="real_world", spare=16)
+    named["real_world"] = page.block(sample["real_world"], name="real_world", spare=40)
+    page.sheet.fit_to_pages(1, 1)
     page.lane(4, top)
     page.section("The loss at each level")
     arguments = [*_basis(named), settings, named["real_world"]]
@@ -140,7 +142,9 @@ def _summary(page: Page, named: Named) -> None:
     def total(
         label: str, table: str, column: str, comment: str, per: float = 1.0, **look: Any
     ) -> None:
-        cells = named[table].column(column, with_spare=True)
+        # To the foot of the sheet, so that no row is missed when a user extends the inputs.
+        cells = named[table].column(column)
+        cells = replace(cells, spare=_SHEET_ROWS - cells.top - cells.height)
         formula = f"=SUM({cells})" + (f"/{per:g}" if per != 1.0 else "")
         page.figure(
             label,

@@ -30,6 +30,7 @@ def _market(page: Page, sample: dict[str, Any], named: Named) -> None:
         "guarantees: put your long-term vols in the anchors. Swaptions, if you give them, settle "
         "lambda and eta. Then press Calibrate.",
     )
+    page.sheet.fit_to_pages(1, 1)
     named["spot"] = page.figure("Spot", sample["spot"], PRICE, role="input", name="spot")
     page.gap()
     top = page.row
