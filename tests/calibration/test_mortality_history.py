@@ -186,6 +186,11 @@ def test_a_history_that_cannot_serve_is_refused(data, settings, message):
         udfs.MORTALITY_FORECAST(data, "lee_carter", 65, 10, settings)
 
 
+def test_a_backtest_must_leave_years_to_fit():
+    with pytest.raises(InputError, match="horizon is 46, but the history has 50 years"):
+        udfs.MORTALITY_BACKTEST(history(mx=CBD), "cbd", 46)
+
+
 def test_a_history_is_not_taken_for_a_life_table():
     with pytest.raises(InputError, match="it is a history"):
         udfs.SURVIVAL(65, 10, history(mx=CBD))

@@ -76,7 +76,7 @@ def test_survivor_bonds_and_q_forwards_agree_with_simulation(name):
     rate = udfs.Q_FORWARD_RATE(50, 20, mortality, None, params)
     assert_mean(1 - after / before, rate)
     price = udfs.Q_FORWARD_PRICE(50, 20, 0.01, mortality, 0.03, None, params)
-    assert price == pytest.approx(discount * (rate - 0.01))
+    assert price == pytest.approx(discount * (0.01 - rate))
 
 
 def test_a_q_forward_on_a_table_is_the_tables_rate():

@@ -40,6 +40,7 @@ def test_the_92_series_is_turned_to_age_at_entry():
         ("no such table", "No published table is named"),
         ("../t995", "No published table is named"),
         (99_999, "No published table has the id"),
+        (float("inf"), "No published table has the id"),
         (3123, "has 3 parts.*Healthy Annuitant"),
         (1501, "by age and year"),
     ],

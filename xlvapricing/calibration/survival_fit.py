@@ -130,7 +130,7 @@ class _Search:
             ftol=1e-12,
             xtol=1e-12,
             gtol=1e-15,
-            max_nfev=200,
+            max_nfev=100,
         )
         return 2.0 * float(found.cost), moved(found.x)
 

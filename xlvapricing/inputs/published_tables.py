@@ -87,7 +87,7 @@ def search_tables(text: str) -> list[Entry]:
 
 def _by_id(number: float) -> Entry:
     path = _folder() / f"t{number:.0f}.xml"
-    if number != round(number) or not 0 < number < 1e6 or not path.is_file():
+    if not 0 < number < 1e6 or number != round(number) or not path.is_file():
         raise InputError(f"No published table has the id {number:g}. LIFE_TABLES lists them.")
     entry = _entry(path)
     if not _is_usable(entry):
@@ -137,7 +137,7 @@ def _parts(entry: Entry) -> list[_Part]:
     text = (_folder() / f"t{entry.id}.xml").read_text(encoding="utf-8-sig")
     rows = xtbml_rows(text, f"Table {entry.id}")
     groups = [list(lines) for filled, lines in itertools.groupby(rows, bool) if filled]
-    parts = []
+    parts: list[_Part] = []
     for about, (header, *lines) in zip(groups[1::2], groups[2::2], strict=True):
         facts = {name: values for name, *values in about}
         values = [[float(cell.strip() or "nan") for cell in line[1:]] for line in lines]

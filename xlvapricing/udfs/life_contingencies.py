@@ -140,9 +140,9 @@ def Q_FORWARD_PRICE(
     sex: Sex = OMITTED,
     params: OptionalCirpp = OMITTED,
 ) -> FloatArray:
-    """The value of receiving a cohort's death rate in the year to maturity, and paying the strike."""
+    """The value of receiving the strike, and paying a cohort's death rate in the year to maturity."""
     shape, (ages, sexes, ends, fixed) = broadcast(
         age=age, sex=sex, maturity=maturity, strike=strike
     )
     rates = _death_rates(ages, sexes, ends, mortality, params)
-    return ((rates - fixed) * curve.discount(ends)).reshape(shape)
+    return ((fixed - rates) * curve.discount(ends)).reshape(shape)

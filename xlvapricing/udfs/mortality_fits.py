@@ -19,6 +19,7 @@ from xlvapricing.errors import InputError
 from xlvapricing.inputs.mortality import read_sex
 from xlvapricing.inputs.mortality_data import read_histories, read_survival_curve
 from xlvapricing.mortality.base import OLDEST_AGE
+from xlvapricing.mortality.history import FEWEST_YEARS
 from xlvapricing.mortality.projection import (
     ProjectionSettings,
     forecast_cohort,
@@ -187,5 +188,10 @@ def MORTALITY_BACKTEST(
     observed rates inside the bands. `rmse_no_change` is the error of keeping the last fitted year's.
     """
     whole = history_of(history, settings.sex).within(to_year=settings.to_year)
+    if horizon > whole.years.size - FEWEST_YEARS:
+        raise InputError(
+            f"horizon is {horizon}, but the history has {whole.years.size} years, and "
+            f"{FEWEST_YEARS} or more must be left to fit."
+        )
     fit = fit_history(whole, family, replace(settings, to_year=int(whole.years[-1]) - horizon))
     return score_forecast(fit, whole, horizon, settings)
