@@ -43,7 +43,9 @@ def ar_arch_logs(years, ages, seed, correlation=0.0, a=-0.02, b=-0.35, omega=0.0
 
 def test_lee_carter_recovers_its_parameters_across_gaps():
     data = history(mx=with_gaps(LEE_CARTER))
-    by_age = udfs.MORTALITY_FIT(data, "lee_carter")
+    with collect_notes() as notes:
+        by_age = udfs.MORTALITY_FIT(data, "lee_carter")
+    assert "no rate for age 63 in 1977" in notes[0]
     np.testing.assert_allclose(by_age[["a", "b"]].T, [A, B], atol=1e-9)
     by_year = udfs.MORTALITY_FIT(data, "lee_carter", {"output": "by_year"})
     np.testing.assert_allclose(by_year.k, K, atol=1e-7)

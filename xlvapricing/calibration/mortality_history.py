@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from xlvapricing.calibration.ar_arch import ArArch
 from xlvapricing.calibration.period_factors import CairnsBlakeDowd, LeeCarter
 from xlvapricing.errors import InputError
@@ -67,6 +69,16 @@ def history_of(histories: Histories, sex: str | None) -> MortalityHistory:
     return histories[name]
 
 
+def _note_gaps(history: MortalityHistory, oldest: int) -> None:
+    """Gaps past the `oldest` age are usual. One before it may be a slip."""
+    rows, columns = np.nonzero(np.isnan(history.rates[history.ages <= oldest]))
+    if rows.size:
+        note(
+            f"The history has no rate for age {history.ages[rows[0]]} in {history.years[columns[0]]}. "
+            f"Such gaps, {rows.size} up to age {oldest}, are left out of the fit."
+        )
+
+
 def fit_history(
     history: MortalityHistory, name: str, window: Window, used: tuple[int, int] | None = None
 ) -> FittedHistory:
@@ -85,4 +97,5 @@ def fit_history(
         youngest = used[0] if used[1] <= oldest else min(used[0], oldest - 19)
         oldest = min(oldest, used[1])
         history = history.within(youngest, oldest)
+    _note_gaps(history, oldest)
     return family.fit(history, oldest)
