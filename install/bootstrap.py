@@ -47,7 +47,8 @@ def main(arguments: list[str]) -> None:
     print(f"Installing xlvapricing in {folder}. This takes several minutes.", flush=True)
     python = make_environment(folder)
     # pip installs a folder again even when its version is the same.
-    if not succeeds(python, "-I", "-m", "pip", "install", "--disable-pip-version-check", PROJECT):
+    pip = (python, "-I", "-m", "pip", "install", "--disable-pip-version-check")
+    if not succeeds(*pip, f"{PROJECT}[tables]"):
         sys.exit(
             "The packages could not be installed: see above. Close Excel if it is open. Behind a "
             "company's proxy or mirror, set HTTPS_PROXY or PIP_INDEX_URL, and try again."

@@ -10,8 +10,11 @@ import xlwings
 
 from tests.excel.stand_in import Book
 from xlvapricing import NumericalError, udfs
-from xlvapricing.excel import calls
+from xlvapricing.excel import calls, sheets
+from xlvapricing.excel.__main__ import main as started_by_excel
 from xlvapricing.excel.values import to_excel
+from xlvapricing.inputs.cells import CellError
+from xlvapricing.models.black_scholes import BlackScholes
 from xlvapricing.notes import note
 from xlvapricing.udfs.declaration import FUNCTIONS, Declaration, Sample
 from xlvapricing.workbooks.areas import to_cells
@@ -139,8 +142,6 @@ def test_a_result_beyond_a_sheet_is_refused_and_a_blank_is_not_zero(server, decl
 
 
 def test_a_column_of_cells_reads_its_basis_once(server, monkeypatch):
-    from xlvapricing.models.black_scholes import BlackScholes
-
     made = Mock()
     monkeypatch.setattr(BlackScholes, "validate", made)
     model = (("model", "bs"), ("vol", 0.2345), ("rate", 0.05))
@@ -162,3 +163,21 @@ def test_a_press_reaches_the_macro_with_the_calling_workbook(server, monkeypatch
     monkeypatch.setattr(xlwings.Book, "caller", lambda: book)
     assert server.ask("press", "explain_error", "", "spot is -1", "") is True
     assert book.app.alerts == ["spot is -1"]
+
+
+def test_what_excel_starts_is_xlwings_server_or_on_a_mac_one_press(monkeypatch):
+    book = Book.from_template("reserving")
+    monkeypatch.setattr(xlwings, "serve", serve := Mock())
+    monkeypatch.setattr(xlwings, "books", {"a b.xlsx": book})
+    started_by_excel("serve", "{id}")
+    serve.assert_called_once_with("{id}")
+    started_by_excel("press", "a b.xlsx", "explain_error", "", "spot is -1", "")
+    assert book.app.alerts == ["spot is -1"]
+
+
+def test_on_a_mac_an_error_is_told_from_a_blank_by_its_text(monkeypatch):
+    cells, missing_value = Mock(), object()
+    cells.api.value2.get.return_value = [[1e9, missing_value], ["", "#1"]]
+    cells.api.string_value.get.return_value = [["####", "#N/A"], ["", "#1"]]
+    monkeypatch.setattr(sheets, "sys", Mock(platform="darwin"))
+    assert sheets.read_cells(cells) == [[1e9, CellError("#N/A")], [None, "#1"]]

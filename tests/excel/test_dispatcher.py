@@ -7,7 +7,7 @@ import math
 
 import pytest
 from pyopenvba.apps.excel import ExcelApplication
-from pyopenvba.interpreter._objects import MemberSpec, VBAObject, method
+from pyopenvba.interpreter._objects import MemberSpec, VBAObject, member, method
 from pyopenvba.interpreter._values import EMPTY, VBAArray, VBAErrorValue, VBAInt, error
 
 from xlvapricing.excel.wrappers import source, vba_text, wrappers
@@ -16,6 +16,9 @@ SERVER = """Public peer As Object
 Public Function Ask(ByVal request As String, ByVal values As Variant) As Variant
     Ask = peer.Ask(request, values)
 End Function
+Public Sub Press(ByVal book As Object, ByVal buttonName As String, choice, answer, selected)
+    peer.Press buttonName & "/" & choice & "/" & answer
+End Sub
 """
 CONNECT = """Public Sub Connect(ByVal peer As Object)
     Set XlvaPython().peer = peer
@@ -51,7 +54,11 @@ def to_vba(value):
 
 class Peer(VBAObject):
     def __init__(self, server):
-        self.server, self.is_down = server, False
+        self.server, self.is_down, self.pressed = server, False, []
+
+    @method
+    def Press(self, request):  # noqa: N802
+        self.pressed.append(request)
 
     @method
     def Ask(self, request, values):  # noqa: N802
@@ -132,3 +139,45 @@ def test_a_colleagues_link_is_changed_and_other_links_are_not(excel, monkeypatch
     lend(monkeypatch, book, "ChangeLink", lambda _, old, new, kind: changed.append((old, new)))
     excel.run("MendActive")
     assert changed == [(theirs, excel.evaluate("ThisWorkbook.FullName"))]
+
+
+@pytest.mark.parametrize(
+    ("is_template", "entered"), [(True, ["=IF(TRUE,1,SUM(ZERO_RATE(1,0)))"]), (False, [])]
+)
+def test_a_templates_formulas_are_entered_again_and_no_others(
+    excel, monkeypatch, is_template, entered
+):
+    book, seen = excel.workbook, []
+    excel.sheet(1).set_value("D1", "=IF(TRUE,1,SUM(ZERO_RATE(1,0)))")
+    excel.sheet(1).set_value("D2", "=1+1")
+    if is_template:
+        excel.evaluate('ActiveWorkbook.Names.Add("xlva_format", "=1")')
+    lend(monkeypatch, book, "IsAddin", lambda _: False)
+    lend(monkeypatch, book, "LinkSources", lambda *_: EMPTY)
+    spec = excel.evaluate("ActiveSheet").vba_get("Range", ["D1"]).vba_member("Formula2")
+    monkeypatch.setattr(spec, "setter", lambda cell, value: seen.append(value))
+    excel.run("MendActive")
+    assert seen == entered
+
+
+@pytest.mark.parametrize(
+    ("tag", "picked", "pressed"),
+    [
+        ("calibrate||", None, ["calibrate//"]),
+        ("import_from_file|open_file|curve", "C:\\a.csv", ["import_from_file/curve/C:\\a.csv"]),
+        ("write_report|save_file|", False, []),
+    ],
+)
+def test_the_ribbon_passes_on_what_was_chosen_unless_cancelled(
+    excel, monkeypatch, tag, picked, pressed
+):
+    class Control(VBAObject):
+        @member
+        def Tag(self):  # noqa: N802
+            return tag
+
+    for dialog in ("GetOpenFilename", "GetSaveAsFilename"):
+        lend(monkeypatch, excel.application, dialog, lambda *_: picked)
+    excel.add_module(source("XlvaRibbon.bas"), name="XlvaRibbon")
+    excel.run("XlvaPress", Control())
+    assert (excel.peer.pressed, excel.dialogs) == (pressed, [])

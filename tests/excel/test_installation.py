@@ -10,6 +10,7 @@ import pytest
 from xlvapricing.cli.app import main
 from xlvapricing.excel import calls, doctor, installation
 from xlvapricing.excel.launch import Launch, dll_name
+from xlvapricing.udfs.declaration import FUNCTIONS
 
 ROOT = Path(__file__).parents[2]
 
@@ -58,8 +59,6 @@ def test_install_to_a_folder_only_builds(places, tmp_path, capsys):
 
 
 def test_the_warm_up_runs_every_example_without_a_problem():
-    from xlvapricing.udfs.declaration import FUNCTIONS
-
     seen = []
     assert calls.warm_up(seen.append) == []
     assert seen == list(FUNCTIONS)

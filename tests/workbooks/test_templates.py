@@ -39,21 +39,29 @@ def differences(found, expected):
     return [(at, found.get(at), expected.get(at)) for at in wrong[:10]]
 
 
-def without_values(path):
-    """Formulas, names, styles, drop-down lists, charts and print set-up."""
-    parts = read_parts(path)
-    return {
-        name: re.sub(rb"<(c:)?v>[^<]*</(c:)?v>", b"", part)
-        for name, part in parts.items()
-        if not name.startswith("docProps")
+def layout_of(path):
+    """Formulas, names, drop-down lists, charts, print set-up and each cell's look.
+
+    A number's format is chosen by its size, so that of a rounding error is left out.
+    """
+    layout = {
+        name: re.sub(rb'<(c:)?v>[^<]*</(c:)?v>| s="\d+"', b"", part)
+        for name, part in read_parts(path).items()
+        if not name.startswith(("docProps", "xl/styles"))
     }
+    for sheet in openpyxl.load_workbook(path, data_only=True):
+        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.value is not None):
+            is_noise = isinstance(cell.value, int | float) and abs(cell.value) < 1e-6
+            look = (cell.font.b, cell.fill.fgColor.rgb, is_noise or cell.number_format)
+            layout[f"{sheet.title}!{cell.coordinate}"] = look
+    return layout
 
 
 @pytest.mark.parametrize("name", TEMPLATES)
 def test_the_shipped_workbook_is_not_stale(name, tmp_path):
     write_template(name, fresh := tmp_path / "fresh.xlsx")
     assert differences(values_of(shipped_path(name)), values_of(fresh)) == [], AGAIN
-    shipped, written = without_values(shipped_path(name)), without_values(fresh)
+    shipped, written = layout_of(shipped_path(name)), layout_of(fresh)
     assert [part for part in shipped | written if shipped.get(part) != written.get(part)] == [], (
         AGAIN
     )

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from xlvapricing.cli import terminal
-from xlvapricing.errors import InputError
 from xlvapricing.excel import installation
 from xlvapricing.excel.launch import ADDIN_NAME, Launch
 
@@ -16,8 +15,7 @@ def _compile() -> None:
 
     with terminal.progress() as step:
         problems = warm_up(lambda name: step(f"Preparing {name}"))
-    if problems:
-        raise InputError(f"An example fails on this computer. {problems[0]}")
+    terminal.show_notes(problems)  # such as an optional package that is absent
 
 
 def install(

@@ -22,7 +22,7 @@ from xlvapricing.workbooks.styles import BLUE
 
 TITLE = "The functions of xlvapricing, each with an example"
 
-_LONG = 30  # rows, beyond which a range has a sheet of its own
+_LONG, _WIDE = 30, 180  # rows and characters, beyond which a range has a sheet of its own
 _COLUMNS = [22.0, *[14.0] * 9]
 _SUMMARY_WIDTH = 100
 
@@ -64,6 +64,10 @@ def _widths(values: Iterable[Any]) -> list[float]:
     return widths
 
 
+def _is_large(value: Any) -> bool:
+    return len(_grid(value)) > _LONG or sum(_widths([value])) > _WIDE
+
+
 def _write_sample(page: Page, sample: Sample, labels: Iterable[Parameter]) -> Area:
     name = sample.name
     page.section(name)
@@ -78,7 +82,7 @@ def _write_sample(page: Page, sample: Sample, labels: Iterable[Parameter]) -> Ar
 
 def _write_inputs(document: Document) -> dict[Sample, Area]:
     samples = _samples()
-    short = [each for each in samples if len(_grid(each.value)) <= _LONG]
+    short = [each for each in samples if not _is_large(each.value)]
     blocks = document.page("Blocks", "The examples' blocks", [24, 16, 110])
     tables = document.page(
         "Tables",
@@ -122,7 +126,7 @@ def _describe(page: Page, declaration: Declaration, arguments: list[Any]) -> Non
 
 def _write_example(page: Page, declaration: Declaration, arguments: list[Any], result: Any) -> None:
     _describe(page, declaration, arguments)
-    if len(_grid(result)) > _LONG:
+    if _is_large(result):
         own = page.document.page(declaration.name, declaration.name, _widths([result]))
         own.text(f"The result of {formula_text(declaration.name, arguments)}")
         _link(page, "See the result", own, 0)
@@ -149,7 +153,7 @@ def write(document: Document) -> None:
     pages = {}
     for category, declarations in categories.items():
         own = (results[each.name] for each in declarations)
-        widths = _widths(result for result in own if len(_grid(result)) <= _LONG)
+        widths = _widths(result for result in own if not _is_large(result))
         pages[category] = document.page(category[:31], category, widths)
         pages[category].sheet.set_portrait()
         pages[category].gap()
