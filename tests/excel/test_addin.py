@@ -15,20 +15,11 @@ from xlvapricing import InputError
 from xlvapricing.excel.addin import build_addin, build_self_contained, mac_script, xlwings_vba
 from xlvapricing.excel.buttons import buttons
 from xlvapricing.excel.launch import Launch, dll_name
-from xlvapricing.excel.wrappers import vba_text, wrappers
-from xlvapricing.udfs.declaration import FUNCTIONS
+from xlvapricing.excel.wrappers import RESERVED, vba_text, wrappers
+from xlvapricing.udfs.declaration import FUNCTIONS, Declaration, DeclaredParameter
 from xlvapricing.workbooks.templates import shipped_path
 
 LAUNCH = Launch(r"C:\Users\Zoë & Łuk (x)\env\Scripts\python.exe", r"C:\Users\Zoë & Łuk (x)\env")
-# The reserved identifiers of MS-VBAL, 3.3.5.2.
-RESERVED = """abs addressof and any array as attribute boolean byref byte byval call case cbool cbyte
-ccur cdate cdbl cdec cdecl cint circle clng clnglng clngptr close const csng cstr currency cvar cverr
-date debug decimal declare dim do doevents double each else elseif empty end endif enum eqv erase event
-exit false fix for friend function get global gosub goto if imp implements in input inputb int integer
-is lbound len lenb let like lock long longlong longptr loop lset me mod new next not nothing null on
-open option optional or paramarray preserve print private pset public put raiseevent redim rem resume
-return rset scale seek select set sgn shared single spc static stop string sub tab then to true type
-typeof ubound unlock until variant wend while with withevents write xor"""
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +53,9 @@ def test_the_file_holds_the_wrappers_that_calc_runs(addin):
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_names_and_help_keep_within_the_rules_of_excel_and_vba(name):
     declaration = FUNCTIONS[name]
-    names = [each.name.lower() for each in declaration.parameters]
+    declared = re.search(rf"Function {name}\((.*)\)\n", wrappers())[1]
+    names = re.findall(r"\b[a-z]\w*", declared)
+    assert [each.rstrip("_") for each in names] == [each.name for each in declaration.parameters]
     assert not {*names, name.lower()} & set(RESERVED.split())
     assert name.lower() not in names
     assert name not in {*FORMULAE, *FUTURE_FUNCTIONS}
@@ -70,6 +63,15 @@ def test_names_and_help_keep_within_the_rules_of_excel_and_vba(name):
     assert len(names) + sum(map(len, names)) <= 254
     texts = [declaration.summary, *(each.help for each in declaration.parameters)]
     assert [text for text in texts if not 0 < len(text) <= 255] == []
+
+
+def test_an_argument_with_a_reserved_name_gains_an_underscore(monkeypatch):
+    parameters = tuple(DeclaredParameter(name, "", False) for name in ("end", "term", "trial"))
+    monkeypatch.setitem(FUNCTIONS, "TRIAL", Declaration("TRIAL", "", "", "", parameters, (), print))
+    assert (
+        'TRIAL(end_, term, trial_)\n    TRIAL = XlvaCall("TRIAL", Array(end_, term, trial_))'
+        in wrappers(False)
+    )
 
 
 def test_the_wizard_has_a_category_and_help_for_everything(addin):

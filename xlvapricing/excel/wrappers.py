@@ -7,6 +7,15 @@ from xlvapricing.udfs.declaration import FUNCTIONS, Declaration
 
 BUILT_IN_CATEGORIES = 19
 _PIECE = 200  # characters; a line of VBA holds 1,023
+# The reserved identifiers of MS-VBAL, 3.3.5.2.
+RESERVED = """abs addressof and any array as attribute boolean byref byte byval call case cbool cbyte
+ccur cdate cdbl cdec cdecl cint circle clng clnglng clngptr close const csng cstr currency cvar cverr
+date debug decimal declare dim do doevents double each else elseif empty end endif enum eqv erase event
+exit false fix for friend function get global gosub goto if imp implements in input inputb int integer
+is lbound len lenb let like lock long longlong longptr loop lset me mod new next not nothing null on
+open option optional or paramarray preserve print private pset public put raiseevent redim rem resume
+return rset scale seek select set sgn shared single spc static stop string sub tab then to true type
+typeof ubound unlock until variant wend while with withevents write xor"""
 
 
 def source(file_name: str, **values: str) -> str:
@@ -61,12 +70,17 @@ def _help_lines(declaration: Declaration) -> list[str]:
 
 
 def _wrapper(declaration: Declaration, with_help: bool) -> str:
-    name, named = declaration.name, [each for each in declaration.parameters if not each.repeats]
-    declared = [f"{'Optional ' * each.optional}{each.name}" for each in named]
-    passed = [f'"{name}"', f"Array({', '.join(each.name for each in named)})"]
-    for each in declaration.parameters[len(named) :]:
-        declared.append(f"ParamArray {each.name}()")
-        passed.append(each.name)
+    name, declared, named, repeating = declaration.name, [], [], []
+    for each in declaration.parameters:
+        # One name that VBA refuses would keep the whole add-in from compiling.
+        own = f"{each.name}_" if each.name in (*RESERVED.split(), name.lower()) else each.name
+        if each.repeats:
+            declared.append(f"ParamArray {own}()")
+            repeating.append(own)
+        else:
+            declared.append(f"{'Optional ' * each.optional}{own}")
+            named.append(own)
+    passed = [f'"{name}"', f"Array({', '.join(named)})", *repeating]
     lines = [
         f"Public Function {name}({', '.join(declared)})",
         *(_help_lines(declaration) if with_help else ()),

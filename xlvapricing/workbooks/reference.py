@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.inputs.yields import FIT_SETTINGS
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.registry import MODELS
 from xlvapricing.mortality.registry import MORTALITY_FAMILIES
@@ -108,6 +109,8 @@ def _families(label: str, families: Mapping[str, Any]) -> Iterator[str]:
     for name, family in families.items():
         yield f"### `{name}`"
         yield _labels(each for each in family.PARAMETERS if each not in shared)
+        if "parameters_for" in vars(family):
+            yield "Its numbered labels can go on beyond these."
 
 
 def _own_blocks() -> dict[tuple[Parameter, ...], list[tuple[str, str]]]:
@@ -170,6 +173,8 @@ def _paragraphs() -> Iterator[str]:
         if len(users) > 1:
             yield f"Also for {', '.join(name for name, _ in users[1:])}."
         yield _labels(labels)
+    for family, labels in FIT_SETTINGS.items():
+        yield from (f"### CURVE_FIT settings for `{family}`", _labels(labels))
 
 
 def reference_page() -> str:
