@@ -126,7 +126,7 @@ def _errors(page: Page, named: Named) -> None:
     model = replace(named["fit_heston"], name=f"CHOOSE(MATCH({chosen}, model_names, 0), {fits})")
     top, market = page.row, (named["quotes"], named["spot"], model, named["curve"])
     report = page.call(
-        "FIT_REPORT", *market, named["fit_settings"], name="fit_report", spare=SPARE_QUOTES
+        "FIT_REPORT", *market, named["fit_settings"], name="fit_table", spare=SPARE_QUOTES
     )
     page.keep_in_view(report)
     page.lane(report.width + 2, top + 2)
