@@ -43,6 +43,16 @@ BOTH_SEXES = {
     ),
     "stacked": "Males\nage,qx\n60,0.0105\n61,0.0116\n62,0.0128\n\n"
     "Females\nage,qx\n60,0.0062\n61,0.0068\n62,0.0075\n",
+    "numbered footnotes": CLEAN + "\nNotes\n1,Rates are graduated\n",
+    "lettered footnotes": "Exact age,Male,,Female,\n,Death probability a,Number of lives b,"
+    "Death probability a,Number of lives b\n"
+    + "".join(f"{a},{m},900,{f},950\n" for a, m, f in zip(AGES, MALE, FEMALE, strict=True)),
+    "a column of measures": "REF_DATE,Age group,Sex,Element,VALUE\n"
+    + "".join(
+        f"2020,{a} years,{s},Life expectancy (ex),20\n2020,{a} years,{s},Risk of dying (qx),{q}\n"
+        for s, qs in (("Males", MALE), ("Females", FEMALE))
+        for a, q in zip(AGES, qs, strict=True)
+    ),
     "page break": CLEAN.replace("62,", "age,male,female\n62,"),
     "across": "age,60,61,62\nmale,0.0105,0.0116,0.0128\nfemale,0.0062,0.0068,0.0075\n",
     "two header rows": {
@@ -188,3 +198,16 @@ def test_histories(tmp_path, content):
         table, year=[2020, 2020, 2021, 2021], age=[60, 61, 60, 61], mx=[0.01, 0.02, 0.009, 0.018]
     )
     assert "the latest, 2021" in read("life_table", path)[1]
+
+
+def test_the_m_of_a_central_rate_is_not_a_sex(tmp_path):
+    text = ",,Females,Males\nYear,Age,m(x),m(x)\n2020,60,0.005,0.01\n2020,61,0.006,0.02\n"
+    table, _ = read("mortality_history", save(tmp_path, text))
+    assert_table(table, year=2020, age=[60, 61], male=[0.01, 0.02], female=[0.005, 0.006])
+
+
+def test_fractions_under_a_heading_of_per_cent_are_caught(tmp_path):
+    rates = [0.002 * 1.1**year for year in range(50)]
+    path = save(tmp_path, {"Table": [["Age", "qx (%)"], *enumerate(rates, start=50)]})
+    assert "far below any population's" in refusal("life_table", path)
+    assert_table(read("life_table", path, units="fraction")[0], age=range(50, 100), q=rates)

@@ -183,6 +183,7 @@ def test_chains(tmp_path, text):
     "text",
     [
         "strike,6M,1Y\n90,22,21\n100,20,19.5\n",
+        "Expiry,90,100\n6M,22,20\n1Y,21,19.5\n",
         ",0.5,1\n90,0.22,0.21\n100,0.2,0.195\n",
         "K/T;0,5;1\n90;22%;21%\n100;20%;19,5%\n",
     ],
@@ -267,3 +268,17 @@ def test_quotes_and_a_curve_of_distant_dates_are_pointed_out(two_files):
     with collect_notes() as notes:
         import_files(two_files, {"quotes.date": "2023-03-15"})
     assert any("quotes are of 2023-03-15, but the curve is of 2024-03-15" in text for text in notes)
+
+
+def test_a_grids_strikes_in_per_cent_are_moneyness_and_days_are_not_years(tmp_path):
+    path = save(tmp_path, ",73,365\n90%,22,21\n100%,20,19.5\n")
+    assert "too long for years" in refusal("option_quotes", path)
+    table, _ = read("option_quotes", path, maturities="73d,365d")
+    assert_table(
+        table, maturity=[0.2, 0.2, 1, 1], moneyness=[0.9, 1] * 2, vol=[0.22, 0.2, 0.21, 0.195]
+    )
+
+
+def test_months_as_excel_shows_them(tmp_path):
+    table, _ = read("index_history", save(tmp_path, "Date,Close\nDec-19,100\nJan-20,101\n"))
+    assert_table(table, date=["2019-12-01", "2020-01-01"], close=[100, 101])

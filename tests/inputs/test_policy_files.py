@@ -173,3 +173,10 @@ def test_a_model_points_sum_assured_does_not_grow_with_its_premiums(tmp_path, mo
         expected += dying * (100_000 - fund)
     expected += np.exp(-force * (10 - start)) * (100_000 - fund)
     assert value["benefit"][0] == pytest.approx(expected, rel=3e-4)
+
+
+def test_the_first_rows_are_never_taken_for_header(tmp_path):
+    rows = "".join(f"{name},gmmb,100,100,10,55,M,0\n" for name in ("A:", "# B", "C"))
+    table, notes = read("policies", save(tmp_path, HEADER + rows))
+    assert table["id"].tolist() == ["A:", "C"]
+    assert "left out: row 3" in notes

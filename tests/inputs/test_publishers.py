@@ -32,6 +32,7 @@ SPOT_VALUES = {
             {},
             [("age == 65", "q", 0.014243), ("age == 40", "q_1", 0.000788)],
         ),
+        ("life_tables/t2360.xml", {"table": "ultimate"}, [("age == 65", "q", 0.014243)]),
         ("life_tables/t2581.xml", {}, [("age == 65", "q", 0.009007)]),
         ("life_tables/t2582.xml", {}, [("age == 65", "q", 0.006829)]),
         ("life_tables/t3265.xml", {}, [("age == 65", "q", 0.00688), ("age == 40", "q_1", 0.00017)]),

@@ -190,7 +190,7 @@ def _refuse_mixed_units(table: Found, terms: FloatArray, values: FloatArray) -> 
     sizes = np.abs(values)
     for at in range(1, sizes.size):
         small, large = sorted(sizes[at - 1 : at + 1])
-        if large > 1.0 and 0.0 < 30 * small < large:
+        if large > 1.0 and 0.0 < 50 * small < large:
             raise table.selection.error(
                 f"the rate is {values[at - 1]:g} at term {terms[at - 1]:g} and {values[at]:g} at term "
                 f"{terms[at]:g}: one looks like per cent and the other like a fraction. Write all alike."

@@ -60,7 +60,9 @@ def _with_month_name(text: str) -> _Written | None:
     digits = [word for word in found if word.isdigit()]
     if not months or len(found) > 6 or any(len(each) > 4 for each in digits):
         return None
-    if len(digits) == 1 and len(digits[0]) == 4 and len(found) == 2:
+    if re.fullmatch(r"[^\W\d]{3,4}-\d\d", text):  # Jan-20 is how Excel shows a month
+        digits.insert(0, "1")
+    elif len(digits) == 1 and len(digits[0]) == 4 and len(found) == 2:
         digits.append("1")
     if len(digits) != 2:
         return None

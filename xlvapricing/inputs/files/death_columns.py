@@ -1,6 +1,7 @@
 """What each column of a mortality table holds: its measure, sex, year and policy year."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from xlvapricing.inputs.files import vocabulary
 from xlvapricing.inputs.files.choosing import year_of
 from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found, as_number, as_text
+from xlvapricing.inputs.files.selection import listing
 from xlvapricing.inputs.files.units import DIVISORS, scaled, stated_units
 from xlvapricing.inputs.files.vocabulary import SEXES, sex_in, squash
 from xlvapricing.inputs.text import parse_number
@@ -19,10 +21,12 @@ MEASURES = ("q", "mx", "lx", "deaths", "exposure")
 _VOCABULARY = vocabulary.Vocabulary(
     age=f"{vocabulary.AGE} exact_age age_x x issue_age entry_age age_at_entry row_column alter_x "
     "vollendetes_alter age_exact age_revolu age_group age_interval",
-    year="year jahr annee ano anno jaar period periode time time_period calendar_year",
+    year="year jahr annee ano anno jaar period periode time time_period "
+    "calendar_year ref_date periodo",
     sex=vocabulary.SEX,
     country=vocabulary.COUNTRY,
-    q="q qx nqx 1qx qy q_x_n ultimate ult death_probability probability_death probability_dying "
+    q="q qx probdeath "
+    "nqx 1qx qy q_x_n ultimate ult death_probability probability_death probability_dying "
     "probability_dying_between_ages_x_and_x_1 mortality_rate mortality sterbewahrscheinlichkeit "
     "quotient_de_mortalite quotient probabilite_de_deces probabilidad_de_muerte riesgo_de_muerte "
     "probabilita_di_morte sterftekans probabilidade_de_morte",
@@ -35,6 +39,7 @@ _VOCABULARY = vocabulary.Vocabulary(
     "gestorbene uberlebenswahrscheinlichkeit open_interval",
     improvement="improvement improvement_rate mortality_improvement improvement_factor",
     value="value rate obs_value",
+    measure="element measure indicator indic_de variable function funciones",
 )
 _AGE = re.compile(
     r"(?:age\s*|y)?(\d{1,3})(?:[.,]0+)?\s*(?:(?:[-–]|to)\s*(\d{1,3}))?\s*(?:years?|yrs?|jahre?|ans?|años?|anni|jaar)?"
@@ -136,6 +141,28 @@ def sexes_of(table: Found) -> Any:
     return sexes
 
 
+def one_measure(table: Found, preferred: tuple[str, ...]) -> Found:
+    """Where a column says what each row's value is, the rows of the best measure."""
+    column = table.get("measure")
+    if column is None:
+        return table
+    names = table.texts(column)
+    roles = {name: (_VOCABULARY.meaning(name) or ("", 0))[0] for name in dict.fromkeys(names)}
+    best = next((name for role in preferred for name in roles if roles[name] == role), None)
+    if best is None:
+        raise table.selection.error(f"none of its {column.name} is a death rate: {listing(roles)}.")
+    table.selection.note(f"of {column.name}, the rows of '{best}' are read.")
+    table = table.where(names == best)
+    table.columns = [
+        replace(each, role=roles[best], groups=(*each.groups, best))
+        if each.role in ("value", None)
+        else each
+        for each in table.columns
+        if each.role is not None or not table.all("value")
+    ]
+    return table
+
+
 def observe(table: Found, default: str) -> pd.DataFrame:
     selection, columns = table.selection, _value_columns(table)
     named = selection.find("column", [column.name for column in columns])
@@ -158,7 +185,11 @@ def observe(table: Found, default: str) -> pd.DataFrame:
     for column in columns:
         sex = next(
             filter(
-                None, [*map(sex_in, column.headings), *(sex_in(g, False) for g in column.groups)]
+                None,
+                [
+                    *(sex_in(h, not _VOCABULARY.has(h)) for h in column.headings),
+                    *(sex_in(g, False) for g in column.groups),
+                ],
             ),
             None,
         )

@@ -17,6 +17,7 @@ from xlvapricing.inputs.files.death_columns import (
     check_soa_header,
     is_select,
     observe,
+    one_measure,
     sexes_of,
 )
 from xlvapricing.inputs.files.found import Found
@@ -50,7 +51,8 @@ def _chosen_tables(sheets: list[Sheet], selection: Selection, one_year: bool) ->
     numbers = [str(number + 1) for number in range(len(tables))]
     if len(set(parts)) < len(parts) or selection.find("table", numbers) is not None:
         tables = [one_table(tables, selection)]
-    return [table.narrowed("country") for table in tables]
+    preferred = ("q", "mx", "lx") if one_year else ("mx", "q", "lx")
+    return [one_measure(table.narrowed("country"), preferred) for table in tables]
 
 
 def choose_year(years: list[str], selection: Selection) -> str:

@@ -20,6 +20,7 @@ from xlvapricing.inputs.files.row_kinds import (
     cell_at,
     count_values,
     filled,
+    is_footnote,
     is_remark,
     numbers_the_columns,
 )
@@ -95,6 +96,8 @@ class _Finder:
     def _is_damaged(self, row: list[Any], key: int, headed: bool) -> bool:
         """Whether a row just above the data is data with a slip in it, for its reader to refuse."""
         cell, numbers = cell_at(row, key), [n for n in map(as_number, row) if n is not None]
+        if self.layout.every_row and len(numbers) > 1:
+            return not numbers_the_columns(row)
         if is_remark(row) or not filled(row) or numbers_the_columns(row):
             return False
         if self.layout.every_row or self.layout.is_key(cell):
@@ -195,7 +198,12 @@ class _Finder:
         heading = [squash(cell) for cell in self.rows[header] if not is_blank(cell)]
         is_key, width = functools.cache(self.layout.is_key), len(filled(self.rows[start]))
         kept: list[int] = []
-        passed: list[int] = []
+        passed = [
+            index
+            for index in range(header + 1, start)
+            if count_values(self.rows[index]) > 1
+            and as_text(cell_at(self.rows[index], key))[:1].isalpha()
+        ]
         totals: list[int] = []
         for index, row in enumerate(islice(self.rows, start, None), start):
             first = next((cell for cell in row if not is_blank(cell)), None)
@@ -206,6 +214,8 @@ class _Finder:
             # A whole row that begins with Total is data if others do too, as where that is a sex.
             if sums_up and (not keyed or len(filled(row)) < width or self._is_lone(first, index)):
                 totals.append(index)
+            elif keyed and kept and kept[-1] < index - 1 and is_footnote(row):
+                passed.append(index)
             elif keyed and not str(first).startswith(COMMENT_MARKS):
                 kept.append(index)
             elif header < start and self._is_header(row, len(heading)):

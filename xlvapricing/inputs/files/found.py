@@ -147,8 +147,14 @@ class Found:
         shown = {".": "point", ",": "comma"}[min(marks)] if len(marks) == 1 else None
         chosen = self.selection.settle("decimal", ("point", "comma"), shown)
         if chosen is None and not marks and "," not in either and self.sheet.separator != ";":
+            if either and self.sheet.separator != ",":
+                self._note_point()
             return "."
         return None if chosen is None else {"point": ".", "comma": ","}[chosen]
+
+    def _note_point(self) -> None:
+        remedy = self.selection.option("decimal", "comma")
+        self.selection.note(f"the decimal mark is taken to be a point. If not: {remedy}")
 
     def _number(self, cell: Any, parse: Callable[[str, str], float | None]) -> float | None:
         if not isinstance(cell, str):
@@ -161,7 +167,7 @@ class Found:
                     f"the mark in {cell.strip()} could set off decimals or thousands. Say what the "
                     f"decimal mark is: {remedy}point or {remedy}comma"
                 )
-            self.selection.note(f"the decimal mark is taken to be a point. If not: {remedy}comma")
+            self._note_point()
         return number
 
     def numbers(
@@ -197,13 +203,13 @@ class Found:
     def years(self, column: Column, needed: bool = True) -> FloatArray:
         """Times, from numbers or tenors. A heading may say that the numbers are days or months."""
         values = self.numbers(column, needed, parse=parse_years)
-        plain = np.array([as_number(cell) is not None for cell in self.cells(column)])
         heading = " ".join(column.headings).casefold()
         for unit, pattern, count in (
             ("days", r"days|tage|jours|dte", 365),
             ("months", r"month|mth|monat|mois|meses", 12),
         ):
-            if re.search(pattern, heading) and plain.any():
+            if re.search(pattern, heading):
+                plain = np.array([as_number(cell) is not None for cell in self.cells(column)])
                 self.selection.note(f"{column.name} is in {unit}, of which a year has {count}.")
                 return np.where(plain, values / count, values)
         return values

@@ -13,7 +13,9 @@ from xlvapricing.inputs.files.death_rates import (
 )
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
+from xlvapricing.inputs.files.vocabulary import squash
 
+_LOWEST_PAST_85 = 0.008
 _ORDER = {"q": 0, "mx": 0, "male": 1, "female": 2}
 
 
@@ -57,12 +59,17 @@ def _refuse_impossible(seen: pd.DataFrame, selection: Selection, highest: float)
         )
 
 
-def _refuse_improvement_scale(rates: "pd.Series[float]", selection: Selection) -> None:
+def _refuse_implausible(rates: "pd.Series[float]", selection: Selection) -> None:
     """Death rates rise several times over from middle to old age, and improvement rates fall."""
     middle, old = (
         rates[(rates.index >= low) & (rates.index < high)].median()
         for low, high in ((40, 70), (85, 200))
     )
+    if middle <= old < _LOWEST_PAST_85:
+        raise selection.error(
+            f"its death rates past 85 are about {old:.3g}, far below any population's. Say what they "
+            f"are in: {selection.option('units')} (fraction, percent, per_thousand)."
+        )
     if old < middle:
         raise selection.error(
             f"its rates fall with age, from {middle:.3g} in middle age to {old:.3g} past 85, as an "
@@ -90,13 +97,15 @@ def read_life_table(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     seen, measure = _best_measure(everything, selection, "q", "mx", "lx")
     if (seen["year"] != "").any():
         seen = seen[seen["year"] == choose_year(list(seen["year"].unique()), selection)]
+    if squash(selection.peek("table")) == "ultimate" and selection.take("table"):
+        seen = seen[seen["duration"] == 0]
     seen, sexes = by_sex(seen, selection, "q")
     _refuse_impossible(seen, selection, 10.0 if measure == "mx" else 1.0)
     if measure == "mx":
         selection.note("central death rates m are turned into q = 1 - exp(-m).")
         seen = seen.assign(value=-np.expm1(-seen["value"]))
     table = _spread(seen, ["age"], selection)
-    _refuse_improvement_scale(table.set_index("age").iloc[:, 0], selection)
+    _refuse_implausible(table.set_index("age").iloc[:, 0], selection)
     scales = everything[
         (everything["measure"] == "improvement") & everything["sex"].isin(["", *sexes])
     ]

@@ -11,12 +11,14 @@ import pandas as pd
 from xlvapricing.inputs.cells import show
 from xlvapricing.inputs.files import vocabulary
 from xlvapricing.inputs.files.choosing import find_one
-from xlvapricing.inputs.files.dates import DateReader, date_in, given_date, is_date
+from xlvapricing.inputs.files.dates import is_date
 from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found, as_number
+from xlvapricing.inputs.files.quote_dates import valuation_date
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
-from xlvapricing.inputs.files.units import Scale, scaled
+from xlvapricing.inputs.files.units import VOLS, scaled
+from xlvapricing.inputs.files.vol_grids import from_grid, strikes_down
 from xlvapricing.inputs.text import parse_number, parse_years
 
 _COLUMNS = (
@@ -57,6 +59,7 @@ _VOCABULARY = vocabulary.Vocabulary(
     forward="forward forward_price fwd",
     spot="spot spot_price underlying_price underlying_last index_level underlying_close",
     weight="weight",
+    table="underlying_symbol ticker",
     date=vocabulary.DATE,
     **{
         role: " ".join(
@@ -66,17 +69,16 @@ _VOCABULARY = vocabulary.Vocabulary(
         for role, names in _QUOTED.items()
     },
 )
-_VOLS = Scale("vols", {"fraction": (0.0, 1.5), "percent": (3.0, 400.0)})
 _HIGHEST_VOL = 4.0
 
 
 def _accepts(table: Found) -> bool:
-    if table.key.role is not None:
+    if table.key.role in ("strike", "moneyness"):
         return len(table.columns) > 1
     # With no heading to go by, it must be a grid whose strikes rise or fall down its left side.
     steps = np.diff([as_number(cell) or 0.0 for cell in table.cells(table.key)])
     in_order = bool((steps > 0).all() or (steps < 0).all())
-    is_grid = len(table.columns) > 2 and not table.all(*_QUOTED)
+    is_grid = table.key.role is None and len(table.columns) > 2 and not table.all(*_QUOTED)
     return in_order and is_grid and table.key == table.columns[0]
 
 
@@ -143,7 +145,7 @@ def _quotes_of(table: Found, side: str | None) -> dict[str, Any]:
                 del columns["vol"]
     quotes: dict[str, Any] = {role: table.numbers(column) for role, column in columns.items()}
     if "vol" in quotes:
-        quotes["vol"] = scaled(quotes["vol"], _VOLS.units(table, [columns["vol"]], quotes["vol"]))
+        quotes["vol"] = scaled(quotes["vol"], VOLS.units(table, [columns["vol"]], quotes["vol"]))
     if kind := table.get("kind"):
         cells = table.texts(kind)
         quotes["kind"] = [_KINDS.get(cell.casefold()) for cell in cells]
@@ -154,24 +156,6 @@ def _quotes_of(table: Found, side: str | None) -> dict[str, Any]:
     elif side:
         quotes["kind"] = side
     return quotes
-
-
-def _valuation_date(table: Found, own: str | None) -> str:
-    """A date that several files share is the curve's, if the quotes have their own."""
-    selection = table.selection
-    stamp = next(filter(None, map(date_in, table.title)), None)
-    if own is None and stamp and "date" not in selection.own:
-        cells = [stamp, *(cell for column in table.all("expiry") for cell in table.cells(column))]
-        own = str(DateReader(cells, selection).read([stamp])[0] or "") or None
-    given = selection.peek("date")
-    if given and (own is None or given_date(given, selection) == own):
-        own = given_date(selection.take("date") or "", selection)
-    if own is None:
-        raise selection.error(
-            f"it has expiry dates but no date of its own. Give it: {selection.option('date', 'YYYY-MM-DD')}"
-        )
-    selection.note(f"maturities are the days from {own}, over 365.")
-    return own
 
 
 def _spot_in_title(table: Found) -> float | None:
@@ -217,52 +201,20 @@ def _maturities(table: Found, date: str | None) -> tuple[dict[str, Any], str | N
     if maturity:
         columns["maturity"] = table.years(maturity)
     elif expiry:
-        date = _valuation_date(table, date)
+        date = valuation_date(table, date)
         columns["maturity"] = (ends - np.datetime64(date)).astype(np.float64) / 365
     else:
         raise table.lacks("maturity")
     return columns, date
 
 
-def _from_grid(table: Found, side: str) -> pd.DataFrame:
-    selection = table.selection
-    columns = [column for column in table.columns if column != table.key]
-    if given := selection.take("maturities"):
-        headings = re.split(r"[,;\s]+", given.strip())
-    else:
-        headings = [column.headings[-1] if column.headings else "" for column in columns]
-    maturities = [parse_years(heading) for heading in headings]
-    if all(is_date(heading) for heading in headings):
-        today = np.datetime64(_valuation_date(table, None))
-        ends = np.array(DateReader(headings, selection).read(headings, 70), dtype="datetime64[D]")
-        maturities = ((ends - today) / np.timedelta64(365, "D")).tolist()
-    if None in maturities or len(maturities) != len(columns):
-        if any(column.headings for column in columns) and not given:
-            raise table.lacks("vol")
-        raise selection.error(
-            f"it is a grid with {len(columns)} columns of vols and no maturities over them. Give them "
-            f"in years, in order: {selection.option('maturities', '0.25,1,...')}"
-        )
-    vols = np.column_stack([table.numbers(column) for column in columns])
-    vols = scaled(vols, _VOLS.units(table, columns, vols))
-    strikes = table.numbers(table.key, needed=True)
-    quotes = pd.DataFrame(
-        {
-            "maturity": np.repeat(np.array(maturities, float), len(table)),
-            side: np.tile(strikes, len(columns)),
-            "vol": vols.T.ravel(),
-        }
-    )
-    if unquoted := int((~(vols > 0) & ~(vols < 0)).sum()):
-        selection.note(f"{unquoted:,} cells of the grid are blank or 0, and are taken as no quote.")
-    return quotes[quotes["vol"].abs() > 0]
-
-
 def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
-    table = find_one(sheets, _LAYOUT, selection)
+    table = find_one(
+        [strikes_down(sheet, _VOCABULARY) for sheet in sheets], _LAYOUT, selection
+    ).narrowed("table")
     table, date = table.at_one_date() if table.all("date") else (table, None)
     if not table.all(*_QUOTED):
-        quotes = _from_grid(table, table.key.role or "strike")
+        quotes = from_grid(table)
     else:
         shared, date = _maturities(table, date)
         for role in ("strike", "moneyness", "forward", "spot", "weight"):

@@ -28,6 +28,12 @@ def is_remark(row: list[Any]) -> bool:
     return labelled or first.startswith(COMMENT_MARKS)
 
 
+def is_footnote(row: list[Any]) -> bool:
+    """A number, and a sentence beside it."""
+    texts = [str(row[index]) for index in filled(row)]
+    return len(texts) == 2 and bool(re.search(r"[^\W\d]{2}\W* [^\W\d]{2}", texts[1]))
+
+
 def numbers_the_columns(row: list[Any]) -> bool:
     """Statistical offices put 1, 2, 3, ... under their headings."""
     cells = [as_text(cell).strip("()") for cell in row if not is_blank(cell)]

@@ -13,7 +13,7 @@ from xlvapricing.inputs.files.found import Column, Found, as_number
 from xlvapricing.inputs.files.keyed_quotes import keyed_swaptions
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
-from xlvapricing.inputs.files.units import Scale, scaled
+from xlvapricing.inputs.files.units import VOLS, Scale, scaled
 from xlvapricing.inputs.text import parse_years
 from xlvapricing.numerics.arrays import FloatArray
 
@@ -37,7 +37,7 @@ _SCALES = {
     "normal_vol": Scale(
         "normal vols", {"fraction": (0.0, 0.04), "percent": (0.1, 4.0), "bp": (10.0, 500.0)}
     ),
-    "vol": Scale("vols", {"fraction": (0.0, 1.5), "percent": (3.0, 400.0)}),
+    "vol": VOLS,
 }
 
 

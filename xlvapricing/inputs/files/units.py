@@ -78,3 +78,6 @@ class Scale:
         if units != "fraction" and "units" not in selection.used:
             selection.note(f"{self.noun} are read as {units}. If not: {selection.option('units')}")
         return units
+
+
+VOLS = Scale("vols", {"fraction": (0.0, 1.5), "percent": (3.0, 400.0)})

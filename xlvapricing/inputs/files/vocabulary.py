@@ -46,7 +46,7 @@ def sex_in(text: str, letters: bool = True) -> str | None:
 
 @functools.lru_cache(maxsize=4096)
 def _spellings(heading: str) -> tuple[str, ...]:
-    """From the most literal: as it is; without its units; without a sex; what its brackets hold."""
+    """As it is; without units; without a sex; what its brackets hold; without a footnote's letter."""
     bare = [word for word in words(_BRACKETS.sub(" ", heading)) if word not in _QUALIFIERS]
     sexless = [word for word in bare if word not in SEXES]
     return (
@@ -54,6 +54,7 @@ def _spellings(heading: str) -> tuple[str, ...]:
         "".join(bare),
         "".join(sexless),
         *map(squash, _BRACKETS.findall(heading)),
+        "".join(sexless[:-1]) if len(sexless) > 2 and sexless[-1] in "abcde" else "",
     )
 
 
@@ -69,10 +70,18 @@ class Vocabulary:
         }
 
     def meaning(self, heading: Any) -> tuple[str, int] | None:
-        """The role, and how far down its list the heading is."""
+        """The role, and a rank that is lower for a better heading."""
         if not isinstance(heading, str) or len(heading) > 120:
             return None
-        return next((self._meanings[s] for s in _spellings(heading) if s in self._meanings), None)
+        for looseness, spelling in enumerate(_spellings(heading)):
+            if spelling in self._meanings:
+                role, rank = self._meanings[spelling]
+                return role, rank + 100 * looseness
+        return None
+
+    def has(self, heading: str) -> bool:
+        """Whether it is a heading just as it stands."""
+        return squash(heading) in self._meanings
 
 
 DATE = (
