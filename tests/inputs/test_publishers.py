@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tests.inputs.reading import read, refusal
-from xlvapricing import InputError
+from xlvapricing import InputError, udfs
 from xlvapricing.cli.app import main
 from xlvapricing.inputs.files import import_file, import_files
 
@@ -274,12 +274,12 @@ def test_the_command_prints_the_table_and_says_which_date_it_took(shared_data, c
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("inforce_test.csv", 190), ("model_point_10000.xlsx", 10_000)]
+    ("name", "count"), [("inforce_test.csv", 190), ("model_point_samples.xlsx", 4)]
 )
 def test_the_main_job_values_the_policy_files(shared_data, tmp_path, capsys, name, count):
     quick = [
         part
-        for value in ("scenarios=16", "steps_per_year=1", "greeks=false")
+        for value in ("scenarios=500", "steps_per_year=1", "greeks=false")
         for part in ("--set", value)
     ]
     with pytest.raises(SystemExit) as stop:
@@ -299,3 +299,12 @@ def test_the_main_job_values_the_policy_files(shared_data, tmp_path, capsys, nam
     assert summary["policies"] == count
     assert summary["benefit"] > 0
     assert summary["net"] == pytest.approx(summary["benefit"] - summary["fees"])
+
+
+def test_ten_thousand_model_points_are_all_valued(shared_data):
+    policies = import_file("policies", shared_data / "policies/model_point_10000.xlsx")
+    settings = {"scenarios": 2, "steps_per_year": 1, "greeks": False}
+    values = udfs.VALUE_BOOK(policies, {"model": "bs", "vol": 0.2}, 0.01, None, 0.03, settings)
+    assert values["id"].tolist() == list(range(1, 10_001))
+    assert ((values["benefit"] > 0) == (policies["count"] > 0))[policies["premium"] == 0].all()
+    assert (values["benefit"] <= 1.5 * policies["guarantee"] * policies["count"]).all()
