@@ -17,7 +17,6 @@ from xlvapricing.inputs.policies import book_from, read_terms
 from xlvapricing.inputs.tables import Table
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.models.economy import Economy
-from xlvapricing.models.registry import MODELS
 from xlvapricing.mortality.laws import ConstantForce
 from xlvapricing.numerics.random import Stream
 from xlvapricing.pricing.settings import PricingSettings
@@ -90,6 +89,7 @@ _BLOCKS = [
     heston(0.19, 15.6, 0.075, 3.3, -0.51),
     hhw(kappa=0.5, vbar=0.04, sigma=1.0, rho_sv=-0.7, rho_sr=0.5),
     hhw(sigma=0.9, rho_sv=-0.5, rho_sr=-0.3, rho_vr=0.5),
+    hhw(v0=0.19, kappa=15.6, vbar=0.075, sigma=3.3, rho_sv=-0.51, rho_sr=-0.5),
     heston(*FELLER_BROKEN, model="bates", jump_rate=0.5, jump_mean=-0.1, jump_vol=0.15),
     heston(
         *FELLER_BROKEN,
@@ -114,9 +114,7 @@ _BLOCKS = [
 ]
 
 
-@pytest.mark.parametrize(
-    "model", [b for b in _BLOCKS if b["model"] in MODELS], ids=lambda block: block["model"]
-)
+@pytest.mark.parametrize("model", _BLOCKS, ids=lambda block: block["model"])
 def test_simulation_agrees_with_the_formulas_at_monthly_steps(model):
     policies = pd.DataFrame(
         {

@@ -8,6 +8,7 @@ import numpy as np
 from xlvapricing.models import jump_paths, jump_transform
 from xlvapricing.models.base import COMMON_PARAMETERS, Noise, Steps
 from xlvapricing.models.heston import HESTON_PARAMETERS, Heston
+from xlvapricing.models.heston_steps import fine_enough
 from xlvapricing.models.jump_transform import Jumps
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.random import Stream
@@ -73,7 +74,9 @@ class Bates(Heston):
     def simulate(self, steps: Steps, stream: Stream) -> Noise:
         if self["jump_rate"] == 0.0:
             return super().simulate(steps, stream)
-        return jump_paths.simulate(self.variance_process, self.jumps, steps, stream)
+        return jump_paths.simulate(
+            self.variance_process, self.jumps, fine_enough(steps, self), stream
+        )
 
     def moves_paths_abruptly(self, label: str) -> bool:
         return label == "jump_rate"

@@ -9,6 +9,7 @@ import numpy as np
 from xlvapricing.models import heston_paths, heston_transform
 from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
 from xlvapricing.models.correlations import correlation_parameter
+from xlvapricing.models.heston_steps import Rates, fine_enough
 from xlvapricing.models.heston_transform import Variance
 from xlvapricing.numerics import chebyshev
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
@@ -67,7 +68,8 @@ class Heston(IndexModel):
         return maturity < heston_transform.explosion_time(order, self.variance_process)
 
     def simulate(self, steps: Steps, stream: Stream) -> Noise:
-        return heston_paths.simulate(self.variance_process, heston_paths.Rates(), steps, stream)
+        steps = fine_enough(steps, self)
+        return heston_paths.simulate(self.variance_process, Rates(), steps, stream)
 
     def shifted_volatility(self, shift: float) -> dict[str, float]:
         return shifted_variances(self["v0"], self["vbar"], shift)

@@ -13,7 +13,7 @@ from xlvapricing.models import heston_paths, heston_transform, hhw_correction, h
 from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
 from xlvapricing.models.correlations import check_correlations, correlation_parameter
 from xlvapricing.models.heston import HESTON_PARAMETERS, Heston
-from xlvapricing.models.heston_paths import Rates
+from xlvapricing.models.heston_steps import Rates, fine_enough
 from xlvapricing.models.hhw_correction import Correction
 from xlvapricing.models.hhw_grid import Problem
 from xlvapricing.models.mean_volatility import quick_covariance, volatility_covariance
@@ -72,6 +72,7 @@ class HestonHullWhite(Heston):
         return logs
 
     def simulate(self, steps: Steps, stream: Stream) -> Noise:
+        steps = fine_enough(steps, self, with_rates=True)
         return heston_paths.simulate(self.variance_process, self.rate_process, steps, stream)
 
     def log_bond_shift(

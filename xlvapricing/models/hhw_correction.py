@@ -119,7 +119,7 @@ def _nodes(count: int, index: float) -> tuple[FloatArray, FloatArray, FloatArray
 
 
 @cache
-def _extrapolation(steps: tuple[int, ...]) -> tuple[IntArray, FloatArray]:
+def extrapolation(steps: tuple[int, ...]) -> tuple[IntArray, FloatArray]:
     """Richardson's weights, for errors in even powers of the step."""
     counts = np.array(steps, dtype=np.int64)
     return counts, np.linalg.inv(np.vander((counts[0] / counts) ** 2, increasing=True))[0]
@@ -128,7 +128,7 @@ def _extrapolation(steps: tuple[int, ...]) -> tuple[IntArray, FloatArray]:
 def solve_on(problem: Problem, grids: Grids, closed_form: LineTransform) -> Correction:
     """The correction on given grids, with no check of its error."""
     x, to_even, to_odd = _nodes(grids.resolution.nodes, 0.5 if grids.resolution.plain else 3.0)
-    counts, weights = _extrapolation(grids.resolution.steps)
+    counts, weights = extrapolation(grids.resolution.steps)
     u = grids.u_scale * np.sinh(x * math.asinh(grids.u_end / grids.u_scale))
     z = u + 1j * problem.height
     g = np.empty((counts.size, z.size), dtype=np.complex128)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev as series
 
-from xlvapricing.models.heston_paths import Rates
+from xlvapricing.models.heston_steps import Rates
 from xlvapricing.models.heston_transform import Variance
 from xlvapricing.numerics import chebyshev
 from xlvapricing.numerics.arrays import FloatArray

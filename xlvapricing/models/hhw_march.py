@@ -25,11 +25,11 @@ from typing import Any
 
 import numpy as np
 
-from xlvapricing.models.heston_paths import Rates
+from xlvapricing.models.heston_steps import Rates
 from xlvapricing.models.heston_transform import Variance, loadings
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
-from xlvapricing.numerics.jit import inline, kernel
+from xlvapricing.numerics.jit import inline, kernel, leaf
 from xlvapricing.numerics.lanes import (
     ENTRY,
     LANES,
@@ -41,16 +41,16 @@ from xlvapricing.numerics.lanes import (
 )
 
 # What `_tabulate` stores for each time, each multiplied by half the length of a step there.
-_CLOCK, _REVERSION, _TILT, _BY_ONE, _BY_Y, _BY_SQUARE, _TERMS = 0, 1, 2, 3, 4, 5, 6
+CLOCK, REVERSION, TILT, BY_ONE, BY_Y, BY_SQUARE, TERMS = 0, 1, 2, 3, 4, 5, 6
 
 
 @inline
-def _put(table: FloatArray, entry: int, lane: int, value: complex) -> None:
+def put_term(table: FloatArray, entry: int, lane: int, value: complex) -> None:
     table[entry * ENTRY + lane] = value.real
     table[entry * ENTRY + LANES + lane] = value.imag
 
 
-@kernel
+@leaf
 def _tabulate(
     z: complex,
     lane: int,
@@ -78,23 +78,23 @@ def _tabulate(
         bond_vol = -rates.volatility * math.expm1(-reversion * time) / reversion
         tilt = simd.scaled(1j * z - 1.0, rates.rho_variance * sigma * bond_vol)
         source = tilt * slope - simd.scaled(quadratic, rates.rho_index * bond_vol)
-        _put(table, step * _TERMS + _CLOCK, lane, complex(clock))
-        _put(table, step * _TERMS + _REVERSION, lane, (sigma**2 * slope - pull) * (0.5 * clock))
-        _put(table, step * _TERMS + _TILT, lane, simd.scaled(tilt, 0.5 * clock))
+        put_term(table, step * TERMS + CLOCK, lane, complex(clock))
+        put_term(table, step * TERMS + REVERSION, lane, (sigma**2 * slope - pull) * (0.5 * clock))
+        put_term(table, step * TERMS + TILT, lane, simd.scaled(tilt, 0.5 * clock))
         by_square = simd.scaled(quadratic, -0.5 * clock if plain else 0.0)
-        _put(table, step * _TERMS + _BY_ONE, lane, simd.scaled(by_square, bond_vol**2))
-        _put(table, step * _TERMS + _BY_Y, lane, simd.scaled(source, clock))
-        _put(table, step * _TERMS + _BY_SQUARE, lane, by_square)
+        put_term(table, step * TERMS + BY_ONE, lane, simd.scaled(by_square, bond_vol**2))
+        put_term(table, step * TERMS + BY_Y, lane, simd.scaled(source, clock))
+        put_term(table, step * TERMS + BY_SQUARE, lane, by_square)
 
 
 @inline
 def _source(table: FloatArray, entry: int, y: float) -> Any:
-    by_y = load(table, entry + _BY_SQUARE) * y + load(table, entry + _BY_Y)
-    return by_y * y + load(table, entry + _BY_ONE)
+    by_y = load(table, entry + BY_SQUARE) * y + load(table, entry + BY_Y)
+    return by_y * y + load(table, entry + BY_ONE)
 
 
-@kernel
-def _step(
+@leaf
+def take_step(
     table: FloatArray,
     step: int,
     y: FloatArray,
@@ -105,16 +105,16 @@ def _step(
     matrix: FloatArray,
     g: FloatArray,
 ) -> None:
-    size, old, new = y.size, step * _TERMS, (step + 1) * _TERMS
+    size, old, new = y.size, step * TERMS, (step + 1) * TERMS
     stride = size + 1
-    old_clock, new_clock = load(table, old + _CLOCK), load(table, new + _CLOCK)
+    old_clock, new_clock = load(table, old + CLOCK), load(table, new + CLOCK)
     for row in range(size):
         slope, spread = constant(0.0), constant(0.0)
         for column in range(size):
             slope = slope + load(g, column) * derivative[row, column]
             spread = spread + load(g, column) * diffusion[row, column]
-        old_drift = load(table, old + _REVERSION) * y[row] + load(table, old + _TILT)
-        new_drift = load(table, new + _REVERSION) * y[row] + load(table, new + _TILT)
+        old_drift = load(table, old + REVERSION) * y[row] + load(table, old + TILT)
+        new_drift = load(table, new + REVERSION) * y[row] + load(table, new + TILT)
         old_source, new_source = _source(table, old, y[row]), _source(table, new, y[row])
         known = load(g, row) + old_clock * spread + old_drift * slope
         if plain:
@@ -174,14 +174,14 @@ def march(
     matrix, g = np.empty(y.size * (y.size + 1) * ENTRY), np.empty(y.size * ENTRY)
     for count in range(step_counts.size):
         steps = step_counts[count]
-        table = np.empty((steps + 1) * _TERMS * ENTRY)
+        table = np.empty((steps + 1) * TERMS * ENTRY)
         for first in range(0, z.size, LANES):
             for lane in range(LANES):
                 _tabulate(z[first + lane], lane, steps, maturity, variance, rates, plain, table)
             for row in range(y.size):
                 store(g, row, constant(1.0 if plain else 0.0))
             for step in range(steps):
-                _step(table, step, y, derivative, diffusion, variance.sigma, plain, matrix, g)
+                take_step(table, step, y, derivative, diffusion, variance.sigma, plain, matrix, g)
             for lane in range(LANES):
                 value = 0j
                 for row in range(y.size):

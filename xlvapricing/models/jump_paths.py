@@ -6,7 +6,7 @@ import numpy as np
 
 from xlvapricing.models.base import Noise, Steps
 from xlvapricing.models.event_draws import event_uniforms
-from xlvapricing.models.heston_paths import _LEAST_SIGMA, _refuse_pole, step_equity
+from xlvapricing.models.heston_steps import LEAST_SIGMA, refuse_pole, step_equity
 from xlvapricing.models.heston_transform import Variance
 from xlvapricing.models.jump_transform import Jumps
 from xlvapricing.numerics.arrays import FloatArray, IntArray
@@ -81,8 +81,8 @@ def _simulate(
 
 def simulate(variance: Variance, jumps: Jumps, steps: Steps, stream: Stream) -> Noise:
     """The rate of jumps must be above zero."""
-    variance = variance._replace(sigma=max(variance.sigma, _LEAST_SIGMA))
-    _refuse_pole(variance, float(np.diff(steps.times).max(initial=0.0)))
+    variance = variance._replace(sigma=max(variance.sigma, LEAST_SIGMA))
+    refuse_pole(variance, float(np.diff(steps.times).max(initial=0.0)))
     out = np.zeros((4, int(steps.rows.max()) + 1, stream.size))
     _simulate(variance, jumps, jumps.compensator, steps.times, steps.rows, stream, out)
     return Noise(*out)

@@ -13,9 +13,9 @@ import numpy as np
 from xlvapricing.errors import NumericalError
 from xlvapricing.models import hhw_march
 from xlvapricing.models.heston_transform import Variance, riccati
-from xlvapricing.models.hhw_correction import _extrapolation
+from xlvapricing.models.hhw_correction import extrapolation
 from xlvapricing.models.hhw_grid import Problem, Span, choose_span, operators
-from xlvapricing.models.hhw_march import _BY_Y, _CLOCK, _REVERSION, _TERMS, _put
+from xlvapricing.models.hhw_march import BY_Y, CLOCK, REVERSION, TERMS, put_term
 from xlvapricing.models.two_asset.base import Lattice, exponential
 from xlvapricing.models.two_asset.paths import Dynamics
 from xlvapricing.numerics import simd
@@ -83,7 +83,7 @@ def _march(
     matrix, g = np.empty(y.size * (y.size + 1) * ENTRY), np.empty(y.size * ENTRY)
     for count in range(step_counts.size):
         steps = step_counts[count]
-        table = np.zeros((steps + 1) * _TERMS * ENTRY)
+        table = np.zeros((steps + 1) * TERMS * ENTRY)
         for first in range(0, nodes, LANES):
             for lane in range(LANES):
                 quadratic, pull, coupling = coefficients[min(first + lane, nodes - 1)]
@@ -96,14 +96,14 @@ def _march(
                     clock = 0.5 * stretch * (time + scale) / steps
                     drift = sigma**2 * riccati(quadratic, pull, discriminant, sigma, time)[0] - pull
                     bond_vol = -volatility * math.expm1(-reversion * time) / reversion
-                    _put(table, step * _TERMS + _CLOCK, lane, complex(clock))
-                    _put(table, step * _TERMS + _REVERSION, lane, simd.scaled(drift, 0.5 * clock))
-                    _put(
-                        table, step * _TERMS + _BY_Y, lane, simd.scaled(coupling, bond_vol * clock)
+                    put_term(table, step * TERMS + CLOCK, lane, complex(clock))
+                    put_term(table, step * TERMS + REVERSION, lane, simd.scaled(drift, 0.5 * clock))
+                    put_term(
+                        table, step * TERMS + BY_Y, lane, simd.scaled(coupling, bond_vol * clock)
                     )
             g.fill(0.0)
             for step in range(steps):
-                hhw_march._step(table, step, y, derivative, diffusion, sigma, False, matrix, g)
+                hhw_march.take_step(table, step, y, derivative, diffusion, sigma, False, matrix, g)
             for lane in range(min(LANES, nodes - first)):
                 value = 0j
                 for row in range(y.size):
@@ -143,7 +143,7 @@ def _effect(model: Coupled, lattice: Lattice, maturity: float, grids: Grids) -> 
     w1, w2 = (each.ravel() for each in lattice.exponents(across[nodes:], along))
     coupling = model.coupling(w1, w2)
     coupling[np.abs(coupling) < 1e-9] = 1e-9
-    counts, weights = _extrapolation(steps)
+    counts, weights = extrapolation(steps)
     variance, g = model.dynamics.variance, np.empty((counts.size, w1.size), dtype=np.complex128)
     coefficients = np.column_stack([*model.coefficients(w1, w2), coupling])
     y, derivative, diffusion, at_start = operators(variance, span, points)

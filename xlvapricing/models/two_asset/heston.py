@@ -10,7 +10,7 @@ import numpy as np
 from xlvapricing.models.base import IndexModel, Steps
 from xlvapricing.models.correlations import check_correlations, correlation_parameter
 from xlvapricing.models.heston import VARIANCE_PARAMETERS, Heston, shifted_variances
-from xlvapricing.models.heston_paths import Rates
+from xlvapricing.models.heston_steps import Rates, fine_enough, subdivided
 from xlvapricing.models.heston_transform import Variance, riccati
 from xlvapricing.models.two_asset import base, paths
 from xlvapricing.models.two_asset.base import ASSETS, Lognormals, TwoAssetModel, TwoAssetNoise
@@ -120,7 +120,9 @@ class Heston2(TwoAssetModel):
         return paths.conditional(self.dynamics, steps, stream)
 
     def simulate(self, steps: Steps, stream: Stream) -> TwoAssetNoise:
-        return paths.simulate(self.dynamics, steps, stream)
+        return paths.simulate(
+            self.dynamics, subdivided(fine_enough(steps, self), self.steps_per_year), stream
+        )
 
     def variance(self, state: FloatArray, asset: int = 1) -> FloatArray:
         return self[f"scale_{asset}"] ** 2 * state
