@@ -59,7 +59,8 @@ def _simulate(
 def simulate(variance: Variance, rates: Rates, steps: Steps, stream: Stream) -> Noise:
     variance = variance._replace(sigma=max(variance.sigma, LEAST_SIGMA))
     refuse_pole(variance, float(np.diff(steps.times).max(initial=0.0)))
-    terms, mixing = np.empty((0, 8)), np.empty((0, MIXING))
+    terms: FloatArray = np.empty((0, 8))
+    mixing: FloatArray = np.empty((0, MIXING))
     if rates.volatility > 0.0:
         terms, mixing = rate_terms(rates, steps.times), mixing_by_step(variance, rates, steps.times)
     out = np.empty((4, int(steps.rows.max()) + 1, stream.size))

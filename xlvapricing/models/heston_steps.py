@@ -15,7 +15,7 @@ from xlvapricing.numerics.jit import inline, leaf
 
 # The step divides by sigma. Below this the variance is deterministic to seven digits anyway.
 LEAST_SIGMA = 1e-7
-_MOST_PER_YEAR = 48.0
+_MOST_PER_YEAR, _FINEST_PER_YEAR = 48.0, 1200.0
 
 
 class Rates(NamedTuple):
@@ -150,8 +150,8 @@ def fine_enough(steps: Steps, model: Model, with_rates: bool = False) -> Steps:
 
 
 def subdivided(steps: Steps, per_year: float) -> Steps:
-    """The same kept times, with at least so many steps in a year."""
-    counts = np.ceil(np.diff(steps.times) * per_year - 1e-6).clip(1)
+    """The same kept times, with at least so many steps in a year, within reason."""
+    counts = np.ceil(np.diff(steps.times) * min(per_year, _FINEST_PER_YEAR) - 1e-6).clip(1)
     if counts.max(initial=1.0) == 1.0:
         return steps
     positions = np.append(0, np.cumsum(counts.astype(np.int64)))

@@ -21,7 +21,7 @@ class Variance(NamedTuple):
 
 
 @inline
-def _faded_share(x: complex, faded: complex) -> complex:
+def faded_share(x: complex, faded: complex) -> complex:
     """(1 - exp(-x)) / x, given `faded` = exp(-x)."""
     series = 1 / 120 + x * (-1 / 720 + x * (1 / 5040 - simd.scaled(x, 1 / 40320)))
     series = 1.0 + x * (-1 / 2 + x * (1 / 6 + x * (-1 / 24 + x * series)))
@@ -29,7 +29,7 @@ def _faded_share(x: complex, faded: complex) -> complex:
 
 
 @inline
-def _log_share(x: complex) -> complex:
+def log_share(x: complex) -> complex:
     """ln(1 + x) / x."""
     series = 1 / 5 + x * (-1 / 6 + x * (1 / 7 - simd.scaled(x, 1 / 8)))
     series = 1.0 + x * (-1 / 2 + x * (1 / 3 + x * (-1 / 4 + x * series)))
@@ -48,14 +48,14 @@ def riccati(
     """
     root = simd.csqrt(discriminant)
     faded = simd.cexp(simd.scaled(root, -time))
-    duration = simd.scaled(_faded_share(simd.scaled(root, time), faded), time)
+    duration = simd.scaled(faded_share(simd.scaled(root, time), faded), time)
     # Two equal forms of (pull - root) / sigma²: take the one that does not cancel.
     by_sum = -quadratic * simd.reciprocal(pull + root)
     by_difference = simd.scaled(pull - root, 1.0 / (sigma * sigma + 1e-300))
     limit = by_sum if simd.norm(pull + root) >= simd.norm(pull - root) else by_difference
     excess = simd.scaled(limit * duration, 0.5 * sigma * sigma)
     slope = simd.scaled(quadratic * duration, -0.5) * simd.reciprocal(1.0 + excess)
-    return slope, limit * (time - duration * _log_share(excess))
+    return slope, limit * (time - duration * log_share(excess))
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlvapricing.models.heston_transform import Variance, _faded_share, _log_share
+from xlvapricing.models.heston_transform import Variance, faded_share, log_share
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.jit import inline, kernel
@@ -39,11 +39,11 @@ def _exposure(z: complex, variance: Variance, jumps: Jumps, time: float) -> comp
     pull = complex(kappa + rho * sigma * z.imag, -rho * sigma * z.real)
     root = simd.csqrt(pull * pull + simd.scaled(quadratic, sigma * sigma))
     elapsed = simd.scaled(root, time)
-    duration = simd.scaled(_faded_share(elapsed, simd.cexp(-elapsed)), time)
+    duration = simd.scaled(faded_share(elapsed, simd.cexp(-elapsed)), time)
     at_once = simd.reciprocal(1.0 - simd.scaled(1j * z, jumps.loading * jumps.variance_mean))
     drag = simd.scaled(quadratic * at_once, 0.5 * jumps.variance_mean)
     growth = simd.scaled(pull - root, 0.5) + drag
-    lost = (time - duration * _log_share(growth * duration)) * drag * simd.reciprocal(growth + root)
+    lost = (time - duration * log_share(growth * duration)) * drag * simd.reciprocal(growth + root)
     return at_once * (time - lost)
 
 

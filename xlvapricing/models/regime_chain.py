@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlvapricing.market.curves import Curve
-from xlvapricing.models.heston_transform import _faded_share
+from xlvapricing.models.heston_transform import faded_share
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, flat
 from xlvapricing.numerics.jit import kernel
@@ -58,7 +58,7 @@ def _fill_two(
             lift = simd.scaled(simd.reciprocal(root + half), leave_1 * leave_2)
             gap = simd.scaled(root, 2.0 * time)
             faded = simd.cexp(-gap)
-            duration = simd.scaled(_faded_share(gap, faded), time)
+            duration = simd.scaled(faded_share(gap, faded), time)
             leader, other = (stay_1, stay_2) if leads else (stay_2, stay_1)
             rest = leader + simd.scaled(faded, other)
             rest += duration * (cross + simd.scaled(lift, other - leader))

@@ -9,7 +9,7 @@ from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
 from xlvapricing.models.black_scholes import volatility_parameter
 from xlvapricing.models.gamma_clock import unit_gammas
-from xlvapricing.models.heston_transform import _log_share
+from xlvapricing.models.heston_transform import log_share
 from xlvapricing.models.independent_steps import simulate_increments
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
@@ -37,7 +37,7 @@ def _fill(
         for index in range(nodes.size):
             turned = 1j * nodes[index]
             brownian = turned * (theta + simd.scaled(turned, 0.5 * sigma * sigma))
-            exponent = brownian * _log_share(simd.scaled(brownian, -nu))
+            exponent = brownian * log_share(simd.scaled(brownian, -nu))
             result[index] = simd.scaled(exponent + simd.scaled(turned, correction), maturity)
 
 
