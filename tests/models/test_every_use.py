@@ -172,6 +172,12 @@ def test_a_fit_recovers_the_model_that_made_the_quotes(block):
         assert {label: fit[label] for label in expected} == pytest.approx(expected, rel=0.01)
 
 
+def test_a_fit_follows_the_curve_of_the_regimes_own_rates():
+    fit = udfs.CALIBRATE(quotes_of(HU), 100, {"model": "regime", "rate_1": 0.04, "rate_2": 0.01})
+    expected = without(HU, "model")
+    assert {label: fit[label] for label in expected} == pytest.approx(expected, rel=1e-4)
+
+
 def test_changing_the_model_label_is_enough_to_refit():
     quotes = quotes_of(BATES)
     heston = udfs.CALIBRATE(quotes, 100, {"model": "heston", "rate": 0.03})

@@ -20,12 +20,20 @@ def test_prices_hold_from_an_hour_to_decades(seed):
         np.testing.assert_allclose(ours, expected, rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("maturity", [0.1, 0.2, 0.5, 1.19, 1.21, 5])
+@pytest.mark.parametrize("maturity", [1 / 365, 1 / 52, 0.1, 0.2, 0.5, 1.19, 1.21, 5])
 @pytest.mark.parametrize("strike", [90, 100, 104])
 def test_delta_and_gamma_hold_where_the_density_has_a_peak(maturity, strike):
     greeks = udfs.OPTION_GREEKS("put", 100, strike, maturity, VG)
     expected = put_delta_gamma(VG, strike, maturity)
     np.testing.assert_allclose([greeks[e] for e in ("price", "delta", "gamma")], expected, 1e-6)
+
+
+@pytest.mark.parametrize("term", [1 / 52, 0.3, 0.9])
+def test_a_short_guarantee_has_the_greeks_of_its_put(term):
+    model = VG | {"vg_nu": 1.0}
+    detail = udfs.GUARANTEE_DETAIL("gmmb", 100, 101, term, 50, "M", model, 0)
+    expected = put_delta_gamma(model, 101, term)
+    np.testing.assert_allclose([detail[e] for e in ("net", "delta", "gamma")], expected, 2e-5)
 
 
 def test_the_density_holds_without_a_brownian_motion():

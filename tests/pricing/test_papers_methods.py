@@ -69,6 +69,14 @@ def merton(jump_rate, jump_mean, vol, k):
 REVIVALS = [(15, -0.035), (15, -0.13), (40, -0.035), (40, -0.07), (70, -0.05), (100, -0.035)]
 
 
+@pytest.mark.parametrize("vol", [0.003, 0.015, 0.06])
+@pytest.mark.parametrize("jump_mean", [-0.02, -0.035, -0.05, -0.07, -0.1, -0.13, -0.2])
+def test_the_default_method_finds_the_revivals_of_twenty_jumps(jump_mean, vol):
+    k = np.linspace(-0.3, 0.3, 7)
+    model, expected = merton(20, jump_mean, vol, k)
+    np.testing.assert_allclose(time_values(model, 1.0, k), expected, 0, 2e-9)
+
+
 @each_method
 @pytest.mark.parametrize(("jump_rate", "jump_mean"), REVIVALS)
 def test_a_transform_that_revives(method, jump_rate, jump_mean):

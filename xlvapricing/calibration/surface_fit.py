@@ -181,7 +181,7 @@ def calibrate(
     fixed: Collection[str],
     settings: CalibrationSettings,
 ) -> Fit:
-    """`values` are starting points, or are held. Forwards are set once, before the search."""
+    """`values` are starting points, or are held. Forwards do not move during a search."""
     space = SearchSpace(free_parameters(family, values, fixed, split_labels(settings.free)))
     search = _Search(family, dict(values), space)
 
@@ -190,20 +190,40 @@ def calibrate(
         given = [{**own[0], **values}] if values.keys() & set(space.labels) else []
         return [space.point({**values, **each}) for each in given + own]
 
+    def with_dividend(implied: float | None) -> _Search:
+        held = values if implied is None or "dividend" in fixed else {**values, "dividend": implied}
+        return _Search(family, held, space)
+
     guess = _first_valid(search, starts(0.2, 0.2))
     pricing = PricingSettings(method=settings.method)
     resolve(guess, pricing)
-    vols = select_quotes(quotes, spot, Economy(guess, curve), settings)
+    economy = Economy(guess, curve)
+    vols = select_quotes(quotes, spot, economy, settings)
     target = Target(vols, settings.objective)
     report_selection(vols, len(space.labels))
-    if vols.dividend is not None and "dividend" not in fixed:
-        search = _Search(family, {**values, "dividend": vols.dividend}, space)
+    search = with_dividend(vols.dividend)
 
     best = search.scout(target.thinned(_SCOUTING_QUOTES), starts(*target.at_the_money()))
     solution = best and search.run(target, best.point, damping=1e-5)
     if solution is None:
         raise NumericalError(f"Model {family.name} could not be priced at any starting point.")
     solution = search.correct(target, solution, pricing)
+
+    # A model's own curve can move with the fitted values, and the quotes' forwards move with it.
+    for _ in range(_CORRECTIONS):
+        used, times = economy.curve, target.quotes.maturity
+        economy = economy.with_model(guess.replace(space.values(solution.point)))
+        if np.abs(economy.curve.log_discount(times) - used.log_discount(times)).max() < 1e-7:
+            break
+        vols = select_quotes(quotes, spot, economy, settings)
+        target, search = Target(vols, settings.objective), with_dividend(vols.dividend)
+        refit = search.run(target, solution.point, damping=1e-5)
+        solution = search.correct(target, refit or solution, pricing)
+    else:
+        raise NumericalError(
+            f"The fit of {family.name} keeps moving the model's own interest rates, and the quotes' "
+            "forwards with them. Give the curve argument."
+        )
 
     model = search.model(solution.point)
     if not solution.converged:

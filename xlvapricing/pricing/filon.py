@@ -50,14 +50,15 @@ def _price(
 ) -> tuple[UnitPrices, list[_Round]]:
     maturities, starts, log_strikes = slices
     variances, errors = np.empty(maturities.size), np.zeros(maturities.size)
-    probed = model.log_transform(_probes(maturities.size), maturities)
-    panels, z, of_panels = lay_out(probed, maturities, tolerance, derivatives, variances)
+    probed = np.ascontiguousarray(model.log_envelope(_probes(maturities.size), maturities))
+    with_density = maturities >= (model.peaked_until if derivatives else math.inf)
+    panels, z, of_panels = lay_out(probed, maturities, tolerance, with_density, variances)
     totals = np.zeros((4 if derivatives else 2, log_strikes.size))
     rounds: list[_Round] = []
     while 0 < len(panels) <= _MOST_PANELS * maturities.size and len(rounds) < _MOST_ROUNDS:
         logs, g = model.log_transform(z, of_panels), np.empty(z.shape, dtype=np.complex128)
         rounds.append(_Round(panels, z, logs, of_panels))
-        halves = expand(panels, logs, maturities, variances, tolerance, derivatives, g)
+        halves = expand(panels, logs, maturities, variances, tolerance, with_density, g)
         integrate(panels, g, starts, log_strikes, totals[1:], errors)
         panels, z, of_panels = halves
     if len(panels) or not add_black(starts, log_strikes, variances, errors, totals[1:], totals[0]):
@@ -65,6 +66,8 @@ def _price(
             f"The Fourier integral of model {model.name} does not converge for these parameters. "
             "Try the method mc."
         )
+    if derivatives:
+        model.mend_density(np.repeat(maturities, np.diff(starts)), log_strikes, totals[3])
     return UnitPrices(
         totals[1], totals[0], *((totals[2], totals[3]) if derivatives else ())
     ), rounds

@@ -7,7 +7,7 @@ from numpy.polynomial import legendre
 
 from xlvapricing.market.black import scalar_derivatives, scalar_time_value
 from xlvapricing.numerics import simd
-from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
+from xlvapricing.numerics.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import inline, kernel, leaf
 
 _ORDER = 16
@@ -49,10 +49,10 @@ def _maturities_of(panels: FloatArray, maturities: FloatArray) -> FloatArray:
 
 @kernel
 def lay_out(
-    probed: ComplexArray,
+    probed: FloatArray,
     maturities: FloatArray,
     tolerance: float,
-    with_density: bool,
+    with_density: BoolArray,
     variances: FloatArray,
 ) -> _Panels:
     """Panels out to where each maturity's transform has died."""
@@ -60,7 +60,7 @@ def lay_out(
     panels, z = np.empty((most, COLUMNS)), np.empty((most, _ORDER), dtype=np.complex128)
     count, floor = 0, math.log(tolerance)
     for row in range(probed.shape[0]):
-        variances[row] = -8.0 * probed[row, 0].real
+        variances[row] = -8.0 * probed[row, 0]
         if not variances[row] > _LEAST_VARIANCE:
             continue
         deviation = math.sqrt(variances[row])
@@ -68,8 +68,8 @@ def lay_out(
         for probe in range(1, PROBES.size):
             u = PROBES[probe].real
             # The tail of the price's integral is at most |transform| / u.
-            allowed = floor + (8.0 if with_density else (probe - 2) * math.log(2.0))
-            excess = probed[row, probe].real - allowed
+            allowed = floor + (8.0 if with_density[row] else (probe - 2) * math.log(2.0))
+            excess = probed[row, probe] - allowed
             if excess > 0.0:
                 end = u
             elif previous > 0.0:
@@ -90,7 +90,7 @@ def expand(
     maturities: FloatArray,
     variances: FloatArray,
     tolerance: float,
-    with_density: bool,
+    with_density: BoolArray,
     g: ComplexArray,
 ) -> _Panels:
     """Fill `g` and each panel's rotation and error. Panels that are too coarse get the row -1, and
@@ -116,7 +116,7 @@ def expand(
         # The next Bessel function never exceeds 0.09, and the next coefficient is smaller again.
         error = math.sqrt(simd.norm(last) + simd.norm(before)) * (0.06 / math.pi)
         panel[ROTATION], panel[ERROR] = turn / half, error + 1e-17 * half / (centre**2 + 0.25)
-        if with_density:
+        if with_density[int(panel[ROW])]:
             error *= max(1.0, 1e-4 * centre**2 * variance)
         if size < (2e-15 * half) ** 2:
             panel[ERROR] = 0.0  # nothing but rounding: the model is Black's here

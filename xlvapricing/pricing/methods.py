@@ -137,9 +137,8 @@ def price_slices(
     if not derivatives:
         return METHODS[settings.method].price(model, slices, settings)
     if settings.method == DEFAULT_METHOD:
-        prices = filon.price(model, slices, settings, derivatives=True)
-    else:
-        prices = _by_differences(model, slices, settings)
+        return filon.price(model, slices, settings, derivatives=True)
+    prices = _by_differences(model, slices, settings)
     if settings.method != SIMULATION:
         maturities = np.repeat(slices.maturities, np.diff(slices.starts))
         model.mend_density(maturities, slices.log_strikes, prices.derivatives()[1])

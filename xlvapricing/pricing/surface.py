@@ -28,7 +28,7 @@ from xlvapricing.pricing.unit_prices import Slices, UnitPrices
 
 _FIRST_BAND, _BANDS = -6, 10  # the root of maturity runs from 2**-6 to 2**4
 _WIDEST_LOG_STRIKE = 16.0
-_TOLERANCE = 1e-7
+_TOLERANCE, _PEAKED_TOLERANCE = 1e-7, 1e-5
 _FIRST_SPACING, _FINEST_SPACING = 0.04, 0.004
 _LAYERS = 3
 # The columns of the index of bands.
@@ -87,12 +87,14 @@ def _build(model: IndexModel, band: int) -> _Band:
     middle = 1.5 * 2.0 ** (band + _FIRST_BAND)
     deviation = float(deviations(model, np.array([middle**2]))[0])
     layout = _Layout(min(max(0.7 * deviation, 1e-6), 0.7) / middle, _FIRST_SPACING, 9, 33)
+    # Interpolation converges slowly across a sharp peak, so options that matter are priced afresh.
+    tolerance = _PEAKED_TOLERANCE if 3.0 * middle**2 < model.peaked_until else _TOLERANCE
     while True:
         try:
             values, errors = _tabulate(model, band, layout)
         except NumericalError:  # perhaps only at maturities that nobody will ask for
             return _Band(layout, np.zeros((4, 2, 4, _LAYERS)), math.inf)
-        by_maturity, by_row, by_column = errors / _TOLERANCE
+        by_maturity, by_row, by_column = errors / tolerance
         finer = _Layout(
             layout.scale,
             max(layout.spacing * (0.9 * by_column**-0.25 if by_column > 1 else 1), _FINEST_SPACING),
@@ -201,6 +203,8 @@ class Surface:
         out = np.empty((4 if derivatives else 2, maturities.size))
         _, index, table = packed
         _interpolate(index, table, *_locate(index, maturities, log_strikes), log_strikes, out)
+        if derivatives:
+            self._model.mend_density(maturities, log_strikes, out[3])
         return UnitPrices(*out)
 
 
