@@ -3,7 +3,7 @@
 import datetime
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.cells import is_empty, is_range, refuse_error, show, to_grid
+from xlvapricing.inputs.blocks import Settings, read_block, settings_reader
+from xlvapricing.inputs.cells import (
+    is_empty,
+    is_range,
+    only_cell,
+    refuse_error,
+    show,
+    to_grid,
+    to_label,
+    to_text,
+)
 from xlvapricing.inputs.tables import Table
 from xlvapricing.inputs.text import parse_number
 from xlvapricing.market.history import PriceHistory
 from xlvapricing.notes import note
-from xlvapricing.parameters import Parameter
+from xlvapricing.parameters import Parameter, settings_parameters
 
 _CLOSE_HEADINGS = ("adj_close", "adjusted_close", "close", "close/last", "price", "last", "level")
 """In order of preference. An adjusted close allows for splits, which are no returns."""
@@ -60,7 +70,8 @@ def _is_day_first(cells: Iterable[Any], where: str) -> bool:
     """Whether texts such as 03/04/2020 have the day first. One date past the 12th settles it."""
     texts = (_YEAR_LAST.match(_without_clock(cell)) for cell in cells if isinstance(cell, str))
     dates = [(int(parts[1]), int(parts[3]), parts[2], parts[0]) for parts in texts if parts]
-    day_first, month_first = (sum(date[place] > 12 for date in dates) for place in (0, 1))
+    day_first = sum(date[0] > 12 for date in dates)
+    month_first = sum(date[1] > 12 for date in dates)
     if day_first or month_first:
         return day_first > month_first
     if len({date[3][-4:] for date in dates}) > 1 and len(dates) > 24:
@@ -171,3 +182,32 @@ def read_history(value: Any, where: str = "prices") -> PriceHistory:
     history = PriceHistory(closes[kept], None if dates is None else dates[kept])
     _refuse_leaps(history, where, table.row_numbers[kept])
     return history
+
+
+def dated_settings_reader(settings: type[Settings]) -> Callable[[Any], Settings]:
+    """`settings_reader`, for settings that choose a period: their dates may be in any form."""
+    read, known = settings_reader(settings), [each.label for each in settings_parameters(settings)]
+
+    def read_dated(value: Any) -> Settings:
+        if not is_range(only_cell(value)):
+            return read(value)
+        block = read_block(value, "settings", known)
+        for label in {"from_date", "to_date"} & block.keys():
+            block[label] = str(_to_limit(block[label], label))
+        return read(block)
+
+    return read_dated
+
+
+def _to_limit(cell: Any, label: str) -> np.datetime64:
+    """A year or a month alone stands for its first day, or in `to_date` for its last."""
+    text = f"{cell:g}" if isinstance(cell, int | float) else str(cell).strip()
+    if not re.fullmatch(r"[12]\d{3}(-(0[1-9]|1[0-2]))?", text):
+        return to_date(cell, f"settings: {label}")
+    is_end = int(label == "to_date")
+    return (np.datetime64(text) + is_end).astype("datetime64[D]") - is_end
+
+
+def read_family(value: Any) -> str:
+    """The name of the family to fit."""
+    return to_label(to_text(only_cell(value), "family"))

@@ -1,6 +1,7 @@
 """An index's past closes, and the evenly spaced returns that they give."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from xlvapricing.errors import InputError
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
+from xlvapricing.parameters import setting
 
 DAYS_IN_YEAR = 365.25
 _MOST_UNEVEN = 0.05
@@ -89,4 +91,43 @@ class PriceHistory:
                 f"prices has {gaps.sum():,} gap{'s' * int(gaps.sum() > 1)}, the first from "
                 f"{self.dates[first]} to {self.dates[first + 1]}. Returns over a gap are left out."
             )
+        if (
+            per_year
+            and self.dates is not None
+            and abs(per_year / self.periods_per_year() - 1) > 0.1
+        ):
+            note(
+                f"periods_per_year is {per_year:g}, but the dates of prices show "
+                f"{self.periods_per_year():.0f} closes a year."
+            )
         return Returns(np.diff(np.log(self.closes))[~gaps], per_year or self.periods_per_year())
+
+
+@dataclass(frozen=True)
+class PeriodSettings:
+    """Which part of a history is used, and how its closes are read."""
+
+    from_date: str | None = setting(None, "The first date that is used.", kind="text")
+    to_date: str | None = setting(None, "The last date that is used.", kind="text")
+    periods_per_year: float | None = setting(
+        None, "Closes in a year. If left out, it is counted from the dates.", low=1.0, high=366.0
+    )
+
+    def period(self, history: PriceHistory) -> PriceHistory:
+        first, last = (
+            np.datetime64(day) if day else None for day in (self.from_date, self.to_date)
+        )
+        return history.between(first, last)
+
+    def returns(self, history: PriceHistory) -> Returns:
+        return self.period(history).returns(self.periods_per_year)
+
+
+def dividend_setting() -> Any:
+    return setting(
+        None,
+        "The continuous dividend yield that the closes leave out; 0 for a total-return index.",
+        low=0.0,
+        high=0.25,
+        fraction=True,
+    )

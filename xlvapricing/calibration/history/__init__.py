@@ -1,0 +1,1 @@
+"""Real-world models, fitted to a history of prices."""
