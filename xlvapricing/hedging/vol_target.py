@@ -153,7 +153,8 @@ class Future:
     ) -> None:
         if history is None:
             calendar = Calendar.of(settings, settings.periods_per_year or _TRADING_DAYS)
-            self.calendar, self._past = calendar, np.empty(0)
+            self.calendar = calendar
+            self._past: FloatArray = np.empty(0)
         else:
             self.calendar, returns = _past(history, settings, beyond=0)
             self._past = returns[-self.calendar.window :]

@@ -1,7 +1,6 @@
 """Price histories in cells, and their dates."""
 
 import datetime
-import numbers
 import re
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -22,6 +21,7 @@ from xlvapricing.inputs.cells import (
     to_label,
     to_text,
 )
+from xlvapricing.inputs.files.dates import _written
 from xlvapricing.inputs.tables import Table
 from xlvapricing.inputs.text import parse_number
 from xlvapricing.market.history import PriceHistory
@@ -32,78 +32,41 @@ _CLOSE_HEADINGS = ("adj_close", "adjusted_close", "close", "close/last", "price"
 """In order of preference. An adjusted close allows for splits, which are no returns."""
 _DATE_HEADINGS = ("date", "observation_date", "datetime", "day", "month")
 
-_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
-_SERIALS = (61, 110_000)  # from March 1900, after Excel's 29 February, to the year 2201
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_CLOCK = re.compile(r"[T ]\s*\d{1,2}:\d{2}.*$")
-_YEAR_LAST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4})$")
-_YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d{1,2})(?:[/.-](\d{1,2}))?$")
-_NAMED_MONTH = re.compile(r"(?:(\d{1,2})[ -])?([a-z]{3})[a-z]*\.?[ -](?:(\d{1,2}),? )?(\d{4})$")
+_EXCEL_DAY_ZERO = np.datetime64("1899-12-30")
+_SERIALS = (2200, 110_000)  # from 1906, as smaller numbers are more likely years, to 2201
 _LARGEST_MOVE = 5.0
 
 
-def _from_number(number: float) -> datetime.date:
-    if _SERIALS[0] <= number <= _SERIALS[1]:
-        return _EXCEL_DAY_ZERO + datetime.timedelta(days=int(number))
-    if 1e7 <= number < 1e8 and number == int(number):
-        return datetime.date(int(number) // 10_000, int(number) // 100 % 100, int(number) % 100)
-    raise ValueError
-
-
-def _from_text(text: str, day_first: bool) -> datetime.date:
-    if parts := _YEAR_FIRST.match(text):
-        return datetime.date(int(parts[1]), int(parts[2]), int(parts[3] or 1))
-    if parts := _YEAR_LAST.match(text):
-        day, month = (parts[1], parts[3]) if day_first else (parts[3], parts[1])
-        return datetime.date(int(parts[4]), int(month), int(day))
-    if parts := _NAMED_MONTH.match(text.casefold()):
-        day = parts[1] or parts[3] or "1"
-        return datetime.date(int(parts[4]), _MONTHS.index(parts[2]) + 1, int(day))
-    return _from_number(parse_number(text) or 0.0)
-
-
-def _without_clock(text: str) -> str:
-    return _CLOCK.sub("", text.strip()).strip()
-
-
-def _is_day_first(cells: Iterable[Any], where: str) -> bool:
-    """Whether texts such as 03/04/2020 have the day first. One date past the 12th settles it."""
-    texts = (_YEAR_LAST.match(_without_clock(cell)) for cell in cells if isinstance(cell, str))
-    dates = [(int(parts[1]), int(parts[3]), parts[2], parts[0]) for parts in texts if parts]
-    day_first = sum(date[0] > 12 for date in dates)
-    month_first = sum(date[1] > 12 for date in dates)
+def _order_of(cells: Iterable[Any], where: str) -> str:
+    """dmy or mdy, for texts such as 03/04/2020. One date past the 12th settles it."""
+    texts = {cell: _written(cell) for cell in cells if isinstance(cell, str)}
+    dates = {text: each for text, each in texts.items() if each and each.order is None}
+    firsts, seconds = ([each.numbers[place] for each in dates.values()] for place in (0, 1))
+    day_first, month_first = (sum(number > 12 for number in part) for part in (firsts, seconds))
     if day_first or month_first:
-        return day_first > month_first
-    if len({date[3][-4:] for date in dates}) > 1 and len(dates) > 24:
-        # Monthly closes that are all dated the 1st.
-        firsts, seconds = ({date[place] for date in dates} for place in (0, 1))
-        if (firsts == {1}) != (seconds == {1}):
-            return firsts == {1}
-    for first, second, separator, text in dates:
-        if first != second and separator != ".":
+        return "dmy" if day_first > month_first else "mdy"
+    if len(dates) > 24 and 1 in (max(firsts), max(seconds)):  # each the 1st of a month
+        return "dmy" if max(firsts) == 1 else "mdy"
+    for text, each in dates.items():
+        if each.numbers[0] != each.numbers[1] and not each.dotted:
             raise InputError(
                 f"{where}: '{text}' could have the day or the month first. Write dates as 2020-12-31."
             )
-    return True
+    return "dmy"
 
 
-def to_date(cell: Any, where: str, day_first: bool | None = None) -> np.datetime64:
-    """A day, from an Excel serial number, a date or text."""
+def to_date(cell: Any, where: str, order: str | None = None) -> np.datetime64:
+    """A day, from an Excel serial number, a date or text. A two-digit year is in the past."""
     refuse_error(cell, where)
-    if day_first is None:
-        day_first = _is_day_first([cell], where)
-    try:
-        if isinstance(cell, str):
-            return np.datetime64(_from_text(_without_clock(cell), day_first), "D")
-        if isinstance(cell, pd.Period):
-            cell = cell.end_time
-        if isinstance(cell, datetime.date | np.datetime64) and not pd.isna(cell):
-            return np.datetime64(pd.Timestamp(cell).date(), "D")
-        if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
-            return np.datetime64(_from_number(float(cell)), "D")
-    except ValueError:
-        pass
-    raise InputError(f"{where} is {show(cell)}, but it must be a date, such as 2020-12-31.")
+    if isinstance(cell, pd.Period | np.datetime64):
+        cell = cell.end_time if isinstance(cell, pd.Period) else pd.Timestamp(cell)
+    if isinstance(cell, float | int) and _SERIALS[0] <= cell <= _SERIALS[1]:
+        return _EXCEL_DAY_ZERO + int(cell)
+    written = None if is_empty(cell) else _written(cell)
+    day = written and written.date(order or _order_of([cell], where), datetime.date.today().year)
+    if not day:
+        raise InputError(f"{where} is {show(cell)}, but it must be a date, such as 2020-12-31.")
+    return np.datetime64(day, "D")
 
 
 def read_dates(table: Table, label: str = "date") -> NDArray[np.datetime64]:
@@ -114,9 +77,9 @@ def read_dates(table: Table, label: str = "date") -> NDArray[np.datetime64]:
     if cells.dtype.kind in "fi" or set(map(type, cells)) <= {float, int}:
         serials = cells.astype(np.float64)
         if ((serials >= _SERIALS[0]) & (serials <= _SERIALS[1])).all():
-            return np.datetime64(_EXCEL_DAY_ZERO) + serials.astype("timedelta64[D]")
-    day_first = _is_day_first(cells, table.where)
-    return table.each(label, lambda cell, where: to_date(cell, where, day_first), "datetime64[D]")
+            return _EXCEL_DAY_ZERO + serials.astype("timedelta64[D]")
+    order = _order_of(cells, table.where)
+    return table.each(label, lambda cell, where: to_date(cell, where, order), "datetime64[D]")
 
 
 def _with_header(value: Any, where: str) -> Any:

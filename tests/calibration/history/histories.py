@@ -18,6 +18,6 @@ REGIME |= {"drift_1": 0.14, "drift_2": -0.1}
 
 def simulate(block, periods, per_year, count, seed=11):
     """Closes and the model's state, a row for each of `count` independent histories."""
-    steps = lay_steps(np.arange(periods + 1) / per_year, 252)
+    steps = lay_steps(np.arange(periods + 1) / per_year, 52)
     noise = read_index_model(block).simulate_real_world(steps, Stream(seed, 0, 2 * count))
     return 100 * np.exp(noise.equity[:, ::2].T), noise.state[:, ::2].T

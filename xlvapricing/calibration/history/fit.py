@@ -122,6 +122,7 @@ def fit_history(
             "as the setting dividend."
         )
     total = returns.values + (settings.dividend or 0.0) / returns.per_year
+    progress(f"Fitting {family} to {len(returns):,} returns")
     estimate = estimator.fit(Returns(total, returns.per_year), settings, progress)
     values = estimate.values | ({"dividend": settings.dividend} if settings.dividend else {})
     try:
@@ -142,3 +143,9 @@ def fit_history(
         "fit_periods_per_year": returns.per_year,
         **dict(zip(("fit_from_date", "fit_to_date"), map(str, dates), strict=False)),
     }
+
+
+def split_block(block: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The model, and its `fit_` labels."""
+    model = {label: value for label, value in block.items() if not label.startswith("fit_")}
+    return model, {label: value for label, value in block.items() if label not in model}
