@@ -24,15 +24,15 @@ def _closes() -> np.ndarray:
 
 
 def _emm(closes: np.ndarray, family: str) -> Row:
-    """No library does this fit, so the yardstick is a minute. Scaling the closes
-    keeps the cache from answering."""
+    """No library does this fit, so the yardstick is a minute. A fit_ label is ignored, but keeps
+    the cache from answering."""
     fits = []
     seconds = best_time(
-        lambda n: fits.append(udfs.HISTORY_FIT(closes * n, family, _DAILY)), repeats=3
+        lambda n: fits.append(udfs.HISTORY_FIT(closes, family, _DAILY | {"fit_run": n})), repeats=3
     )
     gap = max(abs(fit["sigma"] - fits[0]["sigma"]) for fit in fits)
     work = f"{family} by EMM, {_DAYS:,} days"
-    return Row(work, "one minute", seconds, 60.0, agree(gap, 1e-3, "in sigma, between runs"), 4)
+    return Row(work, "one minute", seconds, 60.0, agree(gap, 0.0, "in sigma, between runs"), 4)
 
 
 def _regimes(closes: np.ndarray) -> Row:

@@ -97,12 +97,26 @@ def _vg_from_moments(raw: FloatArray, per_year: float) -> FloatArray | None:
     return np.array([sigma, nu, theta, drift]) if math.isfinite(drift) else None
 
 
+def _vg_power_covariance(values: Mapping[str, float], mean: float, per_year: float) -> FloatArray:
+    """Of a return's first four powers. The return is a difference of two gamma variables."""
+    nu = values["vg_nu"]
+    scales = np.roots([1.0, -values["vg_theta"] * nu, -0.5 * values["vg_sigma"] ** 2 * nu])
+    cumulants = [mean] + [
+        math.factorial(n - 1) * (scales**n).sum() / (nu * per_year) for n in range(2, 9)
+    ]
+    raw = [1.0]
+    for n in range(8):
+        raw.append(sum(math.comb(n, k) * cumulants[k] * raw[n - k] for k in range(n + 1)))
+    return np.array([[raw[i + j] - raw[i] * raw[j] for j in range(1, 5)] for i in range(1, 5)])
+
+
 def _rounding(returns: Returns) -> float:
     return _ROUNDING * float(returns.values.std())
 
 
 def fit_vg_moments(returns: Returns, _settings: HistorySettings, _progress: Progress) -> Estimate:
-    """Errors are by the delta method."""
+    """Errors are by the delta method, from the sample's higher moments or the model's, whichever
+    give more: a sample that lacks the rare large returns understates its kurtosis and that error."""
     powers = returns.values[:, None] ** np.arange(1, 5)
     raw, steps = powers.mean(axis=0), 1e-6 * returns.values.std() ** np.arange(1, 5)
     points = [raw, *(raw + np.diag(steps))]
@@ -113,9 +127,11 @@ def fit_vg_moments(returns: Returns, _settings: HistorySettings, _progress: Prog
             "the squared skewness. Use the method likelihood, or the family bs."
         )
     slopes = (np.array(solved[1:]) - solved[0]) / steps[:, None]
-    covariance = long_run_covariance(powers @ slopes) / len(returns) ** 2
     ranges = _vg_ranges(returns)
     values = dict(zip(ranges, solved[0].tolist(), strict=True))
+    observed = long_run_covariance(powers @ slopes) / len(returns)
+    implied = slopes.T @ _vg_power_covariance(values, raw[0], returns.per_year) @ slopes
+    covariance = np.maximum(observed, implied) / len(returns)
     total = float(vg_log_densities(returns, values, _rounding(returns)).sum())
     # Returns that are all but normal overflow the Bessel function.
     measures = likelihood_measures(total, 4, len(returns)) if math.isfinite(total) else {}
