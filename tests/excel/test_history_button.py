@@ -15,7 +15,7 @@ def book():
 def test_a_fit_replaces_the_model_and_its_errors(book):
     assert press("fit_history", book, Request("vg")), book.app.alerts
     expected = udfs.HISTORY_FIT(book.named("prices"), "vg", {"dividend": 0.025})
-    assert dict(book.named("real_world")) | dict(book.named("history_fit")) == expected
+    assert dict(book.named("real_world")) | dict(book.named("history_diagnostics")) == expected
     assert any("Fitting vg to 2,609 returns" in str(status) for status in book.app.statuses)
 
 

@@ -30,6 +30,7 @@ Named = dict[str, Area]
 _DAYS, _FIRST_SERIAL = 2610, 42373  # ten years of weekdays, from Monday 4 January 2016
 _MOST_PRICES = 30_000
 _MODEL_ROWS, _FIT_ROWS = 16, 26
+_WIDE = [*[13] * 6, 15, *[13] * 4, 15, *[13] * 4, 17, 14, 12, 9]
 _TARGETS = [0.1, 0.15, 0.2]
 _FIT_SETTINGS = {"dividend": 0.025, "from_date": None, "to_date": None, "regimes": 2}
 _RATES = (
@@ -69,14 +70,11 @@ def _prices(page: Page, named: Named) -> None:
 
 
 def _result(page: Page, values: Mapping[str, Any], name: str, rows: int) -> Area:
-    """Without explanations beside it, as its labels change with the family."""
     rounded = {
         label: float(f"{v:.6g}") if isinstance(v, float) else v for label, v in values.items()
     }
-    area = page.block(rounded, role="output", name=name, spare=rows - len(values))
-    for row in range(area.top, area.top + area.height):
-        page.write(row, area.left + 2, None, "comment")
-    return area
+    known = block_parameters(values) if "model" in values else ()
+    return page.block(rounded, known, role="output", name=name, spare=rows - len(values))
 
 
 def _fit(page: Page, named: Named) -> None:
@@ -102,7 +100,7 @@ def _fit(page: Page, named: Named) -> None:
     named["real_world"] = _result(page, model, "real_world", _MODEL_ROWS)
     page.lane(4, top)
     page.section("Errors and measure of fit")
-    _result(page, diagnostics, "history_fit", _FIT_ROWS)
+    _result(page, diagnostics, "history_diagnostics", _FIT_ROWS)
 
 
 def _statistics(page: Page, named: Named) -> None:
@@ -228,12 +226,10 @@ def _guarantee(page: Page) -> None:
 
 def write(document: Document) -> None:
     named = Named()
-    fit = document.page("Fit", TITLE, [16, 13, 66, 26, 22])
+    fit = document.page("Fit", TITLE, [16, 13, 66, 26, 22, 30])
     statistics = document.page("Statistics", "History beside the model", [22, *[14] * 4])
-    simulated = document.page("Vol target", "Managed funds, simulated", [*[13] * 15, 15, *[13] * 3])
-    backtest = document.page(
-        "Backtest", "Managed funds, on the history", [*[13] * 15, 15, *[13] * 3]
-    )
+    simulated = document.page("Vol target", "Managed funds, simulated", _WIDE)
+    backtest = document.page("Backtest", "Managed funds, on the history", _WIDE)
     _guarantee(document.page("Guarantee", "What a managed fund saves", [11, 11, 52, *[12] * 8]))
     _prices(document.page("Prices", "Past closes", [13, 13, 60]), named)
     _fit(fit, named)

@@ -24,8 +24,8 @@ def fit_history(book: LiveBook, request: Request) -> str:
     if is_in_use:
         book.write("real_world", model)
         done += " in the range named real_world"
-        if book.has("history_fit"):
-            book.write("history_fit", diagnostics)
+        if book.has("history_diagnostics"):
+            book.write("history_diagnostics", diagnostics)
             return f"{done}."
         done += ", and with its errors"
     guide = "Values, written by Fit history. They do not follow later changes."
