@@ -25,6 +25,7 @@ from xlvapricing.scenarios.generator import SimulationSettings
 
 UNHEDGED = "unhedged"
 CAUSES = ("delta", "gamma", "vega", "rho", "theta", "unexplained", "costs")
+_ROUNDING = 1e-12
 _INDEX = Claim(index=np.array([[math.inf], [1.0]]))
 # The put is replaced after this share of its life, or when the index has moved so far in a year's terms.
 _PUT_LIFE, _PUT_DRIFT = 0.25, 0.1
@@ -158,7 +159,9 @@ class Backtest:
             cost += settings.bond_cost * abs(bonds * bond.value - in_bonds)
             units[row] = last = np.array([shares, puts, bonds])
             in_bonds = bonds * bond.value * step.bond_growth
-            causes[row] = np.append(last @ step.causes[1:] - step.causes[0], -cost * step.growth)
+            gains = last @ step.causes[1:] - step.causes[0]
+            gains[np.abs(gains) < _ROUNDING * np.abs(step.causes[0])] = 0.0
+            causes[row] = np.append(gains, -cost * step.growth)
         return _Result(units, causes + 0.0)
 
     def _with_interest(self, amounts: FloatArray) -> FloatArray:

@@ -16,7 +16,7 @@ from xlvapricing.scenarios.risk_measures import tail_expectation, value_at_risk
 _ROUNDING = 1e-6
 """Of the liability's size. A shortfall below it is the revaluation's error, and no shortfall."""
 _MOST_ROWS = 400
-_BINS = 41
+_BINS = 101
 _PLOTTED = 200
 
 Row = dict[str, Any]

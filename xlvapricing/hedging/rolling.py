@@ -78,9 +78,10 @@ def _optimise(
         near = seen.take(np.argsort(np.abs(seen.position - point), kind="stable")[:count])
         prices, owed, growth = near.prices.mean(axis=0), near.liability.mean(), near.growth[:, None]
         terms = replace(dealing, prices=prices, half_spreads=near.half_spreads.mean(axis=0))
-        budget = None if settings.budget is None else owed + settings.budget
+        budget = settings.budget_for(owed) if settings.budget is None else owed + settings.budget
+        limited = replace(settings, budget=budget, budget_share=None)
         target, values = _at_point(near, point) + owed * near.growth, near.gains + prices * growth
-        units = solvers.solve(target, values, terms, replace(settings, budget=budget))
+        units = solvers.solve(target, values, terms, limited)
         results.append(np.append(units, units @ prices - owed))
     return points, np.array(results)
 
@@ -90,9 +91,9 @@ def _later_settings(hedge: StaticHedge, today: float) -> HedgeSettings:
     if settings.match == "greeks" or settings.method == "exact":
         note("After the first period, the rolled hedge matches scenarios by least squares.")
         settings = replace(settings, method="least_squares")
-    if settings.budget is None:
-        return replace(settings, budget=0.0 if settings.method == "cvar" else None)
-    return replace(settings, budget=settings.budget - today)
+    return (
+        settings if settings.budget is None else replace(settings, budget=settings.budget - today)
+    )
 
 
 def _period(

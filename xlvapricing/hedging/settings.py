@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from xlvapricing.errors import InputError
 from xlvapricing.parameters import setting
 from xlvapricing.scenarios.generator import SimulationSettings
 
@@ -33,6 +34,9 @@ class HedgeSettings(SolverSettings, SimulationSettings):
         strict=True,
         high=130.0,
     )
+    budget_share: float | None = setting(
+        None, "The budget, as a share of the liability's value.", low=0.0, high=10.0, fraction=True
+    )
     match: str = setting(
         "scenarios",
         "Values at the horizon, or today's Greeks.",
@@ -56,6 +60,16 @@ class HedgeSettings(SolverSettings, SimulationSettings):
         strict=True,
         high=130.0,
     )
+
+    def __post_init__(self) -> None:
+        if self.budget is not None and self.budget_share is not None:
+            raise InputError("settings has both budget and budget_share. Keep one.")
+
+    def budget_for(self, liability: float) -> float | None:
+        """The method cvar has no answer without one, so it may spend the liability's value."""
+        if self.budget_share is not None:
+            return self.budget_share * liability
+        return liability if self.budget is None and self.method == "cvar" else self.budget
 
 
 @dataclass(frozen=True)

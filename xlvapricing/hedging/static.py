@@ -177,9 +177,9 @@ class StaticHedge:
 
     def _solve(self) -> FloatArray:
         settings = self.problem.settings
-        if settings.method == "cvar" and settings.budget is None:
-            note("The method cvar needs a budget, so it is the liability's value today.")
-            settings = replace(settings, budget=self.liability_value)
+        if settings.budget_share is not None or settings.method == "cvar":
+            budget = settings.budget_for(self.liability_value)
+            settings = replace(settings, budget=budget, budget_share=None)
         target, values = self._rows_to_match()
         units = solvers.solve(target, values, self.dealing, settings)
         self._oversized = solvers.offsetting(target, values, units, self.dealing.names)

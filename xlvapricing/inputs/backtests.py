@@ -1,10 +1,12 @@
 """A backtest's histories of curves and of surfaces: the usual tables, with a date column."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from xlvapricing.errors import InputError
 from xlvapricing.hedging.past_markets import DAYS_IN_YEAR, Dated, Item
@@ -22,6 +24,25 @@ _FLAT = ("rate", "rate_annual")
 _DAYS = Parameter("days", "Calendar days to expiry.", 0.0, 47_450.0)
 
 
+def _read_one(
+    read: Callable[[Any, str], Item],
+    columns: Mapping[str, NDArray[Any]],
+    starts: Sequence[int],
+    names: Sequence[str],
+    place: int,
+) -> Item:
+    rows = slice(starts[place], starts[place + 1])
+    return read(
+        pd.DataFrame({label: cells[rows] for label, cells in columns.items()}), names[place]
+    )
+
+
+def _read_flat(label: str, rows: pd.DataFrame, where: str) -> Curve:
+    if rows[label].nunique() > 1:
+        raise InputError(f"{where} has {len(rows)} rates. Keep one, or add a column term.")
+    return read_curve({label: rows[label].iloc[0]}, where)
+
+
 def _by_date(table: Table, needed: str | None, read: Callable[[Any, str], Item]) -> Dated[Item]:
     """Rows with a blank in the column `needed`, such as holidays, are left out."""
     dates = read_dates(table)
@@ -36,13 +57,9 @@ def _by_date(table: Table, needed: str | None, read: Callable[[Any, str], Item])
     if not rows.size:
         raise InputError(f"{table.where} has no {needed} in any row.")
     days, starts = np.unique(dates[rows], return_index=True)
-    groups = np.split(rows, starts[1:])
-
-    def read_one(place: int) -> Item:
-        columns = {label: table.cells(label)[groups[place]] for label in table.columns}
-        return read(pd.DataFrame(columns).drop(columns="date"), f"{table.where} on {days[place]}")
-
-    return Dated(table.where, days, read_one)
+    columns = {label: table.cells(label)[rows] for label in table.columns if label != "date"}
+    names = [f"{table.where} on {day}" for day in days]
+    return Dated(table.where, days, partial(_read_one, read, columns, [*starts, rows.size], names))
 
 
 def read_curves(value: Any, where: str = "curve") -> Curve | Dated[Curve]:
@@ -53,13 +70,7 @@ def read_curves(value: Any, where: str = "curve") -> Curve | Dated[Curve]:
     if "term" in table:
         return _by_date(table, table.one_of("zero", "zero_annual", "discount", "par"), read_curve)
     label = table.one_of(*_FLAT)
-
-    def read_flat(rows: pd.DataFrame, name: str) -> Curve:
-        if rows[label].nunique() > 1:
-            raise InputError(f"{name} has {len(rows)} rates. Keep one, or add a column term.")
-        return read_curve({label: rows[label].iloc[0]}, name)
-
-    return _by_date(table, label, read_flat)
+    return _by_date(table, label, partial(_read_flat, label))
 
 
 def read_surfaces(value: Any, where: str = "surfaces") -> Dated[Quotes]:

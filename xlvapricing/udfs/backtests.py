@@ -17,6 +17,7 @@ from xlvapricing.inputs.models import read_start
 from xlvapricing.market.curves import Curve
 from xlvapricing.market.history import PriceHistory
 from xlvapricing.market.quotes import Quotes
+from xlvapricing.memo import memoised
 from xlvapricing.models.base import IndexModel
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.arguments import OptionalMortality, TermsBlock, optional, required
@@ -35,6 +36,10 @@ _PRICES = Sample(
     ),
 )
 _MODEL = Sample("flat_vol_model", "Black-Scholes", {"model": "bs", "vol": 0.2, "rate": 0.04})
+
+
+_run = memoised(4)(Backtest)
+"""So that one run, with its refits, serves both views."""
 
 
 @worksheet_function(
@@ -92,5 +97,5 @@ def HEDGE_BACKTEST(
     of vega needs surfaces, and one of rho a history of curves.
     """
     past = Past(prices, *model, curve, surfaces, settings)
-    backtest = Backtest(liability_from(liability, terms), mortality, past)
+    backtest = _run(liability_from(liability, terms), mortality, past)
     return pd.DataFrame(backtest.summary() if view == "summary" else backtest.steps())

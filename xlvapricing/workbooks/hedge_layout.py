@@ -1,7 +1,5 @@
 """How a hedge's results are labelled and charted, in the template and in the reserving report."""
 
-from collections.abc import Iterable
-
 from xlvapricing.hedging.backtest import CAUSES
 from xlvapricing.parameters import Parameter
 from xlvapricing.workbooks.areas import Area
@@ -26,22 +24,12 @@ _MEANINGS = {
     "proxy_error": "Of the regression for path-dependent policies.",
     "measure": "Real-world only if there is a drift.",
 }
-_SIDES = {"unhedged": "with the liability's value in cash", "hedged": "with the hedge"}
-
-
-def summary_parameters(labels: Iterable[str]) -> list[Parameter]:
-    """What each line of a report's summary means."""
-    parameters = []
-    for label in labels:
-        name, _, side = label.rpartition("_")
-        meaning = _MEANINGS.get(label)
-        if meaning is None and name in MEASURES:
-            meaning = f"{MEASURES[name]}, {_SIDES[side]}."
-        holder = (
-            "being short the liability" if side == "unhedged" else "the hedge less the liability"
-        )
-        parameters.append(Parameter(label, meaning or f"Today's {name} of {holder}."))
-    return parameters
+_SIDES = ("unhedged", "hedged")
+_GREEKS = ("delta", "gamma", "vega", "rho", "delta_1", "delta_2", "gamma_1", "gamma_2", "gamma_12")
+_MEANINGS |= {f"{name}_unhedged": f"{meaning}." for name, meaning in MEASURES.items()}
+_MEANINGS |= {f"{name}_unhedged": f"Today's {name} of owing the liability." for name in _GREEKS}
+_MEANINGS |= {f"{name}_hedged": "The same, with the hedge." for name in (*MEASURES, *_GREEKS)}
+SUMMARY_LABELS = [Parameter(label, meaning) for label, meaning in _MEANINGS.items()]
 
 
 def formats(money: str) -> dict[str, str]:

@@ -82,7 +82,7 @@ GMMB_GREEKS = {
 }
 
 # Levendis (2023), Tables 4.1, 6.7 and 6.8: he prices the spread by the model of Dempster and Hong.
-SPREAD_SPOTS = pd.DataFrame({"spot": [100.0, 96.0]})
+SPREAD_SPOTS = [100.0, 96.0]
 SPREAD_CALL = pd.DataFrame({"kind": ["spread"], "strike": [3.0], "maturity": [1.0], "units": [1.0]})
 SPREAD_PRICING = {
     "model": "heston2",
@@ -99,3 +99,38 @@ SPREAD_PRICING = {
     "dividend_2": 0.05,
     "rate": 0.1,
 }
+SPREAD_DRIFTS = {"drift_1": 0.13, "drift_2": 0.11}
+SPREAD_INSTRUMENTS = table_with_blanks(
+    {
+        "kind": ["call"] * 3 + ["put"] * 3 + ["cash"],
+        "asset": [1, 1, 1, 2, 2, 2, None],
+        "moneyness": [0.8, 1.0, 1.15, 0.9, 1.0, 1.2, None],
+        "maturity": [0.5] * 6 + [None],
+        "lower": [None] * 6 + [-100.0],
+    }
+)
+ARMSTRONG = {"method": "least_squares", "horizon": 0.25, "budget_share": 1.0, "lower": 0.0}
+CHOIE_NOVOMESTKY = {"method": "superhedge", "horizon": 0.25, "lower": 0.0}
+HU_STRATEGIES = {
+    "exact": {"method": "exact"},
+    "limited": {"method": "least_squares", "lower": -100.0, "upper": 100.0},
+    "sparse": {"method": "sparse", "penalty": 1.0},
+}
+
+_WEEKS = 78
+
+
+def made_up_history() -> dict[str, pd.DataFrame]:
+    """Weekly prices, rates and one-year vols, with a crash in which vols rise and rates fall."""
+    shocks = np.random.default_rng(7).standard_normal((3, _WEEKS + 1)).cumsum(axis=1)
+    shocks, weeks = shocks - shocks[:, :1], np.arange(_WEEKS + 1)
+    crash = np.interp(weeks, [28, 36, 70], [0.0, 1.0, 0.2])
+    dates = (np.datetime64("2021-01-08") + 7 * weeks).astype(str)
+    close = np.round(1000 * np.exp(0.002 * weeks + 0.02 * shocks[0] - 0.3 * crash), 1)
+    rate = np.round(0.045 + 0.0005 * shocks[1] - 0.012 * crash, 4)
+    vol = np.round(0.2 + 0.003 * shocks[2] + 0.1 * crash, 4)
+    return {
+        "prices": pd.DataFrame({"date": dates, "close": close}),
+        "rates": pd.DataFrame({"date": dates, "rate": rate}),
+        "surfaces": pd.DataFrame({"date": dates, "maturity": 1.0, "moneyness": 1.0, "vol": vol}),
+    }
