@@ -68,9 +68,6 @@ class Claim:
     def after(self, time: float) -> "Claim":
         return Claim(*(part[:, part[0] > time + SAME_TIME] for part in vars(self).values()))
 
-    def value_today(self, economy: IndexEconomy) -> float:
-        return self.mark(economy).value
-
     def mark(self, economy: IndexEconomy, level: float = 1.0, now: float = 0.0) -> Mark:
         """At time `now`, when `economy` holds and the index is at `level`. What is due is paid."""
         put_terms, terms = (np.maximum(part[0] - now, 0.0) for part in (self.puts, self.fixed))

@@ -11,23 +11,17 @@ from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.formula import PART
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection, value_book
-from xlvapricing.hedging.book_claims import book_claim as claim_on
-from xlvapricing.hedging.book_claims import payment_dates
+from xlvapricing.hedging.book_claims import book_claim, payment_dates
 from xlvapricing.hedging.claims import Claim
 from xlvapricing.hedging.market import Market, Paths, observation_times
 from xlvapricing.hedging.proxy import proxy, step_times
 from xlvapricing.hedging.revaluation import Values
-from xlvapricing.models.economy import IndexEconomy
-from xlvapricing.mortality.base import Lives, Mortality
+from xlvapricing.mortality.base import Lives
 from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.scenarios.generator import SimulationSettings, simulate
-
-
-def book_claim(book: Book, mortality: Mortality, economy: IndexEconomy, horizon: float) -> Claim:
-    return claim_on(book, mortality, economy, payment_dates(horizon))
 
 
 @dataclass(frozen=True)
@@ -126,7 +120,9 @@ class Policies(Liability):
             return step_times(float(horizons.max()), market.simulation.steps_per_year)
         dates = payment_dates(float(horizons.max()))
         if len(exact) <= PART:
-            dates = np.append(dates, claim_on(exact, basis.mortality, basis.economy, dates).times())
+            dates = np.append(
+                dates, book_claim(exact, basis.mortality, basis.economy, dates).times()
+            )
         return observation_times(np.append(dates, others), horizons)
 
     def _by_formula(self, paths: Paths, horizon: float) -> Values:
@@ -134,7 +130,7 @@ class Policies(Liability):
         assert longevity is not None
         longest = book.lives.take(np.argmin(book.lives.age, keepdims=True))
         blend, dates = longevity.blend(longest, float(book.horizon.max())), payment_dates(horizon)
-        claims = [claim_on(book, mortality, basis.economy, dates) for _, mortality in blend]
+        claims = [book_claim(book, mortality, basis.economy, dates) for _, mortality in blend]
         values = paths.revaluation(0, horizon).values(claims)
         weights = np.array([np.broadcast_to(weight, paths.size) for weight, _ in blend])
         return Values((weights * values.paid).sum(axis=0), (weights * values.live).sum(axis=0))
@@ -162,4 +158,4 @@ class Policies(Liability):
         )
         problems.raise_if_any()
         dates = payment_dates(max(self.end, 1e-6), monthly_until=self.end)
-        return claim_on(self.book, basis.mortality, basis.economy, dates)
+        return book_claim(self.book, basis.mortality, basis.economy, dates)

@@ -36,11 +36,6 @@ class Values:
         return self.paid + self.live
 
 
-def observation_times(claims: Sequence[Claim], horizon: float) -> FloatArray:
-    times = np.concatenate([claim.times() for claim in claims])
-    return np.unique(np.append(times[times < horizon], horizon))
-
-
 def nearest_row(times: FloatArray, time: float) -> int:
     return int(np.abs(times - time).argmin())
 
@@ -52,9 +47,8 @@ class Revaluation:
     """
 
     def __init__(
-        self, scenarios: Scenarios, model: IndexModel, horizon: float = math.inf, start: float = 0.0
+        self, scenarios: Scenarios, model: IndexModel, horizon: float, start: float = 0.0
     ) -> None:
-        horizon = min(horizon, float(scenarios.times[-1]))
         self._scenarios, self._model, self._horizon = scenarios, model, horizon
         self._curve, self._row = scenarios.economy.curve, nearest_row(scenarios.times, horizon)
         self._log_base: FloatArray | float = 0.0
@@ -124,9 +118,6 @@ class Revaluation:
             table = np.ascontiguousarray(np.einsum("smk,k->ms", windows, spread))
             values.append(level * interpolate_blend(table, first, weights.T, self._state_weights))
         return values
-
-    def value(self, claim: Claim) -> FloatArray:
-        return self.values([claim]).total[0]
 
     def values(self, claims: Sequence[Claim]) -> Values:
         """A row for each claim. Puts of one date share their tables."""
