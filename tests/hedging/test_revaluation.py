@@ -104,10 +104,15 @@ def test_every_kind_of_instrument_is_a_martingale_even_past_its_maturity(model):
 def test_a_q_forward_is_struck_at_the_mean_death_rate_and_not_at_the_curves():
     market = paths_of(BS, [0.0, 1.0], mortality=WILD_FELLER).market
     strike = Instrument("q_forward", maturity=10.0, age=50).struck(market).strike
-    lived = market.mortality.simulate(Lives.one(50), np.array([9.0, 10.0]), Stream(5, 0, 100_000))
+    lived = market.mortality.simulate(Lives.one(50), np.array([9.0, 10.0]), Stream(5, 0, 20_000))
     assert_mean(1 - lived.survivors[1] / lived.survivors[0], strike)
-    of_curve = 1 - udfs.SURVIVAL(50, 10, WILD_FELLER) / udfs.SURVIVAL(50, 9, WILD_FELLER)
-    assert strike > 1.05 * of_curve
+    assert strike == pytest.approx(udfs.Q_FORWARD_RATE(50, 10, WILD_FELLER), rel=1e-12)
+    paths = paths_of(BS, [0.0, 2.0], mortality=WILD_FELLER)
+    values = revalue([Instrument("q_forward", 0.03, maturity=10.0, age=50)], paths, 2.0)[:, 0]
+    force = market.mortality.simulate(Lives.one(50), np.arange(9) / 4, Stream(1, 0, 400)).force[-1]
+    for n in extremes(force):
+        later = udfs.Q_FORWARD_PRICE(52, 8, 0.03, WILD_FELLER | {"mu0": force[n]}, 0.04)
+        assert values[n] == pytest.approx(later, rel=1e-9)
 
 
 def made_up_book(size):

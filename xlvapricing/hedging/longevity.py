@@ -1,20 +1,17 @@
 """What is known of a cohort's survival at a horizon, in each scenario of its mortality."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xlvapricing.mortality.base import Lives, Mortality
 from xlvapricing.mortality.stochastic import MortalityPaths, StochasticMortality
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.random import Stream
 
 _MOST_SHAPES = 6
 _UNEXPLAINED = 1e-8
 _PAST_WEIGHT = 0.02
 _LATER_DATES = 60
-_COVARIANCE_DRAWS = Stream(0, 2**40, 32_768)
 
 
 @dataclass(frozen=True)
@@ -57,14 +54,17 @@ class Longevity:
 
     def death_rate(self, life: Lives, end: float) -> FloatArray:
         """The expected share, of those alive a year before `end`, who die in that year."""
-        rate = 1.0 - self.survivors(life, end) / self.survivors(life, end - 1.0)
-        if not isinstance(self.mortality, StochasticMortality) or end - 1.0 <= self.horizon:
-            return rate
-        constant, *slopes = _covariance(
-            self.mortality, float(life.age[0]), int(life.sex[0]), self.horizon, end
-        )
-        by_state = 0.0 if self.cohort is None else np.array(slopes) @ self._state(self.cohort)
-        return rate + self.scale**2 * (constant + by_state)
+        model, start = self.mortality, end - 1.0
+        if not isinstance(model, StochasticMortality) or start <= self.horizon:
+            return 1.0 - self.survivors(life, end) / self.survivors(life, start)
+        # That ratio would give more weight to the scenarios in which more survive to the year.
+        level, slopes = model.loadings_from(life, start, np.array([end]))
+        force, wait = self.scale * level, np.array([start - self.horizon])
+        for number, factor in enumerate(model.factors):
+            if self.cohort is not None:
+                factor = replace(factor, start=self._state(self.cohort)[number])
+            force = force - factor.log_laplace(self.scale * slopes[:, number], wait)
+        return -np.expm1(-force)
 
     def blend(self, life: Lives, end: float) -> list[tuple[FloatArray | float, Mortality]]:
         """A few mortalities, with weights in each scenario that blend their survival curves into
@@ -91,24 +91,6 @@ class Longevity:
             size = min(float(np.sqrt(np.mean(score**2))), 0.5 / np.abs(move).max())
             blend.append((score / size, _Moved(self.mortality, times, np.log1p(size * move))))
         return [(1.0 - sum(weight for weight, _ in blend), self.mortality), *blend]
-
-
-@lru_cache(maxsize=256)
-def _covariance(
-    model: StochasticMortality, age: float, sex: int, time: float, end: float
-) -> tuple[float, ...]:
-    """A ratio of expected survivors gives more weight to the scenarios in which more survive, so it
-    understates a death rate by this covariance: a constant, and slopes by the state at `time`."""
-    life, start, ends = Lives.one(age, sex), end - 1.0, np.array([end - 1.0, end])
-    paths = model.simulate(life, np.array([time, start]), _COVARIANCE_DRAWS)
-    to_start, to_end = model.survival_from(life, time, paths.state[0], ends)
-    through_year = model.survival_from(life, start, paths.state[1], ends[1:])[0]
-    lived = paths.survivors[1] / paths.survivors[0] / to_start
-    products = (through_year - to_end / to_start) * (lived - 1.0)
-    if time == 0.0:
-        return (float(products.mean()),)
-    design = np.vstack([np.ones(products.size), paths.state[0]]).T
-    return tuple(np.linalg.lstsq(design, products)[0].tolist())
 
 
 class _Moved(Mortality):

@@ -72,7 +72,6 @@ def write(document: Document, reserve: Reserve) -> None:
     hedge, outcomes = reserve.hedge, reserve.hedge_outcomes
     if hedge is None or outcomes is None:
         return
-    hedge.adopt(reserve.valuation)
     summary = report.summary(hedge, outcomes)
     profits = Profits.of(hedge, outcomes)
     positions = table_with_blanks(hedge.positions())
