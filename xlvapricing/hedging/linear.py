@@ -15,7 +15,7 @@ from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 
 _BATCH = 100
-_MOST_NODES = 2000
+_MOST_NODES = 500
 _INFEASIBLE, _UNBOUNDED = 2, 3
 
 Solution = tuple[FloatArray, float, float]
