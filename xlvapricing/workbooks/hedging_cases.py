@@ -182,7 +182,11 @@ def backtest(document: Document, named: Named) -> None:
     )
     top = page.row
     page.section("Settings")
-    chosen = {"strategy": "delta_vega_rho", "rebalance_days": 7, "option_maturity": 1.0}
+    chosen: dict[str, Any] = {
+        "strategy": "delta_vega_rho",
+        "rebalance_days": 7,
+        "option_maturity": 1.0,
+    }
     chosen |= {"index_cost": 0.0005, "option_cost": 0.01, "bond_cost": 0.0005}
     parameters = settings_parameters(BacktestSettings)
     settings = page.block(chosen, parameters, name="backtest_settings", spare=2)

@@ -1,5 +1,7 @@
 """The hedging template's inputs: the papers' own cases, and a made-up history."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -111,7 +113,7 @@ SPREAD_INSTRUMENTS = table_with_blanks(
 )
 ARMSTRONG = {"method": "least_squares", "horizon": 0.25, "budget_share": 1.0, "lower": 0.0}
 CHOIE_NOVOMESTKY = {"method": "superhedge", "horizon": 0.25, "lower": 0.0}
-HU_STRATEGIES = {
+HU_STRATEGIES: dict[str, dict[str, Any]] = {
     "exact": {"method": "exact"},
     "limited": {"method": "least_squares", "lower": -100.0, "upper": 100.0},
     "sparse": {"method": "sparse", "penalty": 1.0},

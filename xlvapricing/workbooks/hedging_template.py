@@ -70,14 +70,27 @@ def _instrument_names(page: Page, instruments: Area) -> Area:
     return Area(page.name, first, page.left, instruments.height - 1, 1)
 
 
+def _costs(page: Page, hedge: Area) -> Area:
+    """Found by their heading, as quotes and limits add columns before it."""
+    page.write(page.row, page.left, str(hedge), "header", align="right")
+    look, first = page.document.format("output", num_format=MONEY), page.row + 1
+    for row, cost in enumerate(hedge.value["cost"]):
+        formula = f'=HLOOKUP("cost",{hedge},{row + 2},FALSE)'
+        page.sheet.write_formula(first + row, page.left, formula, look, cost)
+    return Area(page.name, first, page.left, hedge.height - 1, 1)
+
+
 def _chart_figures(page: Page, case: Case, named: Named) -> None:
     page.text("What the Summary's charts plot. The payoff is a spread of the unseen scenarios.")
     top, shown = page.row, hedge_layout.formats(MONEY) | {"index": MONEY}
-    for view, left in (("distribution", 3), ("payoff", 7)):
+    for view, left in (("distribution", 5), ("payoff", 9)):
         page.lane(left, top)
         named[view] = case.report(page, named["hedge"], named["settings"], view, shown=shown)
     page.lane(1, top)
     named["names"] = _instrument_names(page, case.instruments)
+    for left, name in enumerate(("hedge", "superhedge"), start=2):
+        page.lane(left, top)
+        named[f"{name}_costs"] = _costs(page, named[name])
 
 
 def _rolled(page: Page, case: Case, named: Named) -> None:
@@ -126,7 +139,7 @@ def _summary(page: Page, named: Named) -> None:
             page.sheet.write_formula(page.row, column, formula, look, named[name].value[label])
     page.gap(2)
     positions = [
-        Series(title, named["names"], named[name].column("cost"))
+        Series(title, named["names"], named[f"{name}_costs"])
         for title, name in (("Hedge", "hedge"), ("Superhedge", "superhedge"))
     ]
     totals = (
@@ -177,6 +190,8 @@ def write(document: Document) -> None:
     hedging_cases.spread(document, named)
     hedging_cases.gmmb(document)
     hedging_cases.backtest(document, named)
-    figures = document.page("Charted", "The charts' figures", [16, 3, *[12] * 3, 3, *[16] * 5])
+    figures = document.page(
+        "Charted", "The charts' figures", [16, 12, 12, 3, *[12] * 3, 3, *[16] * 5]
+    )
     _chart_figures(figures, case, named)
     _summary(summary, named)
