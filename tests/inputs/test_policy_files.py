@@ -180,3 +180,11 @@ def test_the_first_rows_are_never_taken_for_header(tmp_path):
     table, notes = read("policies", save(tmp_path, HEADER + rows))
     assert table["id"].tolist() == ["A:", "C"]
     assert "left out: row 3" in notes
+
+
+def test_a_row_of_units_is_header_and_a_row_without_a_policy_is_refused(tmp_path):
+    units = CLEAN.replace("007", "-,-,EUR,EUR,years,years,-,-\n007")
+    assert read("policies", save(tmp_path, units))[0]["id"].tolist() == ["007", "B2"]
+    assert "row 4 (id blank): none of" in refusal(
+        "policies", save(tmp_path, CLEAN + ",,-,-,-,,,\n")
+    )

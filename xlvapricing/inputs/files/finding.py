@@ -101,7 +101,7 @@ class _Finder:
         if is_remark(row) or not filled(row) or numbers_the_columns(row):
             return False
         if self.layout.every_row or self.layout.is_key(cell):
-            return len(filled(row)) > 2 or self.layout.is_key(cell)
+            return self.layout.is_key(cell) or (bool(numbers) and len(filled(row)) > 2)
         counts_up = len(numbers) > 1 and numbers == sorted(map(round, numbers))
         is_word = (
             isinstance(cell, str) and re.fullmatch(r"[^\W\d][\D]*", cell) and not is_missing(cell)

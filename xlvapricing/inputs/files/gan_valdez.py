@@ -64,7 +64,7 @@ def _funds(table: Found) -> tuple[FloatArray, FloatArray]:
             "it has gbAmt, but no columns FundValue1, FundValue2 and so on."
         )
     total, charged = np.zeros(len(table)), np.zeros(len(table))
-    for number, column in values.items():
+    for number, column in sorted(values.items()):
         amount = table.numbers(column, needed=True)
         table.problems.add(amount < 0, lambda _: "a fund's value is negative.")
         total += amount

@@ -133,6 +133,10 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
 
     # The checks are those of the cells, so that one message has every bad row of either kind.
     unused = [column.name for column in table.columns if column not in used]
+    empty = (policies.isna() | (policies == "")).all(axis=1).to_numpy()
+    if empty.any():  # a table of cells would pass over such a row
+        table.problems.add(empty, lambda _: "none of a policy's columns is filled in.")
+        table.finish()
     checked = Table(policies, selection.where)
     checked.refuse_near_misses([to_label(name) for name in unused], [*POLICY_COLUMNS, *TERMS])
     checked.problems = table.problems.for_other_rows()
