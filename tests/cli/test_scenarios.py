@@ -64,6 +64,12 @@ def test_a_runs_report_or_json_gives_the_calibrated_model(tmp_path):
     assert_same(output, udfs.SCENARIOS(run.json["model"], 2, 101, 0.03))
 
 
+def test_a_model_as_a_spreadsheet_saves_it(tmp_path):
+    (tmp_path / "m.csv").write_text("Our model;\n\nLabel;Value\nmodel;bs\nvol;20%\nrate;0,03\n")
+    xlva("scenarios", "--model", tmp_path / "m.csv", "-o", tmp_path / "a.csv", *SMALL)
+    assert_same(tmp_path / "a.csv", udfs.SCENARIOS({"model": "bs", "vol": 0.2}, 2, 101, 0.03))
+
+
 def test_with_no_model_it_takes_the_sample_and_says_so(tmp_path):
     outcome = xlva("scenarios", "-o", tmp_path / "a.csv", *SMALL, eta=0.01, age=60, sex="F")
     listed = outcome.err.partition("Taken from the template's sample:")[2]

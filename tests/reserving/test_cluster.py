@@ -108,6 +108,20 @@ def test_a_worker_of_another_version_is_refused(two_workers, monkeypatch):
         list(runner([os.getpid]))
 
 
+def test_a_cluster_that_loses_its_workers_or_its_scheduler_ends_the_run(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 4)  # also how long it tries to reconnect
+    with cluster.local_cluster(1) as own, cluster.connected(own.scheduler_address) as runner:
+        monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.2)
+        monkeypatch.setattr(cluster, "POLL_SECONDS", 0.1)
+        own.scale(0)
+        own.sync(own._correct_state)  # waits for that
+        with pytest.raises(InputError, match="no worker"):
+            list(runner([os.getpid]))
+        own.close()
+        with pytest.raises(InputError, match="was lost"):
+            list(runner([os.getpid]))
+
+
 def test_an_address_with_no_scheduler_is_refused(monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:  # ours, and not listening

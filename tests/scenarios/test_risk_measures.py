@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.stats import norm
 
 from xlvapricing import udfs
@@ -29,6 +31,17 @@ def test_the_tail_expectation_at_level_zero_is_the_mean():
 def test_a_level_outside_zero_to_one_is_refused(level):
     with pytest.raises(InputError, match="level"):
         value_at_risk(ONE_TO_A_HUNDRED, level)
+
+
+@given(
+    st.lists(st.tuples(st.floats(-1e6, 1e6), st.floats(-1e6, 1e6)), min_size=1, max_size=60),
+    st.floats(0.0, 0.999),
+)
+def test_the_tail_expectation_is_subadditive_and_lies_beyond_the_value_at_risk(pairs, level):
+    first, second = np.array(pairs).T
+    alone = tail_expectation(first, level)
+    assert value_at_risk(first, level) <= alone <= first.max() + 1e-6
+    assert tail_expectation(first + second, level) <= alone + tail_expectation(second, level) + 1e-6
 
 
 def test_normal_losses_give_the_closed_forms():

@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -88,13 +89,18 @@ def read_scenario_settings(value: Any) -> ScenarioSettings:
     return settings_reader(ScenarioSettings)({"measure": single} if named else value)
 
 
+def _is_title(row: list[Any]) -> bool:
+    return sum(not is_empty(cell) for cell in row) < 2
+
+
 def read_model_file(path: Path) -> Any:
     """A model block: JSON, alone or under `model` as xlva run prints it; or labels and values."""
-    from xlvapricing.inputs.files.sheets import read_sheets
+    from xlvapricing.inputs.files.sheets import read_sheets  # worksheet functions need no files
 
     content = limits.read_bytes(path)
     if not content.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
-        return read_sheets(path)[0].rows
+        rows = read_sheets(path)[0].rows
+        return list(dropwhile(_is_title, rows))
     try:
         block = json.loads(content)
     except (ValueError, RecursionError) as error:

@@ -16,6 +16,7 @@ from xlvapricing.version import __version__
 LOCAL = "local"
 _LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 15
+POLL_SECONDS = 5.0
 PATIENCE_SECONDS = 120.0
 """How long a run waits on a cluster that has no workers."""
 _TASKS_PER_THREAD = 4
@@ -50,7 +51,7 @@ def _result(client: Any, future: Any) -> Any:
 
     while True:
         try:
-            result, notes = future.result(timeout=5)
+            result, notes = future.result(timeout=POLL_SECONDS)
             break
         except TimeoutError:
             _wait_for_a_worker(client)

@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from xlvapricing.calibration.comparison import compare
 from xlvapricing.calibration.long_end import TermStructure
 from xlvapricing.calibration.surface_fit import Fit
 from xlvapricing.calibration.swaption_fit import SwaptionFit
+from xlvapricing.errors import NumericalError
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.valuation import Basis, cash_flows, value_book
@@ -59,6 +62,14 @@ class Reserve:
     """On scenarios that the optimiser did not see."""
 
 
+def _refuse_overflow(book: Book, valuation: Valuation) -> None:
+    finite = np.isfinite(sum(valuation.columns().values()))
+    if not finite.all():
+        row = int(finite.argmin())
+        name = f"row {row + 1}" if book.ids is None else f"id {book.ids[row]}"
+        raise NumericalError(f"The policy with {name} has no finite value on this basis.")
+
+
 def _hedge(inputs: ReservingInputs, basis: Basis) -> StaticHedge:
     return StaticHedge(
         HedgeProblem(
@@ -95,6 +106,7 @@ def run(
     ]
     values, flows = parts.map(works)
     valuation = Valuation.join(values)
+    _refuse_overflow(book, valuation)
 
     progress("Stressing the book")
     by_source = sensitivities(parts, basis, valuation)
