@@ -110,6 +110,21 @@ def test_results_spill_to_their_size_and_text_stays_text(office, tmp_path):
     assert (saved["K2"].value, saved["K2"].data_type) == ("=1+1", "s")
 
 
+def test_a_filled_down_column_as_excel_stores_it(office, tmp_path):
+    parts = read_parts(write(tmp_path / "in.xlsx", {"D2": "=X2", "D3": "=X3", "E2": "=D2>0"}))
+    part, first = "xl/worksheets/sheet1.xml", "[1]!DISCOUNT_FACTOR(1,B2)"
+    replace_in(parts, part, "<f>X2</f>", f'<f t="shared" ref="D2:D3" si="0">{first}</f>')
+    replace_in(parts, part, "<f>X3</f>", '<f t="shared" si="0"/>')
+    replace_in(parts, part, '"E2"><f>D2&gt;0</f><v>-1', '"E2" t="b"><f>D2&gt;0</f><v>0')
+    write_parts(tmp_path / "in.xlsx", parts)
+    sheet, _ = recalculated(office, tmp_path / "in.xlsx")
+    assert [sheet["D2"].value, sheet["D3"].value] == pytest.approx(
+        [math.exp(-0.2), math.exp(-0.05)]
+    )
+    assert sheet["E2"].value is True
+    assert first.encode() in read_parts(tmp_path / "out.xlsx")[part]
+
+
 def test_a_spill_that_is_blocked_stops_the_run(office, tmp_path):
     spills = {"D1:D1": "=DISCOUNT_FACTOR({1;2;3},0.05)"}
     with pytest.raises(InputError, match="D1:D3, and other cells are in its way"):
