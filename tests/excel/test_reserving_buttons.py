@@ -36,9 +36,9 @@ def test_calibrate_writes_the_model_its_fit_and_a_chart_as_values(book):
     assert press("calibrate", book), book.app.alerts
     assert dict(book.named("model"))["vol"] == pytest.approx(0.23, abs=1e-7)
     assert not any(text.startswith("=") for row in cells.formula for text in row)
-    assert [row[3] for row in book.named("fit_table")[1:]] == pytest.approx([0.23] * 6, abs=1e-7)
+    assert [row[3] for row in book.named("fit_values")[1:]] == pytest.approx([0.23] * 6, abs=1e-7)
     assert cells.sheet.cells.cell(cells.row + 1, cells.column + 1).number_format == "0.00%"
-    (chart,) = book.names["fit_table"].refers_to_range.sheet.charts
+    (chart,) = book.names["fit_values"].refers_to_range.sheet.charts
     assert chart.source.api.Value2[0] == ("strike", "market_vol", "model_vol")
     assert changed_sheets(book, before) == {cells.sheet.name, "Fit"}
     assert any("Calibrating bs to 6 quotes" in str(status) for status in book.app.statuses)
@@ -62,7 +62,7 @@ def test_calibrating_again_replaces_the_fit_and_keeps_the_users_own_cells(book):
     book.type_into("quotes", [["maturity", "strike", "vol"], [1.0, 90.0, 0.3], [1.0, 100.0, 0.3]])
     assert press("calibrate", book), book.app.alerts
     sheet = book.sheet("Fit")
-    assert len(book.named("fit_table")) == 3
+    assert len(book.named("fit_values")) == 3
     assert (sheet.cells["A8"].value, sheet.cells["A40"].value, len(sheet.charts)) == (
         None,
         "mine",
@@ -70,11 +70,18 @@ def test_calibrating_again_replaces_the_fit_and_keeps_the_users_own_cells(book):
     )
 
 
+def test_a_users_name_is_not_taken_over(book):
+    book.names.add("fit_values", book.names["spot"].refers_to)
+    before = book.contents()
+    assert not press("calibrate", book)
+    assert book.contents() == before
+
+
 def test_a_users_sheet_of_the_same_name_is_left_alone(book):
     book.sheets.add("Fit", after=book.sheets[0]).cells["A1"] = "mine"
     assert press("calibrate", book)
     assert book.sheet("Fit").cells["A1"].value == "mine"
-    assert book.names["fit_table"].refers_to_range.sheet.name == "Fit (2)"
+    assert book.names["fit_values"].refers_to_range.sheet.name == "Fit (2)"
 
 
 @pytest.mark.parametrize("mode", ["automatic", "semiautomatic", "manual"])

@@ -187,6 +187,11 @@ class LiveBook:
         owned = f"xlva_output_{next(iter(results))}"
         cells = self._range(owned)
         if cells is None:
+            if taken := [name for name in results if self.has(name)]:
+                raise InputError(
+                    f"The result is to be named {taken[0]}, but the workbook uses that name already. "
+                    "Rename yours in Formulas, Name Manager."
+                )
             cells = editor.add_sheet(title).range((1, 1), (height, width - 1))
             cells.column_width = 15
             part_of(cells, 0, 0, 1, 1).font.bold = True

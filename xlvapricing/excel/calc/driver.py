@@ -2,7 +2,8 @@
 
 It loads workbooks and calculates them as `office.py` asks, and passes each call of a worksheet
 function back there. Messages are JSON lists whose first item says what they are. An error cell is
-{"error": Calc's number}, and a rectangle is [sheet, left, top, right, bottom].
+{"error": Calc's number}, a range is {"cells": rows, "blank_rows": how many more}, and a rectangle to
+read is [sheet, left, top, right, bottom].
 """
 
 from __future__ import annotations
@@ -22,7 +23,6 @@ from com.sun.star.beans import PropertyValue  # type: ignore[import-not-found]
 from com.sun.star.sheet import XFunctionAccess  # type: ignore[import-not-found]
 
 _NAN = 0x7FF8 << 48  # Calc holds an error as a NaN with the error's number for its payload
-_VALUE_ERROR = 519
 _COLUMN_BASE, _SHEET_ROWS = 100_000, 1_048_576
 # Calc calls no Basic from a cell without this mode. The copy that is loaded has no macros.
 _LOADING = {
@@ -61,11 +61,11 @@ def _plain(value: Any, last_rows: list[int]) -> Any:
     if not hasattr(value, "getDataArray"):
         return value
     at = value.getRangeAddress()
-    if at.EndRow - at.StartRow + 1 == _SHEET_ROWS:  # whole columns
-        value = value.getCellRangeByPosition(
-            0, 0, at.EndColumn - at.StartColumn, last_rows[at.Sheet]
-        )
-    return _cells_of(value)
+    # A template's names leave thousands of rows free, and reading those is slow.
+    height = at.EndRow - at.StartRow + 1
+    used = max(1, min(height, last_rows[at.Sheet] - at.StartRow + 1))
+    cells = _cells_of(value.getCellRangeByPosition(0, 0, at.EndColumn - at.StartColumn, used - 1))
+    return {"cells": cells, "blank_rows": 0 if height == _SHEET_ROWS else height - used}
 
 
 class Driver(unohelper.Base, XFunctionAccess):  # type: ignore[misc]
@@ -83,15 +83,16 @@ class Driver(unohelper.Base, XFunctionAccess):  # type: ignore[misc]
         return json.loads(self.connection.recv_bytes())
 
     def callFunction(self, name: str, values: tuple[Any, ...]) -> Any:  # noqa: N802
-        """Basic calls this. `values` ends with a filler, as Basic has no empty array."""
+        """Basic calls this. `values` ends with a filler, as Basic has no empty array. A call
+        without a name reports a failure."""
         try:
             arguments, first = [_plain(value, self.last_rows) for value in values[:-1]], None
             if hasattr(values[0], "getRangeAddress"):
                 at = values[0].getRangeAddress()
                 first = [at.Sheet, at.StartRow, at.StartColumn]
             reply = self._exchange("call", name, arguments, first)
-        except Exception:  # noqa: BLE001 - a Basic error would leave the cell at 0
-            return _error_value(_VALUE_ERROR)
+        except Exception as error:  # noqa: BLE001
+            reply = self._exchange("call", "", [repr(error)], None)
         if isinstance(reply, dict):
             return _error_value(reply["error"])
         return reply[0][0] if len(reply) == len(reply[0]) == 1 else tuple(map(tuple, reply))

@@ -52,10 +52,14 @@ def _from_calc(value: Any) -> Any:
 
 def _argument(value: Any) -> Any:
     """As Excel would pass it: one cell alone, and None for a blank."""
+    blank_rows = 0
+    if isinstance(value, dict) and "cells" in value:
+        value, blank_rows = value["cells"], value["blank_rows"]
     if not isinstance(value, list):
         return None if value == "" else _from_calc(value)
     rows = value if isinstance(value[0], list) else [value]
     cells = [[None if cell == "" else _from_calc(cell) for cell in row] for row in rows]
+    cells += [[None] * len(cells[0]) for _ in range(blank_rows)]
     return cells[0][0] if len(cells) == len(cells[0]) == 1 else cells
 
 

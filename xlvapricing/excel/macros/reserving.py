@@ -40,14 +40,14 @@ def calibrate(book: LiveBook, request: Request) -> str:
     block, economy = fit.block(), Economy(fit.model, market.curve)
     table = pd.DataFrame(compare(market.quotes, fit.quotes, economy, market.settings))
     others = [label for label in table if label not in ("maturity", *_PLOTTED)]
-    results = {"fit_table": table[["maturity", *_PLOTTED, *others]]}
+    results = {"fit_values": table[["maturity", *_PLOTTED, *others]]}
     if book.has("model"):
         book.write("model", block)
     book.write_sheet(
         "Fit",
         _stamp("Calibrate"),
         results if book.has("model") else {**results, "model": block},
-        [Plot("fit_table", "strike", lines=2, joined=False)],
+        [Plot("fit_values", "strike", lines=2, joined=False)],
     )
     return (
         f"The {block['model']} model fits {block['fit_quotes']:,} quotes to "
