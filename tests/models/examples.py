@@ -32,7 +32,10 @@ VG = {"model": "vg", "vg_sigma": 0.17, "vg_nu": 0.4, "vg_theta": -0.18, "rate": 
 THREE_REGIMES = {"model": "regime", "vol_1": 0.2, "vol_2": 0.1, "vol_3": 0.45}
 THREE_REGIMES |= {"rate_1": 0.03, "rate_2": 0.06, "rate_3": -0.01, "p_1": 0.5, "p_2": 0.3}
 THREE_REGIMES |= {"a_12": 0.8, "a_13": 0.3, "a_21": 0.5, "a_31": 1.5, "a_32": 0.4}
-TYPICAL = {"bates": BATES, "svjj": SVJJ, "vg": VG, "regime": HU, "three": THREE_REGIMES}
+MERTON = {"model": "merton", "vol": 0.15, "rate": 0.03}
+MERTON |= {"jump_rate": 0.5, "jump_mean": -0.15, "jump_vol": 0.12}
+TYPICAL = {"merton": MERTON, "bates": BATES, "svjj": SVJJ, "vg": VG, "regime": HU}
+TYPICAL |= {"three": THREE_REGIMES}
 
 
 def log_uniform(generator, low, high):

@@ -107,7 +107,7 @@ def test_greeks_agree_with_differences_of_prices(block):
             lambda h: put(**{e: block[e] + h for e in block if e[:4] == "rate"}), 1e-3
         ),
     }
-    levels = [label for label in block if label.startswith(("vol_", "vg_sigma"))]
+    levels = [label for label in block if label.startswith(("vol", "vg_sigma"))]
     roots = [label for label in block if label in ("v0", "vbar")]
     expected["vega"] = difference(
         lambda h: put(

@@ -6,6 +6,7 @@ from xlvapricing.models.bates import Bates
 from xlvapricing.models.black_scholes import BlackScholes
 from xlvapricing.models.heston import Heston
 from xlvapricing.models.heston_hull_white import HestonHullWhite
+from xlvapricing.models.merton import Merton
 from xlvapricing.models.regime import RegimeSwitching
 from xlvapricing.models.svjj import Svjj
 from xlvapricing.models.variance_gamma import VarianceGamma
@@ -14,6 +15,7 @@ _FAMILIES: tuple[type[Model], ...] = (
     BlackScholes,
     Heston,
     HestonHullWhite,
+    Merton,
     Bates,
     Svjj,
     VarianceGamma,
