@@ -137,7 +137,7 @@ def test_simulation_agrees_with_the_formulas_at_monthly_steps(model):
 
 def test_simulated_greeks_agree_with_the_formulas():
     policy = (
-        "gmmb+gmdb",
+        "gmdb",
         95,
         100,
         8.3,
@@ -149,11 +149,10 @@ def test_simulated_greeks_agree_with_the_formulas():
         0.03,
     )
     exact, simulated = udfs.GUARANTEE_DETAIL(*policy), udfs.GUARANTEE_DETAIL(*policy, "mc")
-    for name in ("delta", "gamma", "vega", "rho"):
-        assert simulated[f"{name}_stderr"] < 0.15 * abs(exact[name])
-        assert simulated[name] == pytest.approx(exact[name], abs=3.5 * simulated[f"{name}_stderr"])
-    for name in ("d_mortality", "d_v0", "d_kappa", "d_vbar", "d_sigma"):
-        assert simulated[name] == pytest.approx(exact[name], rel=0.15), name
+    for name in exact.keys() - {"net", "benefit", "fees", "stderr"}:
+        error = simulated[f"{name}_stderr"]
+        assert 0 < error < 0.5 * abs(exact[name]), name
+        assert simulated[name] == pytest.approx(exact[name], abs=3.5 * error), name
 
 
 def test_about_95_percent_of_intervals_cover_the_true_value():

@@ -10,6 +10,7 @@ from xlvapricing.guarantees.dates import year_ends
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.schedule import Schedule, build_schedule, fund_of
 from xlvapricing.models.base import IndexModel
+from xlvapricing.notes import note
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel
@@ -24,6 +25,7 @@ PART = 256
 """Policies that are valued together: their puts stay in the processor's cache."""
 
 _TOLERANCE = 4e-7  # of the fund
+_SHARP_PEAK = 0.05  # years
 
 
 @lru_cache(maxsize=64)
@@ -110,6 +112,16 @@ def _value_part(book: Book, basis: Basis, greeks: bool) -> Valuation:
 
 
 def value(book: Book, basis: Basis, greeks: bool) -> Valuation:
+    if (
+        greeks
+        and basis.economy.model.peaked_until > _SHARP_PEAK
+        and (book.has("gmdb") | book.has("gmsb")).any()
+    ):
+        note(
+            f"Model {basis.economy.model.name} has a sharp peak at short maturities, so the gamma of "
+            "a gmdb or gmsb is rough where the fund is just below the guarantee. Values are not affected."
+        )
+
     def value_part(part: Book) -> Valuation:
         return _value_part(part, basis, greeks)
 

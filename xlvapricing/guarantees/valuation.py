@@ -76,25 +76,34 @@ def cash_flows(book: Book, basis: Basis) -> CashFlows:
     return sum(rest, first)
 
 
-def value_in_detail(book: Book, basis: Basis) -> dict[str, FloatArray]:
-    """The valuation with every Greek: by the market, by mortality and by each model parameter."""
-    valuation = value_book(book, basis, greeks=True)
-    detail = valuation.columns() | {
-        f"{name}_stderr": e for name, e in valuation.greek_errors.items()
-    }
+def _differences(book: Book, basis: Basis, simulated: bool) -> dict[str, FloatArray]:
+    """Derivatives by mortality and by the model's parameters. Each has an entry for every row, and
+    then the batch errors of their total."""
+
+    def value(book: Book, basis: Basis) -> FloatArray:
+        valuation = value_book(book, basis)
+        return np.append(valuation.net, valuation.batch_errors)
+
     scale = book.get("mortality_scale")
     # Five points that stay at or above zero, and the derivatives of the quartic through them.
-    offsets = np.arange(5.0)[:, None] - np.where(scale < 2 * _SCALE_STEP, 0.0, 2.0)
-    nets = [
-        value_book(book.with_terms({"mortality_scale": scale + offset * _SCALE_STEP}), basis).net
-        for offset in offsets
-    ]
-    powers = offsets.T[:, :, None] ** np.arange(5)
-    series = np.linalg.solve(powers, np.transpose(nets)[:, :, None])[:, :, 0]
-    detail["d_mortality"] = series[:, 1] / _SCALE_STEP
-    detail["d2_mortality"] = 2.0 * series[:, 2] / _SCALE_STEP**2
-    for label, stencil in parameter_stencils(basis.economy).items():
-        detail[label] = differentiate(
-            stencil, lambda economy: value_book(book, replace(basis, economy=economy)).net
-        )
-    return detail
+    offsets = _SCALE_STEP * (np.arange(5.0) - (0.0 if scale.min() < 2 * _SCALE_STEP else 2.0))
+    nets = [value(book.with_terms({"mortality_scale": scale + each}), basis) for each in offsets]
+    series = np.linalg.solve(np.vander(offsets, increasing=True), nets)
+    return {"d_mortality": series[1], "d2_mortality": 2.0 * series[2]} | {
+        label: differentiate(stencil, lambda economy: value(book, replace(basis, economy=economy)))
+        for label, stencil in parameter_stencils(basis.economy, simulated).items()
+    }
+
+
+def value_in_detail(book: Book, basis: Basis) -> dict[str, FloatArray]:
+    """The valuation with every Greek; and if any row is simulated, each Greek's standard error."""
+    valuation = value_book(book, basis, greeks=True)
+    detail, errors = valuation.columns(), dict(valuation.greek_errors)
+    if not errors:
+        differences = _differences(book, basis, simulated=False)
+        return detail | {label: values[: len(book)] for label, values in differences.items()}
+    rows = [_differences(row, basis, bool(_simulated(row, basis)[0])) for row in book.parts(1)]
+    for label in rows[0]:
+        values = np.array([row[label] for row in rows])
+        detail[label], errors[label] = values[:, 0], np.linalg.norm(values[:, 1:], axis=1)
+    return detail | {f"{label}_stderr": values for label, values in errors.items()}

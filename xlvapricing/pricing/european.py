@@ -38,9 +38,10 @@ def option_greeks(
         "vega": differentiate(vega_stencil(economy), lambda e: option_prices(options, e, settings)),
         "rho": -options.maturity * prepaid * (slope + side * np.exp(log_strike)),
     }
-    for label, stencil in parameter_stencils(economy).items() if by_parameter else ():
+    simulated = settings.method == SIMULATION
+    for label, stencil in parameter_stencils(economy, simulated).items() if by_parameter else ():
         greeks[label] = differentiate(stencil, lambda e: option_prices(options, e, settings))
-    if settings.method == SIMULATION:
+    if simulated:
         greeks["stderr"] = prepaid * unit.error
     return greeks
 

@@ -12,6 +12,8 @@ _LEAST_SIZE = 0.02
 _VOL_STEP = 2e-4
 # A narrow step in a jump's intensity would add or remove a jump in only a handful of scenarios.
 _WIDE_STEP = 0.04
+# Simulated variance paths part company near zero, which a narrow step would magnify.
+_SIMULATED_STEP = 0.02
 
 # Weights by multiple of the step: a central rule, and a one-sided one.
 _Rules = tuple[dict[int, float], dict[int, float]]
@@ -50,18 +52,22 @@ def vega_stencil(economy: Economy[AnyModel]) -> Stencil[AnyModel]:
     return _stencil(economy, economy.model.shifted_volatility, _VOL_STEP)
 
 
-def parameter_stencil(economy: Economy[AnyModel], label: str) -> Stencil[AnyModel]:
+def parameter_stencil(
+    economy: Economy[AnyModel], label: str, simulated: bool = False
+) -> Stencil[AnyModel]:
     model = economy.model
     changes, size = partial(model.shifted, label), max(abs(model[label]), _LEAST_SIZE)
     if model.moves_paths_abruptly(label):
         return _stencil(economy, changes, _WIDE_STEP * size, _FOURTH_ORDER)
-    return _stencil(economy, changes, _RELATIVE_STEP * size)
+    return _stencil(economy, changes, (_SIMULATED_STEP if simulated else _RELATIVE_STEP) * size)
 
 
-def parameter_stencils(economy: Economy[AnyModel]) -> dict[str, Stencil[AnyModel]]:
+def parameter_stencils(
+    economy: Economy[AnyModel], simulated: bool = False
+) -> dict[str, Stencil[AnyModel]]:
     """By `d_<label>`, for each parameter in the block that prices depend on smoothly."""
     return {
-        f"d_{each.label}": parameter_stencil(economy, each.label)
+        f"d_{each.label}": parameter_stencil(economy, each.label, simulated)
         for each in economy.model.parameters
         if each.label in economy.model.values
         and each.kind == "number"
