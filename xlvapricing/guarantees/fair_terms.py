@@ -10,7 +10,7 @@ from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.numerics.arrays import FloatArray
 
 _FEES = (0.0, 0.005, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
-_ROLLUPS = (-0.5, -0.1, 0.0, 0.03, 0.06, 0.1, 0.2, 0.5)
+_ROLLUPS = (-0.5, 0.0, 0.04, 0.08, 0.2, 0.5)
 
 
 def first_root(
@@ -28,7 +28,7 @@ def first_root(
         at_high = net(high)
     if (at_low * at_high > 0.0).any():
         raise InputError(refusal(int(np.argmax(at_low * at_high > 0.0))))
-    # The Illinois rule, on all policies at once: each step values the whole book.
+    # Anderson and Björck's (1973) rule, on all policies at once: each step values the whole book.
     for _ in range(100):
         gap = at_high - at_low
         step = at_high * (high - low) / np.where(gap == 0.0, 1.0, gap)
@@ -37,7 +37,9 @@ def first_root(
         guess = high - step
         at_guess = net(guess)
         crossed = at_guess * at_high < 0.0
-        low, at_low = np.where(crossed, high, low), np.where(crossed, at_high, 0.5 * at_low)
+        shrink = 1.0 - at_guess / np.where(at_high == 0.0, 1.0, at_high)
+        shrink = np.where(shrink > 0.0, shrink, 0.5)
+        low, at_low = np.where(crossed, high, low), np.where(crossed, at_high, shrink * at_low)
         high, at_high = guess, at_guess
     raise NumericalError("The search for the fair value did not converge.")
 

@@ -11,6 +11,7 @@ from xlvapricing.models.heston_steps import Rates
 from xlvapricing.models.heston_transform import Variance
 from xlvapricing.numerics import chebyshev
 from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.jit import leaf
 
 
 class Problem(NamedTuple):
@@ -58,8 +59,8 @@ def choose_span(problem: Problem, u_end: float, deviations: float) -> Span:
 
 
 @cache
-def _reference(points: int, level_at_start: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Matrices from values at the points to Chebyshev coefficients, and to two derivatives.
+def _reference(points: int, level_at_start: bool) -> FloatArray:
+    """Stacked matrices from values at the points to two derivatives and to Chebyshev coefficients.
 
     If `level_at_start`, the interpolant has one degree more, and no slope at -1.
     """
@@ -76,26 +77,40 @@ def _reference(points: int, level_at_start: bool) -> tuple[FloatArray, FloatArra
         series.chebvander(x, points - order) @ series.chebder(coefficients, order)
         for order in (1, 2)
     )
-    return coefficients, first, second
+    return np.ascontiguousarray(np.vstack([first, second, coefficients]))
+
+
+@leaf
+def _assemble(
+    variance: Variance, span: Span, x: FloatArray, reference: FloatArray, out: FloatArray
+) -> None:
+    v0, kappa, vbar, sigma, _ = variance
+    points, low = x.size, math.asinh(span.low / span.scale)
+    half = 0.5 * (math.asinh(span.high / span.scale) - low)
+    angle = math.acos((math.asinh(math.sqrt(v0) / span.scale) - low) / half - 1.0)
+    for row in range(points):
+        y = out[2 * points, row] = span.scale * math.sinh(low + half * (1.0 + x[row]))
+        squeeze = 1.0 / (half * math.sqrt(span.scale**2 + y * y))
+        # The variance all but never reaches the ends, so they need no condition: only drift acts.
+        noise = sigma**2 / 8 * squeeze**2 if 0 < row < points - 1 else 0.0
+        drift = (0.5 * kappa * vbar - sigma**2 / 8) / max(y, 1e-100) - noise * y * half**2
+        if row == 0 and span.low == 0.0:
+            # At zero both g_y = 0 and the equation's own limit are needed. Either alone admits a
+            # second solution: one where Feller's condition fails badly, one at 4 kappa vbar = sigma².
+            noise, drift = 0.5 * kappa * vbar * squeeze**2, 0.0
+        for column in range(points):
+            out[row, column] = reference[row, column] * squeeze
+            out[points + row, column] = (
+                noise * reference[points + row, column] + drift * out[row, column]
+            )
+    for degree in range(points + 1):
+        weight = math.cos(angle * degree)
+        for column in range(points):
+            out[2 * points + 1, column] += weight * reference[2 * points + degree, column]
 
 
 def operators(variance: Variance, span: Span, points: int) -> tuple[FloatArray, ...]:
     """The points, and the three operators on them that `march` takes."""
-    v0, kappa, vbar, sigma, _ = variance
-    coefficients, first, second = _reference(points, span.low == 0.0)
-    low = math.asinh(span.low / span.scale)
-    half = 0.5 * (math.asinh(span.high / span.scale) - low)
-    y = span.scale * np.sinh(low + half * (1.0 + chebyshev.points(points)))
-    squeeze = 1.0 / (half * np.hypot(span.scale, y))
-    derivative = first * squeeze[:, None]
-    noise = sigma**2 / 8 * squeeze**2
-    # The variance all but never reaches the ends, so they need no condition: only the drift acts.
-    noise[0] = noise[-1] = 0.0
-    drift = (0.5 * kappa * vbar - sigma**2 / 8) / np.maximum(y, 1e-100) - noise * y * half**2
-    if span.low == 0.0:
-        # At zero both g_y = 0 and the equation's own limit are needed. Either alone admits a second
-        # solution: one where Feller's condition fails badly, the other at 4 kappa vbar = sigma².
-        noise[0], drift[0] = 0.5 * kappa * vbar * squeeze[0] ** 2, 0.0
-    diffusion = noise[:, None] * second + drift[:, None] * derivative
-    angle = math.acos((math.asinh(math.sqrt(v0) / span.scale) - low) / half - 1.0)
-    return y, derivative, diffusion, np.cos(angle * np.arange(points + 1)) @ coefficients
+    out = np.zeros((2 * points + 2, points))
+    _assemble(variance, span, chebyshev.points(points), _reference(points, span.low == 0.0), out)
+    return out[-2], out[:points], out[points:-2], out[-1]

@@ -26,7 +26,7 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.models.heston_steps import Rates
-from xlvapricing.models.heston_transform import Variance, loadings
+from xlvapricing.models.heston_transform import Variance, faded_share, loadings
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import inline, kernel, leaf
@@ -40,7 +40,7 @@ from xlvapricing.numerics.lanes import (
     store,
 )
 
-# What `_tabulate` stores for each time, each multiplied by half the length of a step there.
+# What is stored for each time, each multiplied by half the length of a step there.
 CLOCK, REVERSION, TILT, BY_ONE, BY_Y, BY_SQUARE, TERMS = 0, 1, 2, 3, 4, 5, 6
 
 
@@ -50,41 +50,60 @@ def put_term(table: FloatArray, entry: int, lane: int, value: complex) -> None:
     table[entry * ENTRY + LANES + lane] = value.imag
 
 
-@leaf
-def _tabulate(
-    z: complex,
+@kernel
+def _clocks(
+    z: ComplexArray, steps: int, maturity: float, variance: Variance, rates: Rates, plain: bool
+) -> tuple[FloatArray, FloatArray, ComplexArray]:
+    """For each node and time: half the step there, the bond's volatility, and D.
+
+    Steps grow geometrically from the quick start.
+    """
+    _, kappa, _, sigma, rho = variance
+    reversion, size = rates.mean_reversion, z.size * (steps + 1)
+    times, clocks, nodes = np.empty(size), np.empty(size), np.empty(size, dtype=np.complex128)
+    for node in range(z.size):
+        quadratic = math.sqrt(simd.norm(z[node] * (z[node] + 1j)))
+        quickest = math.sqrt(kappa**2 + reversion**2 + sigma**2 * quadratic)
+        quickest += quadratic + 100.0 / maturity if plain else 0.0
+        stretch = math.log(1.001 + 0.5 * quickest * maturity)
+        scale, ratio, grown = maturity / math.expm1(stretch), math.exp(stretch / steps), 1.0
+        for at in range(node * (steps + 1), (node + 1) * (steps + 1)):
+            times[at], clocks[at] = scale * (grown - 1.0), 0.5 * stretch * scale * grown / steps
+            nodes[at], grown = z[node], grown * ratio
+    slopes, bond_vols = np.empty(size, dtype=np.complex128), np.empty(size)
+    for at in range(size):
+        slopes[at] = loadings(nodes[at], kappa, sigma, rho, times[at])[0]
+    for at in range(size):
+        x = reversion * times[at]
+        bond_vols[at] = (
+            rates.volatility * times[at] * faded_share(complex(x), complex(simd.exp(-x))).real
+        )
+    return clocks, bond_vols, slopes
+
+
+@inline
+def _put_terms(
+    table: FloatArray,
+    entry: int,
     lane: int,
-    steps: int,
-    maturity: float,
+    z: complex,
+    at_time: tuple[float, float, complex],
     variance: Variance,
     rates: Rates,
     plain: bool,
-    table: FloatArray,
 ) -> None:
-    """One node's coefficients at each time. Steps grow geometrically from the quick start."""
     _, kappa, _, sigma, rho = variance
-    reversion = max(rates.mean_reversion, 1e-100)
-    quadratic = z * (z + 1j)
-    pull = kappa - 1j * z * rho * sigma
-    quickest = math.sqrt(kappa**2 + reversion**2 + sigma**2 * abs(quadratic))
-    if plain:
-        quickest += abs(quadratic) + 100.0 / maturity
-    stretch = math.log1p(0.5 * quickest * maturity) + 1e-100
-    scale = maturity / math.expm1(stretch)
-    for step in range(steps + 1):
-        time = scale * math.expm1(stretch * step / steps)
-        clock = 0.5 * stretch * (time + scale) / steps
-        slope = 0j if plain else loadings(z, kappa, sigma, rho, time)[0]
-        bond_vol = -rates.volatility * math.expm1(-reversion * time) / reversion
-        tilt = simd.scaled(1j * z - 1.0, rates.rho_variance * sigma * bond_vol)
-        source = tilt * slope - simd.scaled(quadratic, rates.rho_index * bond_vol)
-        put_term(table, step * TERMS + CLOCK, lane, complex(clock))
-        put_term(table, step * TERMS + REVERSION, lane, (sigma**2 * slope - pull) * (0.5 * clock))
-        put_term(table, step * TERMS + TILT, lane, simd.scaled(tilt, 0.5 * clock))
-        by_square = simd.scaled(quadratic, -0.5 * clock if plain else 0.0)
-        put_term(table, step * TERMS + BY_ONE, lane, simd.scaled(by_square, bond_vol**2))
-        put_term(table, step * TERMS + BY_Y, lane, simd.scaled(source, clock))
-        put_term(table, step * TERMS + BY_SQUARE, lane, by_square)
+    clock, bond_vol, slope = at_time[0], at_time[1], 0j if plain else at_time[2]
+    quadratic, pull = z * (z + 1j), kappa - 1j * z * rho * sigma
+    tilt = simd.scaled(1j * z - 1.0, rates.rho_variance * sigma * bond_vol)
+    source = tilt * slope - simd.scaled(quadratic, rates.rho_index * bond_vol)
+    by_square = simd.scaled(quadratic, -0.5 * clock if plain else 0.0)
+    put_term(table, entry + CLOCK, lane, complex(clock))
+    put_term(table, entry + REVERSION, lane, simd.scaled(sigma**2 * slope - pull, 0.5 * clock))
+    put_term(table, entry + TILT, lane, simd.scaled(tilt, 0.5 * clock))
+    put_term(table, entry + BY_ONE, lane, simd.scaled(by_square, bond_vol**2))
+    put_term(table, entry + BY_Y, lane, simd.scaled(source, clock))
+    put_term(table, entry + BY_SQUARE, lane, by_square)
 
 
 @inline
@@ -175,9 +194,15 @@ def march(
     for count in range(step_counts.size):
         steps = step_counts[count]
         table = np.empty((steps + 1) * TERMS * ENTRY)
+        clocks, bond_vols, slopes = _clocks(z, steps, maturity, variance, rates, plain)
         for first in range(0, z.size, LANES):
             for lane in range(LANES):
-                _tabulate(z[first + lane], lane, steps, maturity, variance, rates, plain, table)
+                for step in range(steps + 1):
+                    at = (first + lane) * (steps + 1) + step
+                    at_time = (clocks[at], bond_vols[at], slopes[at])
+                    _put_terms(
+                        table, step * TERMS, lane, z[first + lane], at_time, variance, rates, plain
+                    )
             for row in range(y.size):
                 store(g, row, constant(1.0 if plain else 0.0))
             for step in range(steps):
