@@ -53,7 +53,9 @@ def test_each_example_gives_in_a_cell_what_it_gives_in_python(server, name):
     expected = [
         cell for row in to_excel(declaration.function(*declaration.example_values)) for cell in row
     ]
-    assert found == pytest.approx(expected, rel=1e-9)
+    assert found == [
+        pytest.approx(each, rel=1e-9) if type(each) is float else each for each in expected
+    ]
     assert {type(cell) for cell in found} <= {
         float,
         str,
