@@ -1,7 +1,7 @@
 """Native Excel charts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from xlvapricing.workbooks.areas import Area
@@ -16,13 +16,10 @@ class Series:
     name: str
     x: Area
     y: Area
-    style: Literal["line", "dashes", "points", "band"] = "line"
+    style: Literal["line", "dashes", "points"] = "line"
     colour: int | None = None
     """A place in the palette; else the series' own place."""
     in_legend: bool = True
-    low: Area | None = None
-    """A band is filled from here up to `y`. List nested bands first, from the widest in; in a chart
-    with bands, all series share one evenly spaced `x`."""
 
 
 @dataclass(frozen=True)
@@ -73,51 +70,13 @@ def _series(series: Series, place: int, kind: str) -> dict[str, Any]:
     return {**options, "marker": {"type": "none"}, "line": line | dashes}
 
 
-def _tint(colour: str, strength: float) -> str:
-    channels = (round(255 - strength * (255 - each)) for each in bytes.fromhex(colour[1:]))
-    return f"#{bytes(channels).hex()}"
-
-
-def _fan(workbook: Any, chart: Chart) -> tuple[Any, list[bool]]:
-    """Excel has no band. Areas are painted over each other: each top edge in its band's colour,
-    then each bottom edge in the colour that lies outside that band."""
-    bands = [series for series in chart.series if series.style == "band"]
-    lines = [series for series in chart.series if series.style != "band"]
-    colour = PALETTE[(bands[0].colour or 0) % len(PALETTE)]
-    tints = [_tint(colour, 0.5 * depth / len(bands)) for depth in range(len(bands) + 1)]
-    tops = list(zip(bands, tints[1:], strict=True))
-    bottoms = [
-        (replace(band, y=band.low, in_legend=False), tint)
-        for band, tint in zip(bands, tints, strict=False)
-        if band.low is not None
-    ]
-    drawn, edges = workbook.add_chart({"type": "area"}), tops + bottoms[::-1]
-    for edge, tint in edges:
-        drawn.add_series(_series(edge, 0, "area") | {"fill": {"color": tint}})
-    if lines:
-        over = workbook.add_chart({"type": "line"})
-        for place, series in enumerate(lines):
-            over.add_series(_series(series, place, "scatter"))
-        drawn.combine(over)
-    return drawn, [edge.in_legend for edge, _ in edges] + [line.in_legend for line in lines]
-
-
 def draw(workbook: Any, chart: Chart) -> Any:
-    is_fan = any(series.style == "band" for series in chart.series)
-    if is_fan:
-        drawn, in_legend = _fan(workbook, chart)
-    else:
-        subtype = {"subtype": "straight_with_markers"} if chart.kind == "scatter" else {}
-        drawn = workbook.add_chart({"type": chart.kind, **subtype})
-        for place, series in enumerate(chart.series):
-            drawn.add_series(_series(series, place, chart.kind))
-        in_legend = [series.in_legend for series in chart.series]
+    subtype = {"subtype": "straight_with_markers"} if chart.kind == "scatter" else {}
+    drawn = workbook.add_chart({"type": chart.kind, **subtype})
+    for place, series in enumerate(chart.series):
+        drawn.add_series(_series(series, place, chart.kind))
     drawn.set_title({"name": chart.title, "name_font": {"size": 11, "color": NAVY}})
-    categories, values = _axis(chart.x, gridded=False), _axis(chart.y, gridded=not is_fan)
-    if is_fan:
-        every = max(1, round(chart.series[0].x.height / 10))
-        categories |= {"interval_unit": every, "interval_tick": every, "min": None, "max": None}
-        values |= {"crossing": "min"}
+    categories, values = _axis(chart.x, gridded=False), _axis(chart.y, gridded=True)
     # A bar chart lies on its side, and would list its categories from the bottom up.
     if chart.kind == "bar":
         drawn.set_y_axis(categories | {"reverse": True, "crossing": "max"})
@@ -125,7 +84,7 @@ def draw(workbook: Any, chart: Chart) -> Any:
     else:
         drawn.set_x_axis(categories)
         drawn.set_y_axis(values)
-    hidden = [place for place, shown in enumerate(in_legend) if not shown]
+    hidden = [place for place, series in enumerate(chart.series) if not series.in_legend]
     legend = {"position": "bottom", "font": _SMALL, "delete_series": hidden}
     drawn.set_legend(legend if len(chart.series) > 1 else {"none": True})
     drawn.set_chartarea({"border": {"color": "#D9D9D9"}})
