@@ -216,3 +216,16 @@ RATCHET = {
 def test_bad_input_is_named(changes, message):
     with pytest.raises(InputError, match=message):
         udfs.HEDGE_BACKTEST(**{"liability": put(1), "prices": PRICES, "model": BS} | changes)
+
+
+def test_dates_as_a_sheet_holds_them_and_rows_in_any_order_give_the_same_backtest():
+    market, period = moving_market(6), {"from_date": "2021-01-08", "to_date": "2021-02-05"}
+    serials = [
+        each.assign(date=(each["date"] - pd.Timestamp("1899-12-30")).dt.days * 1.0)[::-1]
+        for each in market
+    ]
+    cells = [[list(each), *each.to_numpy().tolist()] for each in serials]
+    pd.testing.assert_frame_equal(
+        moving_backtest(*market, "steps", **period),
+        moving_backtest(*cells, "steps", from_date=44204.0, to_date=44232.0),
+    )

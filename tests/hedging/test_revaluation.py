@@ -216,3 +216,15 @@ def test_real_world_scenarios_that_freeze_the_rates_are_noted():
         paths_of(hhw(), [0.0, 1.0], real_world=hhw(drift=0.08))
         paths_of(HESTON, [0.0, 1.0], real_world=BS | {"drift": 0.08})
     assert not notes
+
+
+@pytest.mark.parametrize("model", [SVJJ_PRICING, heston(0.04, 1, 0.06, 1, -0.8, rate=0.03)])
+def test_short_options_keep_their_accuracy_over_a_wide_range_of_variances(model):
+    paths = paths_of(model, [0.0, 0.25], 20_000, SVJJ_REAL_WORLD if "jump_rate" in model else None)
+    spots, variances = paths.level(0, 0.25), paths.assets[0].noise.state[-1]
+    strikes, terms = np.tile([100.0, 110.0, 115.0], 2), np.repeat([0.02, 0.5], 3)
+    calls = [Instrument("call", k, maturity=t + 0.25) for k, t in zip(strikes, terms, strict=True)]
+    values = revalue(calls, paths, 0.25)
+    for n in {*range(60), *extremes(spots, variances)}:
+        prices = udfs.OPTION_PRICE("call", spots[n], strikes, terms, model | {"v0": variances[n]})
+        assert values[n] == pytest.approx(prices, abs=1e-3)

@@ -271,3 +271,16 @@ def test_a_report_needs_units_and_a_known_view():
         udfs.HEDGE_REPORT(PUT, instruments(("cash",)), 100, BS)
     with pytest.raises(InputError, match="Did you mean 'rolled'"):
         udfs.HEDGE_REPORT(PUT, pd.DataFrame({"kind": ["cash"], "units": [1]}), 100, BS, view="roll")
+
+
+def test_instruments_as_people_type_them_give_the_same_hedge():
+    clean = table("kind moneyness maturity upper", ("put", 0.9, 0.5, 1000), ("index",), ("cash",))
+    typed = [
+        [" Kind ", "Moneyness", "MATURITY", "Upper"],
+        ["P", "90%", "6M", "1,000.0"],
+        ["", "", "", ""],
+        ["Index ", "", 2, None],
+        ["CASH", " ", "", ""],
+    ]
+    first, second = (udfs.STATIC_HEDGE(PUT, each, 100, BS, settings=FEW) for each in (clean, typed))
+    pd.testing.assert_frame_equal(first, second)

@@ -1,25 +1,19 @@
 """The value of claims at a horizon, in each scenario's own state."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from xlvapricing.hedging.claims import SAME_TIME, Claim
-from xlvapricing.market import black
+from xlvapricing.hedging.put_tables import StateBand
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.interpolation import interpolate_blend, lagrange_stencil
 from xlvapricing.numerics.threads import in_order
-from xlvapricing.pricing.methods import deviations, unit_prices
-from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.scenarios.generator import Scenarios
 
-_POINTS = 6
-_MOST_STEPS = 4096
-_SETTINGS = PricingSettings(tolerance=1e-9)
+_TOLERANCE = 5e-6
+"""Of the index, for each put in a claim."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +51,6 @@ class Revaluation:
         self.log_index = self._log_index(self._row)
         self.rate = scenarios.noise.rate[self._row]
         self.state = model.state_from(scenarios.economy.model, scenarios.noise.state[self._row])
-        nodes, weights = model.state_interpolation(self.state)
-        self._state_weights = np.ascontiguousarray(weights)
-        self._models = [model.in_state(float(node)) for node in nodes]
 
     def _log_cash(self, row: int) -> FloatArray:
         scenarios = self._scenarios
@@ -90,35 +81,6 @@ class Revaluation:
         due = cash[exercised] + fixed.sum() + (index.sum() - units[exercised]) * level
         return due * np.exp(self._log_cash(self._row) - self._log_cash(row))
 
-    def _live_puts(self, time: float, puts: Sequence[FloatArray]) -> list[FloatArray]:
-        """A scenario moves every log strike by one amount, so a sum of puts is a convolution. It is
-        tabulated by that amount for a few states, and interpolated."""
-        term = np.array([time - self._horizon])
-        moves = self.log_bond(time) - self.log_index
-        log_strikes = np.concatenate([each[0] for each in puts])
-        deviation = min(float(deviations(each, term)[0]) for each in self._models[:3])
-        width = np.ptp(moves) + np.ptp(log_strikes)
-        step = max(min(deviation / 10, 0.05), width / _MOST_STEPS, 1e-6)
-        first_strike, first_move = (e.min() - _POINTS // 2 * step for e in (log_strikes, moves))
-        strike_steps, move_steps = (
-            math.ceil(np.ptp(each) / step) + _POINTS + 1 for each in (log_strikes, moves)
-        )
-        grid = first_strike + first_move + step * np.arange(strike_steps + move_steps - 1)
-        terms = np.repeat(term, grid.size)
-        prices = [unit_prices(each, terms, grid, _SETTINGS).time_value for each in self._models]
-        windows = sliding_window_view(
-            np.array(prices) + black.intrinsic_value(False, grid), strike_steps, axis=1
-        )
-        near, weights = lagrange_stencil((moves - first_move) / step, move_steps, _POINTS)
-        first, level = near[:, 0].copy(), np.exp(self.log_index)
-        values = []
-        for strikes, numbers in puts:
-            near, shares = lagrange_stencil((strikes - first_strike) / step, strike_steps, _POINTS)
-            spread = np.bincount(near.ravel(), (shares * numbers[:, None]).ravel(), strike_steps)
-            table = np.ascontiguousarray(np.einsum("smk,k->ms", windows, spread))
-            values.append(level * interpolate_blend(table, first, weights.T, self._state_weights))
-        return values
-
     def values(self, claims: Sequence[Claim]) -> Values:
         """A row for each claim. Puts of one date share their tables."""
         paid, live = np.zeros((2, len(claims), self.rate.size))
@@ -132,7 +94,14 @@ class Revaluation:
                 live[row] += amount * np.exp(self.log_bond(time))
             for time in np.unique(later.puts[0]).tolist():
                 dated.setdefault(time, {})[row] = later.puts[1:, later.puts[0] == time]
-        results = in_order(lambda time: self._live_puts(time, [*dated[time].values()]), dated)
-        for rows, values in zip(dated.values(), results, strict=True):
-            live[list(rows)] += values
+        if dated:
+            band = StateBand(self._model, self.state)
+            allowed = _TOLERANCE * np.array([np.abs(claim.puts[2]).sum() for claim in claims])
+
+            def on_date(time: float) -> FloatArray:
+                moves, puts = self.log_bond(time) - self.log_index, dated[time]
+                return band.values(time - self._horizon, moves, [*puts.values()], allowed[[*puts]])
+
+            for rows, values in zip(dated.values(), in_order(on_date, dated), strict=True):
+                live[list(rows)] += np.exp(self.log_index) * values
         return Values(paid, live)
