@@ -10,9 +10,8 @@ from xlvapricing.hedging.backtest import Backtest
 from xlvapricing.hedging.past_markets import Dated, Past
 from xlvapricing.hedging.settings import BacktestSettings
 from xlvapricing.inputs.backtests import read_curves, read_surfaces
-from xlvapricing.inputs.blocks import settings_reader as dated_settings_reader
 from xlvapricing.inputs.hedges import liability_from
-from xlvapricing.inputs.history import read_history
+from xlvapricing.inputs.history import dated_settings_reader, read_history
 from xlvapricing.inputs.models import read_start
 from xlvapricing.market.curves import Curve
 from xlvapricing.market.history import PriceHistory

@@ -73,8 +73,8 @@ class Case:
 def spread(document: Document, named: Named) -> None:
     page = document.page("Spread", "A spread option", [21, 13, 62, *[11] * 7])
     page.text(
-        "The one-year spread call of Levendis (2023, section 6.4.4), in the two-asset model that he "
-        "prices it by, with his drifts. He hedges with calls on an index that moves exactly with both "
+        "The one-year spread call of Levendis (2023, section 6.4.4), in the two-asset model of his "
+        "chapter 4, with his drifts. He hedges with calls on an index that moves exactly with both "
         "assets. Here they move apart, and the hedge holds options on each."
     )
     top, block = page.row, sample.SPREAD_PRICING | sample.SPREAD_DRIFTS

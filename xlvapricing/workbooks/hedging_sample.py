@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.udfs.results import table_with_blanks
+from xlvapricing.udfs.two_assets import HESTON2
 
 # Levendis (2023), Tables 6.1, 6.3 and 6.5. His alpha is kappa times vbar. He gives no starting
 # variance, so it is that of his Heston fit to the same surface (Levendis and Maré, 2022).
@@ -83,24 +84,10 @@ GMMB_GREEKS = {
     "greek_scale": "raw",
 }
 
-# Levendis (2023), Tables 4.1, 6.7 and 6.8: he prices the spread by the model of Dempster and Hong.
+# Levendis (2023), Tables 6.7 and 6.8. The model is that of his chapter 4.
 SPREAD_SPOTS = [100.0, 96.0]
 SPREAD_CALL = pd.DataFrame({"kind": ["spread"], "strike": [3.0], "maturity": [1.0], "units": [1.0]})
-SPREAD_PRICING = {
-    "model": "heston2",
-    "scale_1": 1.0,
-    "scale_2": 0.5,
-    "v0": 0.04,
-    "kappa": 1.0,
-    "vbar": 0.04,
-    "sigma": 0.05,
-    "rho_12": 0.5,
-    "rho_1v": -0.5,
-    "rho_2v": 0.25,
-    "dividend_1": 0.05,
-    "dividend_2": 0.05,
-    "rate": 0.1,
-}
+SPREAD_PRICING: dict[str, Any] = HESTON2.value
 SPREAD_DRIFTS = {"drift_1": 0.13, "drift_2": 0.11}
 SPREAD_INSTRUMENTS = table_with_blanks(
     {
