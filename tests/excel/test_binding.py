@@ -10,7 +10,7 @@ import xlwings
 
 from tests.excel.stand_in import Book
 from xlvapricing import NumericalError, udfs
-from xlvapricing.excel import calls, sheets
+from xlvapricing.excel import sheets, warming
 from xlvapricing.excel.__main__ import main as started_by_excel
 from xlvapricing.excel.values import to_excel
 from xlvapricing.inputs.cells import CellError
@@ -153,7 +153,7 @@ def test_a_column_of_cells_reads_its_basis_once(server, monkeypatch):
 
 
 def test_start_warms_up_once_in_the_background(server, monkeypatch):
-    monkeypatch.setattr(calls, "warm_up", warm_up := Mock())
+    monkeypatch.setattr(warming, "warm_up", warm_up := Mock())
     for _ in range(2):
         server.ask("start", True)
     server.binding._warming().join()

@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 from xlvapricing.cli.app import main
-from xlvapricing.excel import calls, doctor, installation
+from xlvapricing.excel import doctor, installation, warming
 from xlvapricing.excel.launch import Launch, dll_name
+from xlvapricing.models.registry import MODELS
 from xlvapricing.udfs.declaration import FUNCTIONS
 
 ROOT = Path(__file__).parents[2]
@@ -28,7 +29,7 @@ def places(request, tmp_path, monkeypatch):
         monkeypatch.setenv(name, str(home))
     found = installation.excel_places(request.param)
     monkeypatch.setattr(installation, "excel_places", lambda: found)
-    monkeypatch.setattr(calls, "warm_up", lambda step: [])
+    monkeypatch.setattr(warming, "warm_up", lambda step: [])
     monkeypatch.setattr(doctor, "_calc", lambda: doctor.Finding("ok", ""))
     monkeypatch.setattr(doctor, "_start", lambda launch: [])
     monkeypatch.setattr(doctor, "windows_findings", lambda launch: [])
@@ -58,10 +59,10 @@ def test_install_to_a_folder_only_builds(places, tmp_path, capsys):
     assert not places.addin.exists()
 
 
-def test_the_warm_up_runs_every_example_without_a_problem():
+def test_the_warm_up_runs_every_example_and_model_without_a_problem():
     seen = []
-    assert calls.warm_up(seen.append) == []
-    assert seen == list(FUNCTIONS)
+    assert warming.warm_up(seen.append) == []
+    assert set(seen) >= {*FUNCTIONS, *MODELS}
 
 
 def test_doctor_names_a_missing_dll_and_a_policy_that_overrides_the_user(tmp_path):

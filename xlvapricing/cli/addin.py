@@ -11,7 +11,7 @@ from xlvapricing.excel.launch import ADDIN_NAME, Launch
 
 
 def _compile() -> None:
-    from xlvapricing.excel.calls import warm_up
+    from xlvapricing.excel.warming import warm_up
 
     with terminal.progress() as step:
         problems = warm_up(lambda name: step(f"Preparing {name}"))

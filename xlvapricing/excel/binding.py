@@ -11,7 +11,7 @@ from typing import Any
 
 import xlwings as xw
 
-from xlvapricing.excel import buttons, calls
+from xlvapricing.excel import buttons, calls, warming
 from xlvapricing.excel.values import ERROR_NUMBERS, from_excel
 from xlvapricing.inputs.cells import Grid, only_cell
 
@@ -45,7 +45,7 @@ def listen(*values: Any) -> Grid:
 
 @functools.cache
 def _warming() -> threading.Thread:
-    thread = threading.Thread(target=calls.warm_up, name="warm-up", daemon=True)
+    thread = threading.Thread(target=warming.warm_up, name="warm-up", daemon=True)
     thread.start()
     return thread
 

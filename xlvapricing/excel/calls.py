@@ -1,8 +1,7 @@
 """One call of a worksheet function from a cell, in any spreadsheet."""
 
 import threading
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,13 +50,3 @@ def watched(value: Any, answers: Sequence[Answer]) -> Watched:
     """A cell's value, with the answers to the calls in its formula."""
     problems = tuple(each.problem for each in answers if each.error)
     return Watched(value, problems, tuple(text for each in answers for text in each.notes))
-
-
-def warm_up(step: Callable[[str], None] = lambda name: None) -> list[str]:
-    """Run every function's example, which compiles or loads its kernels. Returns any problems."""
-    problems = []
-    for name, declaration in FUNCTIONS.items():
-        step(name)
-        problems.append(answer(name, declaration.example_values).problem)
-        time.sleep(0.001)  # lets a cell that is waiting take the engine
-    return list(filter(None, problems))
