@@ -1,6 +1,7 @@
 """Merton's model is one file and one line of the registry, and every function takes it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import norm, poisson
 
@@ -57,3 +58,18 @@ def test_every_function_takes_it_and_follows_it(name):
     if "fixed" in arguments:
         wilder["fixed"] = "jump_vol"
     assert repr(function(**arguments)) != repr(function(**wilder))
+
+
+def test_a_history_fit_recovers_it():
+    truth = {"vol": 0.15, "jump_rate": 8.0, "jump_mean": -0.03, "jump_vol": 0.04}
+    rng, weeks = np.random.default_rng(0), 3000
+    jumps = rng.poisson(8 / 52, weeks)
+    returns = rng.normal(0.3 / 52 - 0.03 * jumps, np.sqrt(0.15**2 / 52 + 0.04**2 * jumps))
+    prices = {
+        "date": pd.date_range("1960-01-01", periods=weeks, freq="7D"),
+        "close": np.exp(returns.cumsum()),
+    }
+    fit = udfs.HISTORY_FIT(pd.DataFrame(prices), "merton")
+    for label, value in truth.items():
+        assert fit[label] == pytest.approx(value, abs=3 * fit[f"fit_stderr_{label}"])
+        assert fit[f"fit_stderr_{label}"] < 0.3 * abs(value)

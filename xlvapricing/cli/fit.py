@@ -27,7 +27,7 @@ def _print_block(block: Mapping[str, Any]) -> None:
 
 def fit(
     file: Annotated[Path, typer.Argument(help="An index's closes, as its publisher ships them.")],
-    family: Annotated[str, typer.Argument(help="bs, heston, bates, svjj, vg, regime or garch.")],
+    family: Annotated[str, typer.Argument(help="A model of one index, such as heston, or garch.")],
     values: Annotated[
         list[str] | None,
         typer.Option(

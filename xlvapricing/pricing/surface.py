@@ -116,7 +116,8 @@ class Surface:
 
     def _pack(self, wanted: int, derivatives: bool) -> tuple[int, FloatArray, FloatArray]:
         """Those bands in one flat table, with an index to it."""
-        index, parts, offset = np.zeros((BANDS, 6)), [np.empty(0)], 0
+        index, offset = np.zeros((BANDS, 6)), 0
+        parts: list[FloatArray] = [np.empty(0)]
         for number in range(BANDS):
             if wanted >> number & 1:
                 band = self.band(number, derivatives)

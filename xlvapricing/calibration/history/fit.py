@@ -10,6 +10,10 @@ import numpy as np
 from xlvapricing.calibration.history import independent_returns
 from xlvapricing.calibration.history.emm import fit_emm
 from xlvapricing.calibration.history.estimate import Estimate, HistorySettings, Progress
+from xlvapricing.calibration.history.from_transform import (
+    fit_from_transform,
+    has_independent_returns,
+)
 from xlvapricing.calibration.history.garch import fit_garch
 from xlvapricing.calibration.history.regimes import fit_regimes
 from xlvapricing.errors import InputError, NumericalError, suggest
@@ -25,6 +29,11 @@ class Estimator(NamedTuple):
 
 
 ESTIMATORS: Mapping[str, Mapping[str, Estimator]] = {
+    **{
+        name: {"likelihood": Estimator(partial(fit_from_transform, family), 50)}
+        for name, family in MODELS.items()
+        if has_independent_returns(family)
+    },
     "bs": {"likelihood": Estimator(independent_returns.fit_lognormal, 10)},
     **{
         name: {"emm": Estimator(partial(fit_emm, MODELS[name]), 200)}
@@ -37,7 +46,8 @@ ESTIMATORS: Mapping[str, Mapping[str, Estimator]] = {
     "regime": {"likelihood": Estimator(fit_regimes, 100)},
     "garch": {"likelihood": Estimator(fit_garch, 100)},
 }
-"""By family, then by method. A family's first method is its default."""
+"""By family, then by method. A family's first method is its default. A later entry, which has a
+closed form, replaces the general one."""
 
 _VOLS = (0.002, 2.0)
 _SIGNED = ("drift", "rho_sv", "jump_mean", "vg_theta")
