@@ -11,7 +11,7 @@ from xlvapricing.models.base import Model, Steps
 from xlvapricing.models.heston_transform import Variance
 from xlvapricing.numerics import decay, simd
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.jit import inline, leaf
+from xlvapricing.numerics.jit import inline, kernel, leaf
 
 # The step divides by sigma. Below this the variance is deterministic to seven digits anyway.
 LEAST_SIGMA = 1e-7
@@ -28,6 +28,37 @@ class Rates(NamedTuple):
 
 
 @inline
+def _is_quadratic(mean: float, spread: float) -> bool:
+    return spread <= 1.5 * mean * mean
+
+
+@inline
+def _quadratic(mean: float, spread: float, normal: float) -> tuple[float, float]:
+    """The next variance as (sqrt(mean - scale) + sqrt(scale) normal)², and that scale."""
+    centre = math.sqrt(abs(mean * mean - 0.5 * spread))
+    scale = 0.5 * spread / (mean + centre + 1e-300)
+    following = centre + normal * (2.0 * math.sqrt(centre * scale) + scale * normal)
+    return abs(following), scale
+
+
+@inline
+def _quadratic_cumulant(mean: float, scale: float, loading: float) -> float:
+    # Only a positive loading over a long step can reach the pole, and `refuse_pole` excludes it.
+    room = 1.0 - 2.0 * loading * scale
+    return loading * scale * (2.0 * loading * mean - 1.0) / room - 0.5 * simd.log(room)
+
+
+@inline
+def _exponential(mean: float, spread: float, uniform: float, loading: float) -> tuple[float, float]:
+    """The next variance as zero or an exponential, and its cumulant."""
+    size = (spread + mean * mean) / (2.0 * mean + 1e-300)
+    alive = mean / (size + 1e-300)
+    following = size * simd.log(alive / (1.0 - uniform) + 1e-300)
+    cumulant = simd.log(1.0 + loading * mean / (1.0 - loading * size)) - loading * mean
+    return (following if following > 0.0 else 0.0), cumulant
+
+
+@inline
 def next_variance(
     mean: float, spread: float, normal: float, uniform: float, loading: float
 ) -> tuple[float, float]:
@@ -35,25 +66,12 @@ def next_variance(
 
     Also returns ln E[exp(loading * (next - mean))], which his martingale correction needs.
     """
-    psi = spread / (mean * mean + 1e-300)
-    quadratic = psi <= 1.5
-    room = 2.0 - (psi if quadratic else 1.5)
-    c_squared = (2.0 - room if psi > 0.5 else psi) / (room + math.sqrt(2.0 * room))
-    level = mean / (1.0 + c_squared)
-    bent = level * (1.0 + math.sqrt(c_squared) * normal) ** 2
-    alive = 2.0 / (psi + 1.0)
-    size = 0.5 * mean * (psi + 1.0)
-    tail = size * simd.log(alive / (1.0 - uniform) + 1e-300)
-    following = bent if quadratic else (tail if tail > 0.0 else 0.0)
-
-    # Only a positive loading over a long step can reach the pole, and `refuse_pole` excludes it.
-    inverse = 1.0 / (1.0 - (2.0 * loading * level * c_squared if quadratic else loading * size))
-    logarithm = simd.log(inverse if quadratic else 1.0 + alive * (inverse - 1.0))
-    cumulant = loading * level * inverse + 0.5 * logarithm if quadratic else logarithm
-    return following, cumulant - loading * mean
+    following, scale = _quadratic(mean, spread, normal)
+    both = following, _quadratic_cumulant(mean, scale, loading)
+    return both if _is_quadratic(mean, spread) else _exponential(mean, spread, uniform, loading)
 
 
-@leaf
+@kernel
 def step_equity(
     variance: Variance,
     length: float,
@@ -73,19 +91,39 @@ def step_equity(
     # The share of the variance's own noise that the surprise reveals; the rest is drawn afresh.
     revealed = rho * rho * 2.0 * regression / length
     loading = rho * to_noise - 0.5 * revealed * regression
+    added, spreading = vbar * kappa * duration, sigma * sigma * duration
     uniform, for_variance, for_index = uniforms[0], normals[0], normals[1]
+    # Short loops, so that the processor works on several of their long chains at once.
+    following, cumulants, near_zero = np.empty(state.size), np.empty(state.size), 0
     for path in range(state.size):
-        now = state[path]
-        mean = now * faded + vbar * kappa * duration
-        spread = sigma * sigma * duration * (now * faded + 0.5 * vbar * kappa * duration)
-        following, cumulant = next_variance(
-            mean, spread, for_variance[path], uniform[path], loading
-        )
-        integral = vbar * (length - duration) + now * duration + regression * (following - mean)
+        mean = state[path] * faded + added
+        spread = spreading * (mean - 0.5 * added)
+        following[path], cumulants[path] = _quadratic(mean, spread, for_variance[path])
+        near_zero += not _is_quadratic(mean, spread)
+    for path in range(state.size):
+        cumulants[path] = _quadratic_cumulant(state[path] * faded + added, cumulants[path], loading)
+    if near_zero > 0:
+        places, count = np.empty(state.size + 1, dtype=np.uint32), 0
+        for path in range(state.size):
+            mean = state[path] * faded + added
+            places[np.uint64(count)] = path
+            count += not _is_quadratic(mean, spreading * (mean - 0.5 * added))
+        means, draws = np.empty(count), np.empty(count)
+        for at in range(count):
+            means[at], draws[at] = state[places[at]] * faded + added, uniform[places[at]]
+        for at in range(count):
+            spread = spreading * (means[at] - 0.5 * added)
+            means[at], draws[at] = _exponential(means[at], spread, draws[at], loading)
+        for at in range(count):
+            following[places[at]], cumulants[places[at]] = means[at], draws[at]
+    for path in range(state.size):
+        surprise = following[path] - (state[path] * faded + added)
+        integral = vbar * (length - duration) + state[path] * duration + regression * surprise
         own = (1.0 - revealed) * (integral if integral > 0.0 else 0.0)
-        shared = loading * (following - mean) - cumulant
-        equity[path] += shared + math.sqrt(own) * for_index[path] - 0.5 * own
-        state[path] = following
+        equity[path] += (
+            loading * surprise - cumulants[path] + math.sqrt(own) * for_index[path] - 0.5 * own
+        )
+        state[path] = following[path]
 
 
 @leaf

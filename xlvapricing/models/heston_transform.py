@@ -9,6 +9,8 @@ from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.jit import inline, kernel
 
+_NO_NOISE = np.empty(0)
+
 
 class Variance(NamedTuple):
     """A square-root variance, and its correlation with the index."""
@@ -37,6 +39,27 @@ def log_share(x: complex) -> complex:
 
 
 @inline
+def _parts(
+    quadratic: complex, pull: complex, root: complex, faded: complex, sigma: float, time: float
+) -> tuple[complex, complex]:
+    """(1 - faded) / root, and the limit of D."""
+    duration = simd.scaled(faded_share(simd.scaled(root, time), faded), time)
+    # Two equal forms of (pull - root) / sigma²: take the one that does not cancel.
+    by_sum = -quadratic * simd.reciprocal(pull + root)
+    by_difference = simd.scaled(pull - root, 1.0 / (sigma * sigma + 1e-300))
+    return duration, by_sum if simd.norm(pull + root) >= simd.norm(pull - root) else by_difference
+
+
+@inline
+def _solution(
+    quadratic: complex, duration: complex, limit: complex, sigma: float, time: float
+) -> tuple[complex, complex]:
+    excess = simd.scaled(limit * duration, 0.5 * sigma * sigma)
+    slope = simd.scaled(quadratic * duration, -0.5) * simd.reciprocal(1.0 + excess)
+    return slope, limit * (time - duration * log_share(excess))
+
+
+@inline
 def riccati(
     quadratic: complex, pull: complex, discriminant: complex, sigma: float, time: float
 ) -> tuple[complex, complex]:
@@ -48,14 +71,19 @@ def riccati(
     """
     root = simd.csqrt(discriminant)
     faded = simd.cexp(simd.scaled(root, -time))
-    duration = simd.scaled(faded_share(simd.scaled(root, time), faded), time)
-    # Two equal forms of (pull - root) / sigma²: take the one that does not cancel.
-    by_sum = -quadratic * simd.reciprocal(pull + root)
-    by_difference = simd.scaled(pull - root, 1.0 / (sigma * sigma + 1e-300))
-    limit = by_sum if simd.norm(pull + root) >= simd.norm(pull - root) else by_difference
-    excess = simd.scaled(limit * duration, 0.5 * sigma * sigma)
-    slope = simd.scaled(quadratic * duration, -0.5) * simd.reciprocal(1.0 + excess)
-    return slope, limit * (time - duration * log_share(excess))
+    duration, limit = _parts(quadratic, pull, root, faded, sigma, time)
+    return _solution(quadratic, duration, limit, sigma, time)
+
+
+@inline
+def _pull(z: complex, kappa: float, sigma: float, rho: float) -> complex:
+    return complex(kappa + rho * sigma * z.imag, -rho * sigma * z.real)
+
+
+@inline
+def _discriminant(z: complex, kappa: float, sigma: float, rho: float) -> complex:
+    by_z = simd.scaled(z, sigma * sigma * (1.0 - rho) * (1.0 + rho))
+    return kappa * kappa + z * (by_z + complex(0.0, sigma * (sigma - 2.0 * kappa * rho)))
 
 
 @inline
@@ -63,15 +91,13 @@ def loadings(
     z: complex, kappa: float, sigma: float, rho: float, time: float
 ) -> tuple[complex, complex]:
     """The log transform's coefficients of v0 and of kappa * vbar."""
-    pull = complex(kappa + rho * sigma * z.imag, -rho * sigma * z.real)
-    by_z = simd.scaled(z, sigma * sigma * (1.0 - rho) * (1.0 + rho))
-    discriminant = kappa * kappa + z * (by_z + complex(0.0, sigma * (sigma - 2.0 * kappa * rho)))
+    pull, discriminant = _pull(z, kappa, sigma, rho), _discriminant(z, kappa, sigma, rho)
     return riccati(z * (z + 1j), pull, discriminant, sigma, time)
 
 
 @kernel
-def _fill(
-    z: ComplexArray,
+def _log_transform(
+    nodes: ComplexArray,
     maturities: FloatArray,
     gaussian: FloatArray,
     v0: float,
@@ -79,27 +105,34 @@ def _fill(
     vbar: float,
     sigma: float,
     rho: float,
-    out: ComplexArray,
-) -> None:
-    for row in range(z.shape[0]):
-        nodes, result = z[row], out[row]
-        maturity, half_variance = maturities[row], 0.5 * gaussian[row]
-        for index in range(nodes.size):
-            node = nodes[index]
-            slope, level = loadings(node, kappa, sigma, rho, maturity)
-            heston = simd.scaled(slope, v0) + simd.scaled(level, kappa * vbar)
-            result[index] = heston - simd.scaled(node * (node + 1j), half_variance)
+) -> ComplexArray:
+    """`loadings` in stages, as the processor then works on several of their long chains at once."""
+    z, width = nodes.reshape(-1), nodes.shape[1]
+    times, first, second = np.empty(z.size), np.empty_like(z), np.empty_like(z)
+    for row in range(maturities.size):
+        for at in range(np.uint64(row * width), np.uint64((row + 1) * width)):
+            times[at] = maturities[row]
+    for at in range(z.size):
+        first[at] = simd.csqrt(_discriminant(z[at], kappa, sigma, rho))
+    for at in range(z.size):
+        second[at] = simd.cexp(simd.scaled(first[at], -times[at]))
+    for at in range(z.size):
+        quadratic, pull = z[at] * (z[at] + 1j), _pull(z[at], kappa, sigma, rho)
+        first[at], second[at] = _parts(quadratic, pull, first[at], second[at], sigma, times[at])
+    for at in range(z.size):
+        slope, level = _solution(z[at] * (z[at] + 1j), first[at], second[at], sigma, times[at])
+        first[at] = simd.scaled(slope, v0) + simd.scaled(level, kappa * vbar)
+    for row in range(gaussian.size):
+        for at in range(np.uint64(row * width), np.uint64((row + 1) * width)):
+            first[at] -= simd.scaled(z[at] * (z[at] + 1j), 0.5 * gaussian[row])
+    return first.reshape(nodes.shape)
 
 
 def log_transform(
-    z: ComplexArray, maturities: FloatArray, variance: Variance, gaussian: FloatArray | None = None
+    z: ComplexArray, maturities: FloatArray, variance: Variance, gaussian: FloatArray = _NO_NOISE
 ) -> ComplexArray:
     """Heston's log transform, with independent normal noise of variance `gaussian` added."""
-    out = np.empty(z.shape, dtype=np.complex128)
-    if gaussian is None:
-        gaussian = np.zeros(maturities.size)
-    _fill(np.ascontiguousarray(z), maturities, gaussian, *variance, out)
-    return out
+    return _log_transform(np.ascontiguousarray(z), maturities, gaussian, *variance)
 
 
 def explosion_time(order: float, variance: Variance) -> float:

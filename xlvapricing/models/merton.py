@@ -37,8 +37,10 @@ class Merton(IndexModel):
         return np.exp(1j * z * self["jump_mean"] - 0.5 * (self["jump_vol"] * z) ** 2)
 
     def log_transform(self, z: ComplexArray, maturities: FloatArray) -> ComplexArray:
-        between: ComplexArray = 1j * z * self._drift - 0.5 * (self["vol"] * z) ** 2
-        return (between + self["jump_rate"] * (self._jump(z) - 1.0)) * maturities[:, None]
+        between = z * (1j * self._drift - 0.5 * self["vol"] ** 2 * z)
+        return np.asarray(
+            (between + self["jump_rate"] * (self._jump(z) - 1.0)) * maturities[:, None]
+        )
 
     def log_envelope(self, z: ComplexArray, maturities: FloatArray) -> FloatArray:
         """Jumps of nearly one size make the transform revive at each multiple of 2 pi / size."""

@@ -12,12 +12,14 @@ import numpy as np
 
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.jit import inline, kernel
+from xlvapricing.numerics.jit import inline, kernel, leaf
 
 DRAWS = 4
 """How many independent numbers one (scenario, step, channel) gives."""
 
-_WORD = 0xFFFFFFFF
+_WORD, _KEY_STEP, _OTHER_KEY_STEP = 0xFFFFFFFF, 0x9E3779B9, 0xBB67AE85
+_Words = tuple[int, int, int, int]
+_ONE = np.uint64(1)
 
 # Wichura (1988), algorithm PPND7: seven digits, for uniforms that have 32 bits.
 _CENTRE_TOP = (59.109374720, 159.29113202, 50.434271938, 3.3871327179)
@@ -47,7 +49,7 @@ class Stream(NamedTuple):
 
 
 @inline
-def _round(a: int, b: int, c: int, d: int, key: int, other_key: int) -> tuple[int, int, int, int]:
+def _round(a: int, b: int, c: int, d: int, key: int, other_key: int) -> _Words:
     first, second = 0xD2511F53 * (a & _WORD), 0xCD9E8D57 * (c & _WORD)
     return (
         ((second >> 32) ^ b ^ key) & _WORD,
@@ -58,12 +60,21 @@ def _round(a: int, b: int, c: int, d: int, key: int, other_key: int) -> tuple[in
 
 
 @inline
-def philox(a: int, b: int, c: int, d: int, seed: int) -> tuple[int, int, int, int]:
+def _five_rounds(a: int, b: int, c: int, d: int, key: int, other_key: int) -> _Words:
+    # Written out, as a loop within the loop over scenarios would keep that from vectorising.
+    a, b, c, d = _round(a, b, c, d, key, other_key)
+    a, b, c, d = _round(a, b, c, d, key + _KEY_STEP, other_key + _OTHER_KEY_STEP)
+    a, b, c, d = _round(a, b, c, d, key + 2 * _KEY_STEP, other_key + 2 * _OTHER_KEY_STEP)
+    a, b, c, d = _round(a, b, c, d, key + 3 * _KEY_STEP, other_key + 3 * _OTHER_KEY_STEP)
+    return _round(a, b, c, d, key + 4 * _KEY_STEP, other_key + 4 * _OTHER_KEY_STEP)
+
+
+@inline
+def philox(a: int, b: int, c: int, d: int, seed: int) -> _Words:
     """Four random 32-bit words from a counter of four."""
     key, other_key = seed & _WORD, (seed >> 32) & _WORD
-    for count in range(10):
-        a, b, c, d = _round(a, b, c, d, key + count * 0x9E3779B9, other_key + count * 0xBB67AE85)
-    return a, b, c, d
+    a, b, c, d = _five_rounds(a, b, c, d, key, other_key)
+    return _five_rounds(a, b, c, d, key + 5 * _KEY_STEP, other_key + 5 * _OTHER_KEY_STEP)
 
 
 @inline
@@ -72,38 +83,57 @@ def _to_uniform(word: int) -> float:
 
 
 @inline
-def normal_quantile(uniform: float) -> float:
+def _tail_depth(uniform: float) -> float:
+    return math.sqrt(-simd.log(0.5 - abs(uniform - 0.5))) - 1.6
+
+
+@inline
+def _quantile(uniform: float, far: float) -> float:
     centred = uniform - 0.5
-    near = 0.180625 - centred * centred
-    far = math.sqrt(-simd.log(0.5 - abs(centred))) - 1.6
-    central = abs(centred) <= 0.425
+    near, central = 0.180625 - centred * centred, abs(centred) <= 0.425
     central_top = abs(centred) * simd.polynomial(near, _CENTRE_TOP)
     central_bottom = simd.polynomial(near, _CENTRE_BOTTOM)
     tail_top, tail_bottom = simd.polynomial(far, _TAIL_TOP), simd.polynomial(far, _TAIL_BOTTOM)
-    size: float = (central_top if central else tail_top) / (
-        central_bottom if central else tail_bottom
-    )
+    size = (central_top if central else tail_top) / (central_bottom if central else tail_bottom)
     return -size if centred < 0.0 else size
+
+
+@inline
+def normal_quantile(uniform: float) -> float:
+    return _quantile(uniform, _tail_depth(uniform))
+
+
+@leaf
+def _pair_up(halves: FloatArray, total: float, out: FloatArray) -> None:
+    """Each value, and beside it its antithetic twin, with which it adds up to `total`."""
+    for pair in range(np.uint64(halves.size)):
+        out[pair + pair], out[pair + pair + _ONE] = halves[pair], total - halves[pair]
 
 
 @kernel
 def fill_uniforms(seed: int, first: int, step: int, channel: int, out: FloatArray) -> None:
     """Fill `out[DRAWS, scenarios]` for the scenarios from `first` on."""
-    row_a, row_b, row_c, row_d = out[0], out[1], out[2], out[3]
-    for pair in range(out.shape[1] // 2):
-        index = first // 2 + pair
+    pairs = out.shape[1] // 2
+    row_a, row_b, row_c, row_d = np.empty(pairs), np.empty(pairs), np.empty(pairs), np.empty(pairs)
+    for pair in range(pairs):
+        index = (first >> 1) + pair
         a, b, c, d = philox(index & _WORD, index >> 32, step, channel, seed)
-        row_a[2 * pair], row_a[2 * pair + 1] = _to_uniform(a), 1.0 - _to_uniform(a)
-        row_b[2 * pair], row_b[2 * pair + 1] = _to_uniform(b), 1.0 - _to_uniform(b)
-        row_c[2 * pair], row_c[2 * pair + 1] = _to_uniform(c), 1.0 - _to_uniform(c)
-        row_d[2 * pair], row_d[2 * pair + 1] = _to_uniform(d), 1.0 - _to_uniform(d)
+        row_a[pair], row_b[pair] = _to_uniform(a), _to_uniform(b)
+        row_c[pair], row_d[pair] = _to_uniform(c), _to_uniform(d)
+    for row, halves in enumerate((row_a, row_b, row_c, row_d)):
+        _pair_up(halves, 1.0, out[row])
 
 
 @kernel
 def fill_normals(uniforms: FloatArray, out: FloatArray) -> None:
     """Fill each row of `out` with the normal quantiles of that row of antithetic `uniforms`."""
+    firsts, halves = np.empty(out.shape[1] // 2), np.empty(out.shape[1] // 2)
     for row in range(out.shape[0]):
-        source, target = uniforms[row], out[row]
-        for pair in range(out.shape[1] // 2):
-            normal = normal_quantile(source[2 * pair])
-            target[2 * pair], target[2 * pair + 1] = normal, -normal
+        # Short loops: the processor can then work on several of their long chains at once.
+        for pair in range(np.uint64(firsts.size)):
+            firsts[pair] = uniforms[row, pair + pair]
+        for pair in range(firsts.size):
+            halves[pair] = _tail_depth(firsts[pair])
+        for pair in range(firsts.size):
+            halves[pair] = _quantile(firsts[pair], halves[pair])
+        _pair_up(halves, 0.0, out[row])

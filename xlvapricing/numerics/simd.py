@@ -22,8 +22,8 @@ _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _BITS_OF_TWO_TO_52 = 0x4330000000000000
 
 # Taylor coefficients, highest power first.
-_EXP = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
-_ATANH = tuple(1 / n for n in range(21, 0, -2))
+_EXP_EVEN, _EXP_ODD = (tuple(1 / math.factorial(n) for n in range(top, -1, -2)) for top in (12, 13))
+_ATANH_EVEN, _ATANH_ODD = (tuple(1 / n for n in range(top, 0, -4)) for top in (21, 19))
 _ATAN = tuple((-1) ** (n // 2) / n for n in range(23, 0, -2))
 _SIN = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(15, 0, -2))
 _COS = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(16, -1, -2))
@@ -62,6 +62,12 @@ def polynomial(_context: Any, _x: Any, coefficients: Any) -> Any:
 
 
 @inline
+def _by_halves(x: float, even: tuple[float, ...], odd: tuple[float, ...]) -> float:
+    """A polynomial from its even and its odd terms: two short chains in place of one long one."""
+    return polynomial(x * x, even) + x * polynomial(x * x, odd)
+
+
+@inline
 def small_to_float(whole: int) -> float:
     """An integer in [0, 2**52) as a float. AVX2 has no instruction for that conversion."""
     value: float = from_bits(whole | _BITS_OF_TWO_TO_52) - 2.0**52
@@ -75,7 +81,9 @@ def exp(x: float) -> float:
     shifted = held * (1 / math.log(2.0)) + _ROUNDER
     doublings = shifted - _ROUNDER
     rest = (held - doublings * _LN2_HIGH) - doublings * _LN2_LOW
-    value: float = polynomial(rest, _EXP) * from_bits((bits_of(shifted) + 1023) << 52)
+    value: float = _by_halves(rest, _EXP_EVEN, _EXP_ODD) * from_bits(
+        (bits_of(shifted) + 1023) << 52
+    )
     return 0.0 if x < -708.0 else value
 
 
@@ -86,7 +94,7 @@ def log(x: float) -> float:
     exponent = small_to_float((bits >> 52) & 0x7FF) - 1023.0
     mantissa = from_bits((bits & _MANTISSA) + _BITS_OF_ROOT_HALF)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    series: float = 2.0 * ratio * polynomial(ratio * ratio, _ATANH)
+    series = 2.0 * ratio * _by_halves(ratio * ratio, _ATANH_EVEN, _ATANH_ODD)
     return exponent * _LN2_HIGH + (series + exponent * _LN2_LOW)
 
 
