@@ -5,8 +5,6 @@ own way; where nobody gathers them, they are Python warnings.
 """
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
@@ -24,12 +22,13 @@ def note(text: str) -> None:
         notes.append(text)
 
 
-@contextmanager
-def collect_notes() -> Iterator[list[str]]:
-    """Gather the notes made inside the block, each once, in order."""
-    notes: list[str] = []
-    token = _collected.set(notes)
-    try:
-        yield notes
-    finally:
-        _collected.reset(token)
+class collect_notes:  # noqa: N801
+    """Gather the notes made inside a `with` block, each once, in order."""
+
+    def __enter__(self) -> list[str]:
+        notes: list[str] = []
+        self._token = _collected.set(notes)
+        return notes
+
+    def __exit__(self, *_: object) -> None:
+        _collected.reset(self._token)

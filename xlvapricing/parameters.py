@@ -41,7 +41,10 @@ class Parameter:
     def allows_all(self, values: FloatArray) -> bool:
         if self.kind == "whole":
             return bool(self.allows(values).all())
-        least, most = float(values.min()), float(values.max())
+        few = values.ravel().tolist() if values.size <= 64 else None  # quicker than NumPy there
+        least, most = (min(few), max(few)) if few else (float(values.min()), float(values.max()))
+        if few and math.isnan(sum(few)):
+            return False
         above = least > self.low if self.strict else least >= self.low
         return above and most <= self.high and math.isfinite(most - least)
 
@@ -70,6 +73,16 @@ def check_values(
     values: Mapping[str, float], parameters: Sequence[Parameter], where: str
 ) -> dict[str, float]:
     """Numbers by label, checked, with defaults filled in, in the order of `parameters`."""
+    checked = {}
+    for each in parameters:  # the usual case, and a hot one: all is plainly in order
+        value = values.get(each.label)
+        if type(value) is float and each.low < value < each.high and each.kind == "number":
+            checked[each.label] = value
+        elif value is not None or each.required or each.default is not None:
+            break
+    else:
+        if len(checked) == len(values):
+            return checked
     known = [parameter.label for parameter in parameters]
     for label in values:
         if label not in known:

@@ -94,7 +94,8 @@ def plain_flows(riders, fund, guarantee, term, age, force, terms, rate, scenario
                 bases[name] = np.maximum(bases[name], fund)
                 balance = np.maximum(balance, fund) if name == "gmwb" else balance
         if since_issue % 12 == 0 and past_term < 0:
-            fund, balance = fund + get("premium", 0), balance + get("premium", 0)
-            bases = {name: bases[name] + get("premium", 0) for name in riders}
+            added = get("premium", 0) * get("premium_guarantee", 1)
+            fund, balance = fund + get("premium", 0), balance + added
+            bases = {name: bases[name] + added for name in riders}
         in_force[year] = alive
     return claims, fees, in_force

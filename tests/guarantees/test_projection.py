@@ -60,7 +60,10 @@ def make_basis(model, **settings):
         ),
         ("glwb", {"withdrawal": 0.15, "payments": 12, "deferral": 2, "rollup": 0.01, "premium": 2}),
         ("gmib", {"annuity_rate": 0.08, "ratchet": 2}),
-        ("gmmb+gmdb", {"equity_share": 0.6, "bond_term": 7}),
+        (
+            "gmmb+gmdb",
+            {"equity_share": 0.6, "bond_term": 7, "premium": 3, "premium_guarantee": 0.5},
+        ),
         ("gmmb", {"vol_target": 0.12, "equity_share": 0.9}),
     ],
     ids=str,

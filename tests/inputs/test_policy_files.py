@@ -172,7 +172,7 @@ def test_a_model_points_sum_assured_does_not_grow_with_its_premiums(tmp_path, mo
         dying = np.exp(-force * max(year - start, 0)) - np.exp(-force * (year + 1 - start))
         expected += dying * (100_000 - fund)
     expected += np.exp(-force * (10 - start)) * (100_000 - fund)
-    assert value["benefit"][0] == pytest.approx(expected, rel=3e-4)
+    assert value["benefit"][0] == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_first_rows_are_never_taken_for_header(tmp_path):

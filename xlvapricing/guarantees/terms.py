@@ -97,6 +97,14 @@ _TERMS = (
     ),
     replace(FUND, label="premium", help="A premium paid on each later anniversary.", default=0.0),
     Parameter(
+        "premium_guarantee",
+        "The share of each premium that is added to the guarantee.",
+        0.0,
+        2.0,
+        1.0,
+        fraction=True,
+    ),
+    Parameter(
         "renewal",
         "The years for which a gmab renews at maturity; 0 for none.",
         0.0,

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.cells import is_blank, is_range, to_grid, to_value
-from xlvapricing.numerics.arrays import FloatArray, flat
+from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import Parameter
 
 MOST_VALUES = 20_000_000
@@ -64,12 +64,8 @@ def read_each(value: Any, where: str, read: Callable[[Any, str], Any], dtype: An
 
 def read_numbers(value: Any, parameter: Parameter, blank: float | None = None) -> FloatArray:
     """Checked numbers. A blank cell is `blank`, and is refused if that is None."""
-    if (
-        type(value) is float
-        and parameter.low < value < parameter.high
-        and parameter.kind == "number"
-    ):
-        return np.array(value)  # the usual case, and a hot one
+    if type(value) in (float, int) and value == value:
+        return np.array(to_value(value, parameter, parameter.label), dtype=np.float64)
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 1:
         numbers = value.astype(np.float64, copy=False)
         if parameter.allows_all(numbers):
@@ -81,6 +77,12 @@ def read_numbers(value: Any, parameter: Parameter, blank: float | None = None) -
         return float(to_value(cell, parameter, where))
 
     return read_each(value, parameter.label, read, np.float64)
+
+
+def _spread(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    copy = np.empty(shape, array.dtype)
+    copy[...] = array
+    return copy.ravel()
 
 
 def broadcast(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[Any]]:
@@ -99,4 +101,4 @@ def broadcast(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[Any]]:
         raise InputError(
             f"The result would have {math.prod(shape):,} values, and the limit is {MOST_VALUES:,}."
         )
-    return shape, [flat(array, shape, array.dtype) for array in arrays.values()]
+    return shape, [_spread(array, shape) for array in arrays.values()]

@@ -47,10 +47,16 @@ def _lies_across(grid: Grid, known: Collection[str]) -> bool:
     return 2 <= len(grid) <= 3 and score(grid[0]) > score([row[0] for row in grid])
 
 
+def _is_tidy(cell: Any) -> bool:
+    return cell == cell if type(cell) in (float, int) else type(cell) is str and cell.isalnum()
+
+
 def read_block(
     value: Any, where: str, known: Collection[str], keep_diagnostics: bool = False
 ) -> dict[str, Any]:
     """The cells by label, without those that are blank. `known` labels settle which way it lies."""
+    if type(value) is dict and all(label in known and _is_tidy(value[label]) for label in value):
+        return dict(value)  # as a program gives it
     if is_empty(value):
         return {}
     if not is_range(only_cell(value)):

@@ -4,9 +4,10 @@ import datetime
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from xlvapricing.parameters import Parameter
 
 Grid = list[list[Any]]
 
+_PLAIN = frozenset({float, str, int, type(None)})
+_RANGES = (dict, list, tuple, range, pd.DataFrame, pd.Series, pd.Index, Mapping)
 _ERROR_TEXT = re.compile(r"#(N/A|VALUE!|REF!|DIV/0!|NUM!|NAME\?|NULL!|SPILL!|CALC!)$|Err:\d+$")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _YEARS = frozenset(
@@ -44,9 +47,11 @@ def is_blank(cell: Any) -> bool:
 
 
 def is_range(value: Any) -> bool:
+    if type(value) in _PLAIN:
+        return False
     if isinstance(value, np.ndarray):
         return value.ndim > 0
-    return isinstance(value, list | tuple | range | Mapping | pd.DataFrame | pd.Series | pd.Index)
+    return isinstance(value, _RANGES)
 
 
 def to_grid(value: Any, where: str) -> Grid:
@@ -68,6 +73,10 @@ def to_grid(value: Any, where: str) -> Grid:
 
 def is_empty(value: Any) -> bool:
     """Whether an argument was left out, or refers to blank cells only."""
+    if type(value) in _PLAIN:
+        return is_blank(value)
+    if type(value) is dict:
+        return not value
     if not is_range(value):
         return is_blank(value.item() if isinstance(value, np.ndarray) else value)
     if isinstance(value, pd.DataFrame):
@@ -109,7 +118,7 @@ def show(cell: Any) -> str:
 
 def to_number(cell: Any, where: str, in_years: bool = False) -> float:
     """`in_years` also admits tenors such as 6M."""
-    if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
+    if isinstance(cell, (float, int, numbers.Real, Decimal)) and not isinstance(cell, bool):
         try:
             number: float | None = float(cell)
         except (OverflowError, ValueError):
@@ -131,10 +140,17 @@ def to_number(cell: Any, where: str, in_years: bool = False) -> float:
 
 def to_label(cell: Any) -> str:
     """Text without regard to case, or to what separates its words."""
-    return re.sub(r"[\s_\-]+", "_", str(cell).strip().strip(":\ufeff").strip().casefold())
+    return _label_of(str(cell))
 
 
-def to_choice(cell: Any, where: str, choices: Iterable[str]) -> str:
+@lru_cache(maxsize=4096)
+def _label_of(text: str) -> str:
+    return re.sub(r"[\s_\-]+", "_", text.strip().strip(":\ufeff").strip().casefold())
+
+
+def to_choice(cell: Any, where: str, choices: Collection[str]) -> str:
+    if type(cell) is str and cell in choices:
+        return cell
     refuse_error(cell, where)
     label = "" if is_range(cell) or is_blank(cell) else to_label(cell)
     if label not in choices:
@@ -168,6 +184,8 @@ def refusal(parameter: Parameter, number: float, where: str) -> str:
 
 def to_value(cell: Any, parameter: Parameter, where: str) -> Any:
     """The cell as the parameter's kind of value, checked."""
+    if type(cell) is float and parameter.low < cell < parameter.high and parameter.kind == "number":
+        return cell  # the usual case, and a hot one
     if parameter.choices:
         return to_choice(cell, where, parameter.choices)
     if parameter.kind == "flag":

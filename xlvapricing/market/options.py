@@ -1,5 +1,6 @@
 """European calls and puts, and the Black vols of their prices."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from xlvapricing.errors import NumericalError
 from xlvapricing.market import black
 from xlvapricing.market.curves import Curve
-from xlvapricing.numerics.arrays import BoolArray, FloatArray
+from xlvapricing.numerics.arrays import BoolArray, FloatArray, flat
+from xlvapricing.numerics.jit import kernel
 from xlvapricing.rows import RowProblems
 
 _LARGEST_LOG_STRIKE = 200.0
@@ -27,9 +29,41 @@ class Options:
         self, curve: Curve, dividend: FloatArray | float
     ) -> tuple[FloatArray, FloatArray]:
         """Today's value of the index delivered at maturity, and ln(strike / forward)."""
-        prepaid = self.spot * np.exp(-dividend * self.maturity)
-        log_strike = np.log(self.strike / prepaid + 1e-300) + curve.log_discount(self.maturity)
-        return prepaid, np.maximum(log_strike, -_LARGEST_LOG_STRIKE)
+        prepaid = flat(self.spot)
+        if not isinstance(dividend, float) or dividend != 0.0:
+            prepaid = prepaid * np.exp(-dividend * self.maturity)
+        return prepaid, _log_strikes(
+            flat(self.strike), prepaid, flat(curve.log_discount(self.maturity))
+        )
+
+    def in_money(
+        self, prepaid: FloatArray, log_strike: FloatArray, time_value: FloatArray
+    ) -> FloatArray:
+        """Prices, from what `normalise` gave and the time values for a forward of 1."""
+        return _prices(flat(self.is_call, dtype=np.bool_), prepaid, log_strike, time_value)
+
+
+@kernel
+def _log_strikes(strike: FloatArray, prepaid: FloatArray, log_discount: FloatArray) -> FloatArray:
+    out = np.empty(strike.size)
+    for at in range(out.size):
+        out[at] = max(
+            math.log(strike[at] / prepaid[at] + 1e-300) + log_discount[at], -_LARGEST_LOG_STRIKE
+        )
+    return out
+
+
+@kernel
+def _prices(
+    is_call: BoolArray, prepaid: FloatArray, log_strike: FloatArray, time_value: FloatArray
+) -> FloatArray:
+    out = np.empty(prepaid.size)
+    for at in range(out.size):
+        in_the_money = (log_strike[at] < 0.0) == is_call[at]
+        out[at] = prepaid[at] * (
+            time_value[at] + (abs(math.expm1(log_strike[at])) if in_the_money else 0.0)
+        )
+    return out
 
 
 def implied_vols(

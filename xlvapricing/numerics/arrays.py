@@ -19,6 +19,8 @@ def flat(values: ArrayLike, shape: tuple[int, ...] | None = None, dtype: Any = n
     broadcasting give), so every array passes through here on its way to one.
     """
     array = np.asarray(values, dtype=dtype)
+    if shape is None and array.ndim == 1 and array.flags.carray:
+        return array
     if (shape is None or shape == array.shape) and array.flags.carray:
         return array.reshape(-1)
     result = np.empty(array.shape if shape is None else shape, dtype=dtype)

@@ -20,7 +20,7 @@ _FINEST_TOLERANCE = 1e-15
 def option_prices(options: Options, economy: IndexEconomy, settings: PricingSettings) -> FloatArray:
     prepaid, log_strike = options.normalise(economy.curve, economy.model.dividend)
     unit = unit_prices(economy.model, options.maturity, log_strike, settings)
-    return prepaid * (unit.time_value + black.intrinsic_value(options.is_call, log_strike))
+    return options.in_money(prepaid, log_strike, unit.time_value)
 
 
 def option_greeks(

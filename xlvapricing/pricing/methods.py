@@ -8,7 +8,7 @@ import numpy as np
 
 from xlvapricing.errors import InputError, NumericalError, suggest
 from xlvapricing.models.base import IndexModel
-from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.numerics.arrays import FloatArray, IntArray, flat
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.pricing import carr_madan, filon, fst, gauss_laguerre, monte_carlo
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
@@ -82,17 +82,21 @@ def deviations(model: IndexModel, maturities: FloatArray) -> FloatArray:
 
 
 @kernel
-def _group(ascending: FloatArray) -> tuple[FloatArray, IntArray]:
-    """The distinct positive values, and where each begins."""
-    distinct, starts = np.empty(ascending.size), np.empty(ascending.size + 1, dtype=np.int64)
-    count, last = 0, 0.0
-    for index in range(ascending.size):
-        if ascending[index] > last:
-            last = ascending[index]
-            distinct[count], starts[count] = last, index
-            count += 1
-    starts[count] = ascending.size
-    return distinct[:count], starts[: count + 1]
+def _group(
+    maturities: FloatArray, log_strikes: FloatArray, order: IntArray
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """The fields of `Slices`, given the order of the maturities. Those of 0 are left out."""
+    distinct, starts = np.empty(order.size), np.empty(order.size + 1, dtype=np.int64)
+    sorted_strikes, slices, count, last = np.empty(order.size), 0, 0, 0.0
+    for option in order:
+        if maturities[option] > last:
+            last = maturities[option]
+            distinct[slices], starts[slices] = last, count
+            slices += 1
+        sorted_strikes[count] = log_strikes[option]
+        count += slices > 0
+    starts[slices] = count
+    return distinct[:slices], starts[: slices + 1], sorted_strikes[:count]
 
 
 def _differences(
@@ -154,12 +158,13 @@ def unit_prices(
 ) -> UnitPrices:
     """One option for each maturity and log strike, in any order. A maturity may be 0."""
     order = maturities.argsort(kind="stable")
-    distinct, starts = _group(maturities[order])
-    live = order[starts[0] :]
-    out = np.zeros((4 if derivatives else 2, maturities.size))
-    if live.size:
-        slices = Slices(distinct, starts - starts[0], log_strikes[live])
-        prices = price_slices(model, slices, settings, derivatives)
+    slices = Slices(*_group(flat(maturities), flat(log_strikes), order))
+    out = [np.zeros(order.size) for _ in range(4 if derivatives else 2)]
+    if slices.maturities.size:
+        prices, live = (
+            price_slices(model, slices, settings, derivatives),
+            order[-slices.log_strikes.size :],
+        )
         for row, values in zip(out, vars(prices).values(), strict=False):
             row[live] = values
     else:

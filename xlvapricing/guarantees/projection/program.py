@@ -203,6 +203,7 @@ class _Writer:
 
         paying = self.since_issue(1.0 * (book.get("premium") > 0.0), book.term)
         premium = book.get("premium")[paying.owner]
+        added = premium * book.get("premium_guarantee")[paying.owner]
         self.write(Op.INVEST, _Order.PREMIUM, paying, base=premium)
         for name, slot in (*_SLOT.items(), ("gmwb", BALANCE)):
             has = book.has(name)[paying.owner]
@@ -212,7 +213,7 @@ class _Writer:
                 paying,
                 has,
                 slot=slot,
-                amount=premium / self.grown(paying, slot),
+                amount=added / self.grown(paying, slot),
             )
 
     def ratchets(self) -> None:

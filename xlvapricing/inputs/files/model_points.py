@@ -42,25 +42,6 @@ def _pays_monthly(table: Found, whole_life: BoolArray) -> BoolArray:
     return whole_life | (np.isin(table.texts(spec), _LEVEL_SPECS) if spec else False)
 
 
-def _level_guarantees(
-    columns: dict[str, Any], monthly: BoolArray, whole_life: BoolArray
-) -> dict[str, FloatArray]:
-    """Each rider's guarantee and roll-up, such that every anniversary's premium restores the same peak.
-
-    A gmdb then passes the sum assured at mid-year, and a gmmb reaches it as the year ends.
-    """
-    assured, premium = columns["guarantee"], columns["premium"]
-    peaks = {"gmdb": premium / 2 + np.hypot(assured, premium / 2), "gmmb": assured + premium}
-    terms = {}
-    for rider, rows in (("gmdb", monthly), ("gmmb", monthly & ~whole_life)):
-        if rows.any():
-            kept = 1.0 - premium / np.where(peaks[rider] > 0, peaks[rider], 1.0)
-            today = peaks[rider] * kept ** (columns["duration"] % 1)
-            terms[f"{rider}_guarantee"] = np.where(rows, today, np.nan)
-            terms[f"{rider}_rollup"] = np.where(rows, kept - 1.0, np.nan)
-    return terms
-
-
 def policies(table: Found) -> tuple[dict[str, Any], list[Column]]:
     """Our columns, and those of the file that went into them."""
 
@@ -96,10 +77,9 @@ def policies(table: Found) -> tuple[dict[str, Any], list[Column]]:
         note(f"{whole_life.sum():,} whole-life points are a gmdb to age {_LAST_AGE:g}.")
     if monthly.any():
         columns["premium"] = np.where(monthly, 12 * premium, 0.0)
-        columns |= _level_guarantees(columns, monthly, whole_life)
+        columns["premium_guarantee"] = np.zeros(monthly.size)
         note(
-            "a level premium_pp is monthly, and is paid as twelve times that, yearly in advance. A "
-            "premium adds to a guarantee here, so a negative roll-up takes it off again: the death "
-            "benefit stays within half a year's premiums of sum_assured, and equals it at mid-year."
+            "a level premium_pp is monthly, and is paid as twelve times that, yearly in advance. It "
+            "does not raise sum_assured."
         )
     return columns, table.all(*HEADINGS)
