@@ -148,6 +148,13 @@ def run_job(
             inputs.replace(name, table, describe_file(files[name]))
         inputs.set_values(values)
         checked = read_reserving(inputs.ranges)
+        if inputs.is_sample("settings") and not any(
+            label.endswith("scenarios") for label in values
+        ):
+            fewer = job.affordable_scenarios(checked)
+            if fewer is not None:
+                inputs.set_values({"scenarios": str(fewer)})
+                checked = read_reserving(inputs.ranges)
         results = results or results_path(output, len(checked.book))
         if results is not None:
             check_destination(results, read, [export.PARQUET, export.CSV])

@@ -14,7 +14,8 @@ Select = Annotated[
     list[str] | None,
     typer.Option(
         metavar="LABEL=VALUE",
-        help="A choice within a file: sex, year, date, country, sheet, table.",
+        help="A choice within a file: sex, year, date, country, sheet, table, column, date_order, "
+        "units and others. A prefix, as in curve.date, picks one file.",
     ),
 ]
 

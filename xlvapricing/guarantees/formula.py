@@ -15,7 +15,7 @@ from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.numerics.threads import in_order
-from xlvapricing.pricing.methods import deviations, resolve, unit_prices
+from xlvapricing.pricing.methods import deviations, reprice, resolve, unit_prices
 from xlvapricing.pricing.sensitivities import differentiate, vega_stencil
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
 from xlvapricing.pricing.surface import surface_of
@@ -68,16 +68,10 @@ def _price(
     doubtful = ~(
         _weighted_sums(schedule.starts, np.abs(schedule.weight), prices.error) < _TOLERANCE
     )
-    if doubtful.any():
-        puts = np.repeat(doubtful, np.diff(schedule.starts))
-        puts &= ~(prices.error < _TOLERANCE)
-        afresh = unit_prices(
-            model, schedule.time[puts], schedule.log_strike[puts], settings, derivatives
-        )
-        for column, values in zip(vars(prices).values(), vars(afresh).values(), strict=True):
-            if values is not None:
-                column[puts] = values
-    return prices
+    if not doubtful.any():
+        return prices
+    puts = np.repeat(doubtful, np.diff(schedule.starts)) & ~(prices.error < _TOLERANCE)
+    return reprice(prices, puts, model, schedule.time, schedule.log_strike)
 
 
 def _value_part(book: Book, basis: Basis, greeks: bool) -> Valuation:

@@ -11,7 +11,7 @@ import numpy as np
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.numerics.arrays import FloatArray, flat
-from xlvapricing.pricing.methods import unit_prices
+from xlvapricing.pricing.methods import reprice, unit_prices
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.surface import surface_of
 from xlvapricing.pricing.unit_prices import UnitPrices
@@ -39,12 +39,7 @@ def _prices(model: IndexModel, terms: FloatArray, log_strikes: FloatArray) -> Un
     if np.unique(terms).size <= _MOST_PRICED_DATES:
         return unit_prices(model, terms, log_strikes, settings, derivatives=True)
     prices = surface_of(model).look_up(terms, log_strikes, derivatives=True)
-    doubtful = ~(prices.error < _TABLE_ERROR)
-    if doubtful.any():
-        afresh = unit_prices(model, terms[doubtful], log_strikes[doubtful], settings, True)
-        for column, values in zip(vars(prices).values(), vars(afresh).values(), strict=True):
-            column[doubtful] = values
-    return prices
+    return reprice(prices, ~(prices.error < _TABLE_ERROR), model, terms, log_strikes)
 
 
 @dataclass(frozen=True)

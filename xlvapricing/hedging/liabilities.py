@@ -9,6 +9,7 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.formula import PART
+from xlvapricing.guarantees.funds import equity_held
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection, value_book
 from xlvapricing.hedging.book_claims import book_claim, payment_dates
@@ -21,7 +22,6 @@ from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.settings import PricingSettings
-from xlvapricing.scenarios.generator import SimulationSettings, simulate
 
 
 @dataclass(frozen=True)
@@ -98,11 +98,7 @@ class Policies(Liability):
     def greeks_from(self, valuation: Valuation, market: Market) -> dict[str, float]:
         """A valuation's Greeks are by each fund, which moves with its shares and with its bonds."""
         book, greeks = self.book, valuation.greeks
-        share, target = book.get("equity_share"), book.get("vol_target")
-        if target.any():
-            now = simulate(market.economy, np.array([0.0, 1e-6]), SimulationSettings(64))
-            vol = np.sqrt(market.economy.model.variance(now.noise.state[0]).mean()) + 1e-100
-            share = np.where(target > 0.0, np.minimum(share, target / vol), share)
+        share = equity_held(book, self._basis(market).economy)
         by_index = book.fund * share / market.spots[0]
         by_rates = -book.fund * (1.0 - share) * book.get("bond_term")
         return {

@@ -30,8 +30,8 @@ CURVE_LABELS = frozenset(
     | {parameter.label for family in CURVE_FAMILIES.values() for parameter in family.PARAMETERS}
 )
 CURVE_TERM = Parameter("term", "Years from today.", 0.0, 1000.0)
-_FREQUENCY = Parameter("frequency", "Coupons a year.", 1, 365, kind="whole")
-_COLUMNS = {
+FREQUENCY = Parameter("frequency", "Coupons a year.", 1, 365, kind="whole")
+RATE_COLUMNS = {
     "zero": rate_parameter("zero", "Continuous zero rates."),
     "zero_annual": rate_parameter("zero_annual", "Zero rates, compounded yearly."),
     "discount": Parameter("discount", "Discount factors.", 0.0, 20.0, strict=True, fraction=True),
@@ -54,9 +54,9 @@ def _check_level(rate: float, cell: Any, where: str) -> None:
 
 
 def curve_from_table(table: Table) -> LogLinearCurve:
-    kind = table.one_of(*_COLUMNS)
-    terms, values = table.numbers(CURVE_TERM), table.numbers(_COLUMNS[kind])
-    frequencies = table.numbers(_FREQUENCY, blank=1.0)
+    kind = table.one_of(*RATE_COLUMNS)
+    terms, values = table.numbers(CURVE_TERM), table.numbers(RATE_COLUMNS[kind])
+    frequencies = table.numbers(FREQUENCY, blank=1.0)
     table.finish(["term", "frequency", kind])
     table.refuse_repeats("term", terms)
     if kind == "discount":
@@ -95,7 +95,7 @@ def read_curve(value: Any, where: str = "curve") -> Curve:
         rate = to_value(single, _FLAT[0], where)
         _check_level(rate, single, where)
         return FlatCurve(rate)
-    if {"term", *_COLUMNS} & set(headings(value, where)):
+    if {"term", *RATE_COLUMNS} & set(headings(value, where)):
         return curve_from_table(Table(value, where))
     block = read_block(value, where, CURVE_LABELS | MODEL_LABELS)
     if "curve" in block:
@@ -109,7 +109,7 @@ def read_curve(value: Any, where: str = "curve") -> Curve:
     if len(block) != 1:
         raise InputError(
             f"{where} must be a rate; a block with rate_annual; a table of term with one of "
-            f"{', '.join(_COLUMNS)}; or a block whose label curve is one of {', '.join(CURVE_FAMILIES)}."
+            f"{', '.join(RATE_COLUMNS)}; or a block whose label curve is one of {', '.join(CURVE_FAMILIES)}."
         )
     ((label, rate),) = read_values(block, _FLAT, where).items()
     _check_level(rate, block[label], f"{where}: {label}")

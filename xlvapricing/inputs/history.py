@@ -21,7 +21,7 @@ from xlvapricing.inputs.cells import (
     to_label,
     to_text,
 )
-from xlvapricing.inputs.files.dates import _written
+from xlvapricing.inputs.files.dates import written_date
 from xlvapricing.inputs.tables import Table
 from xlvapricing.inputs.text import parse_number
 from xlvapricing.market.history import PriceHistory
@@ -39,7 +39,7 @@ _LARGEST_MOVE = 5.0
 
 def _order_of(cells: Iterable[Any], where: str) -> str:
     """dmy or mdy, for texts such as 03/04/2020. One date past the 12th settles it."""
-    texts = {cell: _written(cell) for cell in cells if isinstance(cell, str)}
+    texts = {cell: written_date(cell) for cell in cells if isinstance(cell, str)}
     dates = {text: each for text, each in texts.items() if each and each.order is None}
     firsts, seconds = ([each.numbers[place] for each in dates.values()] for place in (0, 1))
     day_first, month_first = (sum(number > 12 for number in part) for part in (firsts, seconds))
@@ -62,7 +62,7 @@ def to_date(cell: Any, where: str, order: str | None = None) -> np.datetime64:
         cell = cell.end_time if isinstance(cell, pd.Period) else pd.Timestamp(cell)
     if isinstance(cell, float | int) and _SERIALS[0] <= cell <= _SERIALS[1]:
         return _EXCEL_DAY_ZERO + int(cell)
-    written = None if is_empty(cell) else _written(cell)
+    written = None if is_empty(cell) else written_date(cell)
     day = written and written.date(order or _order_of([cell], where), datetime.date.today().year)
     if not day:
         raise InputError(f"{where} is {show(cell)}, but it must be a date, such as 2020-12-31.")

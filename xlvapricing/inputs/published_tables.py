@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.cells import is_blank, refuse_error, show
-from xlvapricing.notes import note
+from xlvapricing.inputs.cells import is_blank, refuse_error, show, to_number
 
 _SCALE = "Projection Scale"
 _DEATH_RATES = re.compile(r"Mortality|CSO|Group Life|Life Table")
@@ -28,8 +27,6 @@ _ALIASES = {
     "TF92": 2363,
 }
 """What actuaries call tables that the library names otherwise."""
-_BY_ATTAINED_AGE = range(2360, 2364)
-"""AM92, AF92, TM92 and TF92 are stored as they were printed, with q[x-1]+1 in the row of age x."""
 _MOST_LISTED = 8
 
 
@@ -105,7 +102,7 @@ def find_table(cell: Any) -> Entry:
     ):
         raise InputError(f"name is {show(cell)}, but it must be one table's name or id.")
     if not isinstance(cell, str) or cell.strip().isdecimal():
-        return _by_id(float(cell))
+        return _by_id(to_number(cell, "name"))
     words = _words(cell)
     for alias, number in _ALIASES.items():
         if words == _words(alias):
@@ -156,19 +153,10 @@ def _unpadded(rates: "pd.Series[float]") -> "pd.Series[float]":
     return rates[(rates > 0.0)[::-1].cummax()[::-1]]
 
 
-def _select_and_ultimate(
-    entry: Entry, select: pd.DataFrame, ultimate: pd.DataFrame
-) -> pd.DataFrame:
+def _select_and_ultimate(select: pd.DataFrame, ultimate: pd.DataFrame) -> pd.DataFrame:
     columns = {"q": _unpadded(ultimate.iloc[:, 0])}
     for elapsed, label in enumerate(sorted(select.columns, key=int)):
-        rates = _unpadded(select[label].dropna())
-        if entry.id in _BY_ATTAINED_AGE:
-            rates = rates.set_axis(rates.index - elapsed).loc[select.index[0] :]
-        columns[f"q_{elapsed + 1}"] = rates
-    if entry.id in _BY_ATTAINED_AGE:
-        note(
-            f"The library has table {entry.id}'s select rates by attained age. Here age is at entry."
-        )
+        columns[f"q_{elapsed + 1}"] = _unpadded(select[label].dropna())
     return pd.DataFrame(columns)
 
 
@@ -195,7 +183,7 @@ def published_table(entry: Entry, part: int | None) -> pd.DataFrame:
     # One table spells it "duation".
     is_select = [[name[:2] for name in each.axes] for each in parts] == [["ag", "du"], ["ag"]]
     if part is None and is_select:
-        table = _select_and_ultimate(entry, parts[0].grid, parts[1].grid)
+        table = _select_and_ultimate(parts[0].grid, parts[1].grid)
     elif part is None and len(parts) > 1:
         listed = "; ".join(
             f"{number}: {each.description[:90]}"

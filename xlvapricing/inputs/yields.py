@@ -11,7 +11,7 @@ import pandas as pd
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.blocks import read_block, read_values
 from xlvapricing.inputs.cells import is_empty, refuse_error, show, to_grid, to_number, to_value
-from xlvapricing.inputs.curves import _COLUMNS, _FREQUENCY, CURVE_TERM
+from xlvapricing.inputs.curves import CURVE_TERM, FREQUENCY, RATE_COLUMNS
 from xlvapricing.inputs.tables import Table, headings
 from xlvapricing.market.smith_wilson import LONGEST_NODE, SmithWilsonCurve
 from xlvapricing.market.svensson import SvenssonCurve
@@ -21,9 +21,9 @@ from xlvapricing.parameters import Parameter
 
 _WEIGHT = Parameter("weight", "Multiplies the quote's squared error.", 0.0, 1e12)
 _READING = (
-    Parameter("rates", "What a grid of yields holds.", kind="text", choices=tuple(_COLUMNS)),
+    Parameter("rates", "What a grid of yields holds.", kind="text", choices=tuple(RATE_COLUMNS)),
     Parameter("percent", "Whether a grid's 4.25 means 4.25%.", kind="flag"),
-    _FREQUENCY,
+    FREQUENCY,
 )
 _COVARIANCE = Parameter(
     "covariance",
@@ -66,11 +66,11 @@ def _from_grid(value: Any, settings: Mapping[str, Any], where: str) -> pd.DataFr
         value = value.reset_index()
     if "rates" not in settings:
         raise InputError(
-            f"{where} must be a table of term with one of {', '.join(_COLUMNS)}, and date for "
+            f"{where} must be a table of term with one of {', '.join(RATE_COLUMNS)}, and date for "
             "several days. For a grid with dates down and terms across, the setting rates must say "
             "which of those it holds."
         )
-    column = _COLUMNS[settings["rates"]]
+    column = RATE_COLUMNS[settings["rates"]]
     (_, *heads), *rows = (row for row in to_grid(value, where) if not is_empty(row))
 
     def rate(cell: Any, place: str) -> float:
@@ -111,9 +111,9 @@ def read_yields(value: Any, settings: Mapping[str, Any], where: str = "yields") 
             )
     else:
         table = Table(_from_grid(value, settings, where), where)
-    kind = table.one_of(*_COLUMNS)
-    term, rate = table.numbers(CURVE_TERM), table.numbers(_COLUMNS[kind], blank=math.nan)
-    frequency = table.numbers(_FREQUENCY, blank=float(settings.get("frequency", 1)))
+    kind = table.one_of(*RATE_COLUMNS)
+    term, rate = table.numbers(CURVE_TERM), table.numbers(RATE_COLUMNS[kind], blank=math.nan)
+    frequency = table.numbers(FREQUENCY, blank=float(settings.get("frequency", 1)))
     weight = table.numbers(_WEIGHT, blank=1.0)
     day = np.zeros(len(table), dtype=np.int64)
     if "date" in table:

@@ -8,7 +8,7 @@ import numpy as np
 
 from xlvapricing.errors import InputError, NumericalError, suggest
 from xlvapricing.models.base import IndexModel
-from xlvapricing.numerics.arrays import FloatArray, IntArray, flat
+from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, flat
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.pricing import carr_madan, filon, fst, gauss_laguerre, monte_carlo
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
@@ -170,3 +170,22 @@ def unit_prices(
     else:
         resolve(model, settings)
     return UnitPrices(*out)
+
+
+def reprice(
+    prices: UnitPrices,
+    doubtful: BoolArray,
+    model: IndexModel,
+    maturities: FloatArray,
+    log_strikes: FloatArray,
+) -> UnitPrices:
+    """`prices` from a table, with the `doubtful` ones replaced in place by direct prices."""
+    if doubtful.any():
+        with_derivatives = prices.slope is not None
+        afresh = unit_prices(
+            model, maturities[doubtful], log_strikes[doubtful], PricingSettings(), with_derivatives
+        )
+        for column, values in zip(vars(prices).values(), vars(afresh).values(), strict=True):
+            if values is not None:
+                column[doubtful] = values
+    return prices

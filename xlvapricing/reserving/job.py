@@ -14,18 +14,21 @@ from xlvapricing.calibration.swaption_fit import SwaptionFit
 from xlvapricing.errors import NumericalError
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.results import CashFlows, Valuation
-from xlvapricing.guarantees.valuation import Basis, cash_flows, value_book
+from xlvapricing.guarantees.valuation import Basis, cash_flows, needs_projection, value_book
 from xlvapricing.hedging.instruments import Instrument
 from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.hedging.static import HedgeProblem, Outcomes, StaticHedge
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import Mortality
+from xlvapricing.notes import note
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.reserving.losses import Risk, RiskSettings, measure_risk
 from xlvapricing.reserving.market import MarketInputs, long_end
 from xlvapricing.reserving.parts import Parts, Progress, Runner, run_here
 from xlvapricing.reserving.stresses import Stress, sensitivities, stress_book
+
+_AFFORDABLE_STEPS = 2e9  # of policies times scenarios: about a second for each valuation
 
 
 @dataclass(frozen=True)
@@ -136,3 +139,17 @@ def run(
         hedge=hedge,
         hedge_outcomes=outcomes,
     )
+
+
+def affordable_scenarios(inputs: ReservingInputs) -> int | None:
+    """For a user who chose no number: fewer than the template's, if those would take many minutes."""
+    book, settings = inputs.book, inputs.settings
+    steps = settings.steps_per_year * float(book.horizon[needs_projection(book)].sum())
+    if steps * settings.scenarios <= 2 * _AFFORDABLE_STEPS:
+        return None
+    fewer = max(500 * round(_AFFORDABLE_STEPS / steps / 500), 500)
+    note(
+        f"So many policies need simulation that this run takes {fewer:,} scenarios, not "
+        f"{settings.scenarios:,}. Check its standard errors; for more: --set scenarios=10000"
+    )
+    return fewer

@@ -9,13 +9,13 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.funds import equity_held
 from xlvapricing.guarantees.results import BATCHES, Valuation
 from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.models.economy import Economy
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import setting
 from xlvapricing.reserving.parts import Parts
-from xlvapricing.scenarios.generator import SimulationSettings, simulate
 
 
 def _shock(help: str, low: float, high: float) -> Any:
@@ -48,7 +48,7 @@ class Stress:
 
     def shock_book(self, book: Book, basis: Basis) -> Book:
         """A fund moves with what it holds today, on the unshocked `basis`: the index, and bonds."""
-        share = _equity_held(book, basis)
+        share = equity_held(book, basis.economy)
         bonds = np.expm1(-self.rates * book.get("bond_term"))
         factors = {
             "mortality_scale": (1.0 + self.mortality) * (1.0 - self.longevity),
@@ -57,17 +57,6 @@ class Stress:
         terms = {label: book.get(label) * by for label, by in factors.items() if by != 1.0}
         fund = book.fund * (1.0 + share * self.equity + (1.0 - share) * bonds)
         return replace(book.with_terms(terms), fund=fund)
-
-
-def _equity_held(book: Book, basis: Basis) -> FloatArray:
-    share, target = book.get("equity_share"), book.get("vol_target")
-    if not target.any():
-        return share
-    # Today's state may itself be uncertain, as a regime is.
-    states = simulate(basis.economy, np.array([0.0, 0.01]), SimulationSettings(256)).noise.state[0]
-    vols, counts = np.unique(np.sqrt(basis.economy.model.variance(states)), return_counts=True)
-    managed = np.minimum(share[:, None], target[:, None] / np.maximum(vols, 1e-9))
-    return np.where(target > 0.0, managed @ (counts / states.size), share)
 
 
 def _value_stressed(stress: Stress, basis: Basis, book: Book) -> Valuation:

@@ -121,10 +121,15 @@ def worksheet_function(
 
         def evaluate(*values: Any) -> Any:
             each_reader = chain(readers, repeat(readers[-1])) if repeats else readers
-            with np.errstate(all="ignore"):  # the result is checked instead
-                result = _plain(
-                    body(*[read(v) for read, v in zip(each_reader, values, strict=False)])
-                )
+            try:
+                with np.errstate(all="ignore"):  # the result is checked instead
+                    result = _plain(
+                        body(*[read(v) for read, v in zip(each_reader, values, strict=False)])
+                    )
+            except (ZeroDivisionError, OverflowError, np.linalg.LinAlgError) as error:
+                raise NumericalError(
+                    f"{body.__name__} cannot be computed: an input is too near zero, or too large."
+                ) from error
             if not _is_finite(result):
                 raise NumericalError(f"{body.__name__} has no finite result for these inputs.")
             return result

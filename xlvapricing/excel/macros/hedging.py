@@ -3,7 +3,7 @@
 from xlvapricing import udfs
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook, Plot
-from xlvapricing.excel.macros.reserving import _stamp
+from xlvapricing.excel.macros.reserving import stamp_of
 
 _OVER_TIME = {"held": "Held, year by year", "rolled": "Rolled, period by period"}
 _BACKTEST_INPUTS = ("liability", "model", "mortality", "terms", "settings")
@@ -35,7 +35,9 @@ def hedge_report(book: LiveBook, request: Request) -> str:
     else:
         table = udfs.HEDGE_REPORT(liability, hedge, **ranges, view="distribution")
     plot = Plot("reported_table", table.columns[0], lines=2)
-    book.write_sheet("Hedge report", _stamp("Report hedge"), results | {plot.table: table}, [plot])
+    book.write_sheet(
+        "Hedge report", stamp_of("Report hedge"), results | {plot.table: table}, [plot]
+    )
     return (
         f"The hedge costs {summary['cost']:,.2f}, and removes {summary['deviation_removed']:.1%} of "
         "the deviation at the horizon."
@@ -55,7 +57,7 @@ def backtest_hedge(book: LiveBook, request: Request) -> str:
     steps = steps[first + [label for label in steps if label not in first]]
     results = {"backtested_summary": summary, "backtested_steps": steps}
     plot = Plot("backtested_steps", "time", lines=2)
-    book.write_sheet("Backtest values", _stamp("Backtest"), results, [plot])
+    book.write_sheet("Backtest values", stamp_of("Backtest"), results, [plot])
     removed = zip(summary["strategy"][1:], summary["variance_removed"][1:], strict=True)
     shares = ", ".join(f"{strategy} {share:.1%}" for strategy, share in removed)
     return f"Variance removed over {len(steps) - 1:,} steps: {shares}."

@@ -23,7 +23,7 @@ _MARKET_OPTIONS = ("vol_anchors", "curve", "swaptions", "held_labels", "fit_sett
 _PLOTTED = ["strike", "market_vol", "model_vol"]
 
 
-def _stamp(label: str) -> str:
+def stamp_of(label: str) -> str:
     return (
         f"Values, written by {label} (xlvapricing {__version__}) on "
         f"{datetime.datetime.now():%Y-%m-%d at %H:%M}. They do not follow later changes."
@@ -45,7 +45,7 @@ def calibrate(book: LiveBook, request: Request) -> str:
         book.write("model", block)
     book.write_sheet(
         "Fit",
-        _stamp("Calibrate"),
+        stamp_of("Calibrate"),
         results if book.has("model") else {**results, "model": block},
         [Plot("fit_values", "strike", lines=2, joined=False)],
     )
@@ -63,7 +63,7 @@ def value_book(book: LiveBook, request: Request) -> str:
     table = udfs.VALUE_BOOK(**ranges)
     totals = {label: float(table[label].sum()) for label in ("net", "benefit", "fees")}
     book.write_sheet(
-        "Book values", _stamp("Value book"), {"book_values": table, "book_totals": totals}
+        "Book values", stamp_of("Value book"), {"book_values": table, "book_totals": totals}
     )
     return f"The net liability of {len(table):,} rows of policies is {totals['net']:,.0f}."
 
@@ -77,7 +77,7 @@ def build_hedge(book: LiveBook, request: Request) -> str:
     ranges["liability"], ranges["settings"] = ranges.pop("policies"), ranges.pop("hedge_settings")
     book.step("Building the hedge")
     table = udfs.STATIC_HEDGE(**ranges)
-    book.write_sheet("Hedge values", _stamp("Build hedge"), {"hedge_values": table})
+    book.write_sheet("Hedge values", stamp_of("Build hedge"), {"hedge_values": table})
     return f"The hedge of {len(table)} instruments costs {table['cost'].sum():,.0f}."
 
 

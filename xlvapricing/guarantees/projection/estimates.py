@@ -23,7 +23,7 @@ from xlvapricing.pricing.methods import SIMULATION
 from xlvapricing.scenarios.generator import BLOCK, streams
 
 _FUND_BUMP, _VOL_BUMP, _RATE_BUMP = 0.02, 0.005, 2e-4
-_POLICIES_AT_ONCE = 48
+_POLICIES_AT_ONCE, _MANY_PARTS = 48, 8
 _ONE, _NET, _FEES, _GREEKS = range(CONTROLS, CONTROLS + 4)
 
 
@@ -153,5 +153,7 @@ def _value_part(book: Book, bond_term: float, basis: Basis, greeks: bool) -> Val
 def value(book: Book, basis: Basis, greeks: bool) -> Valuation:
     """A row's result does not depend on the other rows, nor on the number of threads."""
     parts = list(parts_of(book, basis.settings.steps_per_year))
-    values = [_value_part(book.take(rows), bond_term, basis, greeks) for rows, bond_term in parts]
+    # Threads take whole parts where there are enough of them, and else a part's blocks of scenarios.
+    each = in_order if len(parts) >= _MANY_PARTS or basis.settings.scenarios <= BLOCK else map
+    values = list(each(lambda part: _value_part(book.take(part[0]), part[1], basis, greeks), parts))
     return Valuation.join(values, np.concatenate([rows for rows, _ in parts]))

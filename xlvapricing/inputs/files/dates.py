@@ -72,7 +72,7 @@ def _with_month_name(text: str) -> _Written | None:
     )
 
 
-def _written(cell: Any) -> _Written | None:
+def written_date(cell: Any) -> _Written | None:
     if isinstance(cell, datetime.date):
         return _Written((cell.year, cell.month, cell.day), "ymd")
     text = str(cell).strip().removeprefix("'").removesuffix(".0")
@@ -88,12 +88,14 @@ def _written(cell: Any) -> _Written | None:
         return _Written((int(found[1]), int(found[2]), 1), "ymd")
     if re.fullmatch(r"[0-9]{1,6}(\.\d+)?", text):
         in_range = _SERIALS[0] <= float(text) < _SERIALS[1]
-        return _written(_EXCEL_EPOCH + datetime.timedelta(int(float(text)))) if in_range else None
+        return (
+            written_date(_EXCEL_EPOCH + datetime.timedelta(int(float(text)))) if in_range else None
+        )
     return _with_month_name(text)
 
 
 def is_date(cell: Any) -> bool:
-    return _written(cell) is not None
+    return written_date(cell) is not None
 
 
 def date_in(text: str) -> str | None:
@@ -150,8 +152,10 @@ class DateReader:
 
     def __init__(self, cells: Iterable[Any], selection: Selection) -> None:
         self._selection = selection
-        self._written = {cell: each for cell in dict.fromkeys(cells) if (each := _written(cell))}
-        open_dates = {cell: each for cell, each in self._written.items() if each.order is None}
+        self.written_date = {
+            cell: each for cell in dict.fromkeys(cells) if (each := written_date(cell))
+        }
+        open_dates = {cell: each for cell, each in self.written_date.items() if each.order is None}
         self._order = _order(open_dates, selection) if open_dates else "ymd"
         if not open_dates:
             selection.take("date_order")
@@ -159,7 +163,9 @@ class DateReader:
     def read(self, cells: list[Any], years_ahead: int = 0) -> list[datetime.date | None]:
         """A two-digit year is the latest that is at most `years_ahead` from now."""
         last_year = datetime.date.today().year + years_ahead
-        written = {cell: self._written[cell] for cell in set(cells) if cell in self._written}
+        written = {
+            cell: self.written_date[cell] for cell in set(cells) if cell in self.written_date
+        }
         if any(
             each.numbers[(each.order or self._order).index("y")] < 100 for each in written.values()
         ):
@@ -170,7 +176,7 @@ class DateReader:
 
 def given_date(text: str, selection: Selection) -> str:
     """The value of `--select date=`, in ISO form."""
-    written = _written(text)
+    written = written_date(text)
     dates = {written.date(order) for order in ORDERS[:2]} - {None} if written else set()
     if len(dates) != 1:
         raise selection.error(f"write the date '{text}' as year-month-day, such as 2022-02-04.")

@@ -6,6 +6,10 @@ from typing import Any
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.cells import Grid
 from xlvapricing.inputs.workbook_file import parse_xml
+from xlvapricing.notes import note
+
+_BY_ATTAINED_AGE = ("2360", "2361", "2362", "2363")
+"""AM92, AF92, TM92 and TF92 are stored as they were printed, with q[x-1]+1 in the row of age x."""
 
 
 def _text(element: Any, tag: str) -> str:
@@ -27,6 +31,18 @@ def _values(table: Any, where: str) -> dict[str, dict[str, str]]:
     return values
 
 
+def _by_age_at_entry(
+    values: dict[str, dict[str, str]], columns: list[str]
+) -> dict[str, dict[str, str]]:
+    return {
+        age: {
+            column: values.get(str(int(age) + elapsed), {}).get(column, "")
+            for elapsed, column in enumerate(columns)
+        }
+        for age in values
+    }
+
+
 def xtbml_rows(text: str, where: str) -> Grid:
     if "<XTbML" not in text and "<!ENTITY" not in text:
         raise InputError(
@@ -40,6 +56,9 @@ def xtbml_rows(text: str, where: str) -> Grid:
     for table in root.iter("Table"):
         values = _values(table, where)
         columns = list(dict.fromkeys(column for row in values.values() for column in row))
+        if len(columns) > 1 and _text(root, "TableIdentity") in _BY_ATTAINED_AGE:
+            values = _by_age_at_entry(values, columns)
+            note(f"{where}: its select rates are by attained age. Here age is at entry.")
         rows += [
             [],
             ["Table Description:", _text(table, "TableDescription")],
