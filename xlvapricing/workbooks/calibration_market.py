@@ -13,13 +13,25 @@ from xlvapricing.parameters import Parameter, settings_parameters
 from xlvapricing.workbooks import calibration_sample as sample
 from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.charts import Axis, Chart, Series
+from xlvapricing.workbooks.glossary import number_format
 from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import DECIMAL, GENERAL, MONEY, PERCENT, PRICE, YEARS
+from xlvapricing.workbooks.styles import DECIMAL, MONEY, PERCENT, PRICE, YEARS
 
 Named = dict[str, Area]
 
 SPARE_QUOTES, _SPARE_ROWS = 25_000, 200
 _FINE_PERCENT = "0.000%"
+_VOLS = ("normal_vol", "market_vol", "model_vol", "vol_error")
+SWAPTION_FORMATS = {
+    **dict.fromkeys(_VOLS, _FINE_PERCENT),
+    **dict.fromkeys(("expiry", "tenor"), YEARS),
+    **dict.fromkeys(("strike", "forward"), PERCENT),
+    **dict.fromkeys(("market_price", "model_price"), DECIMAL),
+}
+SWAPTION_UNITS = {
+    **dict.fromkeys((*_VOLS, "strike", "forward"), "a year"),
+    **dict.fromkeys(("expiry", "tenor"), "years"),
+}
 
 
 def headers(page: Page, *labels: str) -> None:
@@ -36,11 +48,10 @@ def scatter(name: str, table: Area, x: str, y: str) -> Series:
 
 
 def fitted_block(page: Page, function: str, *arguments: Any, name: str, spare: int) -> Area:
-    """Its rows depend on the inputs, so no format or explanation is tied to a row."""
+    """Its rows depend on the inputs, so no explanation or percent sign is tied to a row."""
     area = page.call(function, *arguments, name=name, spare=spare)
-    look = page.document.format("output", num_format=GENERAL, align="right")
     for row, cell in enumerate(area.value.values(), start=area.top):
-        page.sheet.write(row, area.left + 1, cell, look)
+        page.write(row, area.left + 1, cell, "output", number_format("", cell), align="right")
         page.write(row, area.left + 2, None, "comment")
     return area
 
@@ -48,8 +59,13 @@ def fitted_block(page: Page, function: str, *arguments: Any, name: str, spare: i
 def curve_sheet(page: Page, named: Named) -> None:
     page.text(
         "Made-up yields. Paste your own over them, headed zero, zero_annual, discount or par. Every "
-        "other sheet uses the fitted curve."
+        "other sheet uses the fitted curve.",
+        "In Nelson and Siegel's curve, beta0 is the long rate, beta1 the short rate less that, beta2 the "
+        "hump, and lambda how fast the last two fade. fit_stderr_ and fit_cov_ labels are their standard "
+        "errors and covariances. fit_rmse and fit_max_error are the typical and the largest error in the "
+        "yields, of which there are fit_quotes, on fit_days days.",
     )
+    page.sheet.set_portrait()
     top = page.row
     page.section("Yields")
     yields = page.table(sample.yields(), name="yields", spare=_SPARE_ROWS)
@@ -85,13 +101,7 @@ def swaption_sheet(page: Page, named: Named) -> None:
     )
     top = page.row
     page.section("Swaption quotes")
-    vols = dict.fromkeys(("normal_vol", "market_vol", "model_vol", "vol_error"), _FINE_PERCENT)
-    shown = {**vols, "expiry": YEARS, "tenor": YEARS, "strike": PERCENT, "forward": PERCENT}
-    shown |= {"market_price": DECIMAL, "model_price": DECIMAL}
-    units = dict.fromkeys((*vols, "strike", "forward"), "a year") | {
-        "expiry": "years",
-        "tenor": "years",
-    }
+    shown, units = SWAPTION_FORMATS, SWAPTION_UNITS
     quotes = page.table(
         sample.swaptions(), name="swaptions", spare=_SPARE_ROWS, shown=shown, units=units
     )

@@ -1,6 +1,7 @@
 """The calibration template: one market, every model of one index, and one long guarantee."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from xlvapricing import udfs
 from xlvapricing.guarantees.products import BITS
 from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.inputs.models import block_parameters
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.registry import MODELS
 from xlvapricing.mortality.laws import Makeham
@@ -26,6 +28,7 @@ from xlvapricing.workbooks.calibration_market import (
 )
 from xlvapricing.workbooks.charts import Axis, Chart, Series
 from xlvapricing.workbooks.document import Document
+from xlvapricing.workbooks.looks import meanings
 from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.styles import FLAG, MONEY, PERCENT, YEARS
 
@@ -73,6 +76,23 @@ def _models(page: Page, named: Named) -> None:
             named["fit_settings"],
         )
         named[f"fit_{name}"] = fitted_block(page, "CALIBRATE", *market, name=f"fit_{name}", spare=4)
+    page.below_all()
+    page.gap(4)
+    _key(page, [named[f"fit_{name}"].value for name in _FAMILIES])
+
+
+def _key(page: Page, blocks: list[dict[str, Any]]) -> None:
+    page.section("What the labels mean")
+    pairs = (
+        pair
+        for block in blocks
+        for pair in zip(block, meanings(block, block_parameters(block)), strict=True)
+    )
+    for label, meaning in sorted(set(pairs)):
+        page.write(page.row, 1, label, "label")
+        page.write(page.row, 2, meaning, "comment")
+        page.gap()
+    page.sheet.fit_to_pages(1, 1)
 
 
 def _vol_table(
@@ -106,13 +126,14 @@ def _vols(page: Page, named: Named) -> None:
     strike = page.figure("Moneyness", 1.0, "0.0%", "Strike over spot.", role="input")
     maturities = [0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30]
     series = _vol_table(page, named, "maturity", maturities, strike)
-    page.chart(Chart("Vol by maturity", series, Axis("Years", "0", 0), Axis("Vol", "0%")), 8)
-    page.lane(10, top)
+    chart = Chart("Vol by maturity", series, Axis("Years", "0", 0), Axis("Vol", "0%"))
+    page.chart(chart, len(_FAMILIES) + 1)
+    page.lane(len(_FAMILIES) + 3, top)
     page.section("By strike")
     maturity = page.figure("Maturity", 10.0, YEARS, role="input")
     strikes = (np.arange(50, 201, 15) / 100).tolist()
     series = _vol_table(page, named, "moneyness", strikes, maturity)
-    page.chart(Chart("Vol by strike", series, Axis("Strike over spot", "0%"), Axis("Vol", "0%")), 8)
+    page.chart(Chart("Vol by strike", series, Axis("Strike over spot", "0%"), Axis("Vol", "0%")))
 
 
 def _errors(page: Page, named: Named) -> None:
@@ -154,6 +175,9 @@ def _summary(page: Page, named: Named, policy: list[Area]) -> None:
         "Guarantee, and every model is fitted again.",
         "Models that fit today's options about equally well can value a long guarantee far apart. That "
         "spread is a measure of model risk.",
+        "bs is Black-Scholes, and merton adds jumps. heston has a random variance; hhw adds random rates "
+        "to it, bates jumps, and svjj jumps in the variance too. vg is variance gamma, and regime switches "
+        "between volatilities.",
     )
     names = page.table(pd.DataFrame({"model": _FAMILIES}), role="label").column("model")
     page.document.workbook.define_name("model_names", f"={names.address}")
@@ -192,8 +216,7 @@ def write(document: Document) -> None:
     surface_sheet(document.page("Surface", "Option quotes", [*[10] * 8, 3, 15, 12, 48]), named)
     policy = _guarantee(document.page("Guarantee", "One long guarantee", [16, 14, 70]), named)
     _models(document.page("Models", "The fitted models", [14, 11, 2] * len(_FAMILIES)), named)
-    _vols(
-        document.page("Vols", "Implied vols of the fits", [12, *[10] * 7, 3, 12, *[10] * 7]), named
-    )
+    table = [12, *[10] * len(_FAMILIES)]
+    _vols(document.page("Vols", "Implied vols of the fits", [*table, 3, *table]), named)
     _errors(document.page("Errors", "Errors of one fit", [*[12] * 10, 3, 60]), named)
     _summary(summary, named, policy)

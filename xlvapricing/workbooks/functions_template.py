@@ -8,23 +8,45 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.hedging.backtest import CAUSES
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.registry import MODELS
+from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.mortality.registry import MORTALITY_FAMILIES
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs.declaration import FUNCTIONS, Declaration, Sample
+from xlvapricing.workbooks import hedge_layout, result_labels
 from xlvapricing.workbooks.areas import Area, formula_text, to_cells
+from xlvapricing.workbooks.calibration_market import SWAPTION_FORMATS, SWAPTION_UNITS
 from xlvapricing.workbooks.document import Document
 from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.reference import by_category, labels_of
-from xlvapricing.workbooks.styles import BLUE
+from xlvapricing.workbooks.styles import BLUE, MONEY, WHOLE
 
 TITLE = "The functions of xlvapricing, each with an example"
 
 _LONG, _WIDE = 30, 180  # rows and characters, beyond which a range has a sheet of its own
 _COLUMNS = [22.0, *[14.0] * 9]
 _SUMMARY_WIDTH = 100
+
+# Where the glossary lacks a result's labels, or has them in another sense.
+_LOOKS: dict[str, dict[str, Any]] = {
+    "HEDGE_BACKTEST": {"shown": hedge_layout.formats(MONEY), "units": dict.fromkeys(CAUSES, "")},
+    "HEDGE_REPORT": {
+        "shown": hedge_layout.formats(MONEY),
+        "parameters": hedge_layout.SUMMARY_LABELS,
+    },
+    "HW_CALIBRATE": {"parameters": MODELS["hhw"].PARAMETERS},
+    "LONGEVITY_VAR": {"parameters": result_labels.LONGEVITY_RISK},
+    "MARTINGALE_TEST": {"units": {"moneyness": "of the forward", "stderr": ""}},
+    "MORTALITY_BACKTEST": {"parameters": result_labels.BACKTEST_SCORES},
+    "MORTALITY_SIMULATE": {"units": {"stderr": "of the mean"}},
+    "PARAMETER_RISK": {"parameters": result_labels.PARAMETER_RISK},
+    "SWAPTION_REPORT": {"shown": SWAPTION_FORMATS, "units": SWAPTION_UNITS},
+    "VOL_TARGET": {"shown": {"paths": WHOLE}, "units": {"fund": ""}},
+    "VOL_TARGET_PATH": {"units": {"fund": "", "weight": "of the fund"}},
+}
 
 
 def _samples() -> dict[Sample, tuple[Parameter, ...]]:
@@ -43,6 +65,8 @@ def _family_labels(block: Any) -> Iterable[Parameter]:
         return ()
     if block.get("model") in MODELS:
         return block_parameters(block)
+    if block.keys() == {each.label for each in CirPlusPlus.PARAMETERS}:
+        return CirPlusPlus.PARAMETERS
     family = CURVE_FAMILIES.get(block.get("curve", "")) or MORTALITY_FAMILIES.get(
         block.get("mortality", "")
     )
@@ -124,18 +148,33 @@ def _describe(page: Page, declaration: Declaration, arguments: list[Any]) -> Non
     page.gap()
 
 
+def _use_life_table(page: Page, formula: str, table: pd.DataFrame, name: str) -> None:
+    """A published table is not ours to ship, so the workbook holds one figure made from it."""
+    arguments = [65, Area(page.name, 0, 0, 1, 1, table, formula[1:]), 0.05]
+    page.text("Enter that to see the table. Here it values an annuity:")
+    page.row -= 1
+    page.write(page.row, 1, formula_text("LIFE_ANNUITY", arguments), "formula")
+    page.gap()
+    page.call("LIFE_ANNUITY", *arguments, name=name)
+
+
 def _write_example(page: Page, declaration: Declaration, arguments: list[Any], result: Any) -> None:
     _describe(page, declaration, arguments)
+    name = f"example_{declaration.name.lower()}"
+    if declaration.name == "LIFE_TABLE":
+        _use_life_table(page, formula_text(declaration.name, arguments), result, name)
+        return
     if _is_large(result):
         own = page.document.page(declaration.name, declaration.name, _widths([result]))
         own.text(f"The result of {formula_text(declaration.name, arguments)}")
         _link(page, "See the result", own, 0)
         page.gap(2)
         page = own
-    name = f"example_{declaration.name.lower()}"
-    page.call(
-        declaration.name, *arguments, name=name, parameters=_family_labels(result), result=result
-    )
+    look: dict[str, Any] = {
+        "parameters": _family_labels(result),
+        **_LOOKS.get(declaration.name, {}),
+    }
+    page.call(declaration.name, *arguments, name=name, result=result, **look)
 
 
 def write(document: Document) -> None:

@@ -58,5 +58,7 @@ def lines_chart(title: str, table: Area, x: str, prefix: str, across: Axis, up: 
 
 
 def distribution_chart(table: Area, money: str) -> Chart:
-    across, up = Axis("Profit", money), Axis("Share of scenarios", "0%", low=0.0)
+    in_millions = table.value["profit"].abs().max() >= 5e6  # in full, the labels would touch
+    shown = '#,##0.0,,"m"' if in_millions else money
+    across, up = Axis("Profit", shown), Axis("Share of scenarios", "0%", low=0.0)
     return lines_chart("Profit at the horizon", table, "profit", "", across, up)

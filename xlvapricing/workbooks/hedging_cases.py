@@ -7,6 +7,8 @@ from xlvapricing.guarantees.terms import TERMS
 from xlvapricing.hedging.backtest import CAUSES
 from xlvapricing.hedging.settings import BacktestSettings, HedgeSettings
 from xlvapricing.inputs.models import block_parameters
+from xlvapricing.models.base import DIVIDEND
+from xlvapricing.mortality.affine import Feller
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.workbooks import hedge_layout
 from xlvapricing.workbooks import hedging_sample as sample
@@ -100,12 +102,11 @@ def spread(document: Document, named: Named) -> None:
 def _gmmb_inputs(page: Page) -> Case:
     top = page.row
     page.section("Model")
-    model = page.block(sample.REGIMES, name="gmmb_model")
-    page.lane(4, top)
+    model = page.block(sample.REGIMES, block_parameters(sample.REGIMES), name="gmmb_model")
     page.section("Mortality")
-    mortality = page.block(sample.FELLER, name="gmmb_mortality")
+    mortality = page.block(sample.FELLER, Feller.PARAMETERS, name="gmmb_mortality")
     page.section("Terms")
-    terms = page.block(sample.GMMB_TERMS, name="gmmb_terms")
+    terms = page.block(sample.GMMB_TERMS, TERMS.values(), name="gmmb_terms")
     page.lane(8, top)
     page.section("Policy")
     liability = page.table(sample.GMMB, name="gmmb_policy")
@@ -130,10 +131,11 @@ def gmmb(document: Document) -> None:
     for name, chosen in sample.HU_STRATEGIES.items():
         page.section(f"The {name} hedge")
         top, block = page.row, chosen | sample.GMMB_GREEKS | {"scenarios": 2000, "report_end": 9.0}
-        settings = page.block(block, name=f"gmmb_{name}_settings", spare=1)
+        settings = page.block(block, SETTINGS, name=f"gmmb_{name}_settings", spare=1)
         cell = settings.cell("match_greeks")
         page.write(cell.top, cell.left, cell.value, "input")
-        page.lane(6, top)
+        page.write(cell.top, cell.left + 1, None, "comment")  # the list runs on over it
+        page.lane(7, top)
         hedge = case.hedge(page, settings, f"gmmb_{name}_hedge", PRICE)
         page.below_all()
         shown = hedge_layout.formats(PRICE)
@@ -193,7 +195,9 @@ def backtest(document: Document, named: Named) -> None:
     for cell in (settings.cell(label) for label in chosen if label.endswith("_cost")):
         page.write(cell.top, cell.left, cell.value, "input", PERCENT, align="right")
     page.section("Model to fit")
-    model = page.block({"model": "bs", "dividend": 0.02}, name="backtest_model", spare=2)
+    model = page.block(
+        {"model": "bs", "dividend": 0.02}, [DIVIDEND], name="backtest_model", spare=2
+    )
     page.lane(7, top)
     page.section("Policies at the start")
     policy = sample.GMMB.assign(fund=1e5, guarantee=1e5)

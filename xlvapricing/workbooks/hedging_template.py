@@ -176,7 +176,11 @@ def write(document: Document) -> None:
     )
     named["hedge"], named["report"] = case.solve(page, named["settings"], "hedge", "report", MONEY)
 
-    _rolled(document.page("Rolled", "The hedge, rolled", [8, 10, *[18] * 17]), case, named)
+    _rolled(
+        document.page("Rolled", "The hedge, rolled", [8, 10, *[20] * 11, *[26] * 4, 13, 13]),
+        case,
+        named,
+    )
 
     page = document.page(
         "Superhedge", "The cheapest hedge that covers the liability", _RESULT_WIDTHS

@@ -7,7 +7,8 @@ import pandas as pd
 
 from xlvapricing.inputs.cells import Grid
 from xlvapricing.parameters import Parameter
-from xlvapricing.workbooks.glossary import GLOSSARY, number_format
+from xlvapricing.workbooks.glossary import meaning, number_format
+from xlvapricing.workbooks.styles import DECIMAL, GENERAL
 
 
 def plain_look(cells: Grid, shown: str | None) -> tuple[str, str]:
@@ -20,15 +21,14 @@ def plain_look(cells: Grid, shown: str | None) -> tuple[str, str]:
 def column_look(label: str, cells: "pd.Series[Any]", shown: Mapping[str, str]) -> tuple[str, str]:
     numbers = pd.to_numeric(cells.head(5000), errors="coerce").abs().dropna()
     typical = float(numbers.max()) if len(numbers) else None
-    align = "left" if any(isinstance(cell, str) for cell in cells.head(20)) else "right"
-    return shown.get(label) or number_format(label, typical), align
+    align = "left" if any(isinstance(cell, str) and cell for cell in cells.head(20)) else "right"
+    chosen = number_format(label, typical)
+    if chosen == GENERAL and align == "right" and (numbers.astype(float) % 1 != 0).any():
+        chosen = DECIMAL
+    return shown.get(label) or chosen, align
 
 
 def meanings(labels: Iterable[str], parameters: Iterable[Parameter] = ()) -> list[str]:
     helps = {parameter.label: parameter.help for parameter in parameters}
-
-    def meaning(label: str) -> str:
-        known = helps.get(label) or (GLOSSARY[label].meaning if label in GLOSSARY else "")
-        return known or (f"The derivative by {label[2:]}." if label.startswith("d_") else "")
-
-    return [meaning(label) for label in labels]
+    block = list(labels)
+    return [helps.get(label) or meaning(label, block) for label in block]

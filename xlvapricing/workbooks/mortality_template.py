@@ -19,6 +19,7 @@ from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.charts import Axis, Chart, Series
 from xlvapricing.workbooks.document import Document
 from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.result_labels import BACKTEST_SCORES, LONGEVITY_RISK
 from xlvapricing.workbooks.styles import DECIMAL, GENERAL, MONEY, PERCENT, SCIENTIFIC
 
 TITLE = "Mortality forecasts and longevity risk"
@@ -34,21 +35,6 @@ _SHOWN = {
     "size": PERCENT,
 }
 _FAMILY = Parameter("family", "The model of the history.", choices=tuple(HISTORY_FAMILIES))
-_SCORES = [
-    Parameter("rmse", "The error in the log death rate."),
-    Parameter("bias", "Its mean: above 0 if forecasts were too heavy."),
-    Parameter("coverage", "The share of rates inside the 95% bands."),
-    Parameter("rmse_no_change", "The error of assuming no change."),
-]
-_FIT_MEASURES = [
-    Parameter("fit_sse", "The sum of the squared errors in survival."),
-    Parameter("fit_max_error", "The largest of those errors."),
-]
-_RISKS = [
-    Parameter("stdev", "The deviation of the change in it."),
-    Parameter("var", "The rise that is exceeded with a chance of 1 - level."),
-    Parameter("cte", "The mean rise beyond that."),
-]
 
 
 def _fan(title: str, table: Area, x: str, y: str, across: Axis, up: Axis) -> Chart:
@@ -129,7 +115,7 @@ def _fits(page: Page, history: Area) -> None:
     for left, family in zip((1, 4, 7), HISTORY_FAMILIES, strict=True):
         page.lane(left, top)
         page.section(family)
-        explained = _SCORES if left == 7 else ()
+        explained = BACKTEST_SCORES if left == 7 else ()
         page.call(
             "MORTALITY_BACKTEST", history, family, held_back, shown=_SHOWN, parameters=explained
         )
@@ -217,12 +203,20 @@ def _affine(page: Page, cohort: Area, age: Area) -> None:
         cohort,
         "feller",
         shown=shown,
-        parameters=(*Feller.PARAMETERS, *_FIT_MEASURES),
+        parameters=Feller.PARAMETERS,
     )
     sigma = page.figure("Your sigma", 0.0105, DECIMAL, "Hu (2021) found this one.", role="input")
     page.gap()
     page.section("The model that is simulated")
-    model = page.call("WITH_PARAMS", fitted, "sigma", sigma, name="feller", shown=shown)
+    model = page.call(
+        "WITH_PARAMS",
+        fitted,
+        "sigma",
+        sigma,
+        name="feller",
+        shown=shown,
+        parameters=Feller.PARAMETERS,
+    )
     _simulation(page, "Feller", age, model)
 
 
@@ -233,8 +227,6 @@ def _cirpp(page: Page, cohort: Area, age: Area) -> None:
         "younger ages they let the force go negative: see negative_share."
     )
     params = page.block(CIRPP_PARAMS.value, CirPlusPlus.PARAMETERS, name="cirpp")
-    speed = params.cell("gamma")  # which the glossary takes for the Greek
-    page.write(speed.top, speed.left, speed.value, "input", DECIMAL, align="right")
     _simulation(page, "CIR++", age, cohort, params)
 
 
@@ -269,7 +261,7 @@ def _risk(page: Page, cohort: Area, history: Area) -> None:
     basis = policies, model, cohort, terms
     shown = dict.fromkeys(("stdev", "var", "cte"), MONEY) | {"horizon": GENERAL}
     arguments = *basis, None, settings, None, history
-    page.call("LONGEVITY_VAR", *arguments, shown=_SHOWN | shown, parameters=_RISKS)
+    page.call("LONGEVITY_VAR", *arguments, shown=_SHOWN | shown, parameters=LONGEVITY_RISK)
     page.section("Stresses")
     page.call(
         "LONGEVITY_STRESS", *basis, shown={**_SHOWN, "loss": MONEY}, units={"loss": "currency"}

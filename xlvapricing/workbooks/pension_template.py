@@ -15,6 +15,7 @@ from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.charts import Axis, Chart, Series
 from xlvapricing.workbooks.document import Document
 from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.result_labels import PARAMETER_RISK
 from xlvapricing.workbooks.styles import PERCENT, PRICE, SCIENTIFIC
 
 TITLE = "A pension with a guaranteed rate"
@@ -27,14 +28,6 @@ _ERAS = {
     "2000s": (0.0001, 8.3e-6, 1.116),
 }
 """Makeham's a, b and c, of about the weight of British insured men's tables."""
-_RISKS = [
-    Parameter("net", "The cost, without errors."),
-    Parameter("mean", "Its mean, over the draws."),
-    Parameter("stdev", "Its deviation."),
-    Parameter("var", "What is exceeded with a chance of 1 - level."),
-    Parameter("cte", "The expected shortfall: the mean beyond that."),
-    Parameter("fit_error", "The error of the polynomial that values the draws."),
-]
 
 
 @dataclass(frozen=True)
@@ -120,6 +113,12 @@ def _summary(page: Page, inputs: _Inputs) -> list[Area]:
         shown = {"withdrawal": PERCENT, "payments": "0"}
         block = page.call("WITH_PARAMS", inputs.terms, "rollup", rate, spare=4, shown=shown)
         priced.append(block)
+    page.below_all()
+    page.gap(4)
+    page.text(
+        "withdrawal is the share that is paid each year, in so many payments. rollup is the guaranteed "
+        "rate, here the fair one."
+    )
     return priced
 
 
@@ -179,7 +178,8 @@ def _curves(page: Page, inputs: _Inputs, priced: list[Area]) -> None:
 
 def _tables(page: Page, inputs: _Inputs, priced: list[Area]) -> None:
     page.text(
-        "Longer lives make the death benefit cheaper and the pension dearer. These laws are made up, of "
+        "Longer lives make the death benefit cheaper and the pension dearer. In each law the force at "
+        "age x is a + b c^x. They are made up, of "
         "about the weight of British insured men's tables. For the real ones, point the formulas at "
         'LIFE_TABLE("A1924-29", 2), "A1949-52", "AM80" or "AMC00".'
     )
@@ -216,7 +216,7 @@ def _risk(page: Page, inputs: _Inputs, priced: list[Area]) -> None:
         page.lane(1 + 3 * row, top)
         page.section(f"Policy {row + 1}")
         basis = inputs.mortality, covariance, terms, inputs.curve, settings
-        explained = _RISKS if row == len(priced) - 1 else [Parameter("net", " ")]
+        explained = PARAMETER_RISK if row == len(priced) - 1 else [Parameter("net", " ")]
         page.call("PARAMETER_RISK", *inputs.policy(row), *basis, shown=shown, parameters=explained)
 
 

@@ -12,6 +12,7 @@ from xlvapricing.calibration.history.estimate import HistorySettings
 from xlvapricing.calibration.history.fit import split_block
 from xlvapricing.hedging.vol_target import TargetSettings
 from xlvapricing.inputs.models import block_parameters, read_index_model
+from xlvapricing.mortality.laws import Makeham
 from xlvapricing.numerics.random import Stream
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.scenarios.generator import lay_steps
@@ -186,7 +187,7 @@ def _guarantee(page: Page) -> None:
         samples.HHW.value, block_parameters(samples.HHW.value), name="model", spare=3
     )
     page.section("Mortality")
-    mortality = page.block(samples.MAKEHAM.value, name="mortality", spare=2)
+    mortality = page.block(samples.MAKEHAM.value, Makeham.PARAMETERS, name="mortality", spare=2)
     page.lane(4, top)
     page.section("Policies")
     policy = {
@@ -226,7 +227,7 @@ def _guarantee(page: Page) -> None:
 
 def write(document: Document) -> None:
     named = Named()
-    fit = document.page("Fit", TITLE, [16, 13, 66, 26, 22, 30])
+    fit = document.page("Fit", TITLE, [16, 13, 66, 26, 22, 46])
     statistics = document.page("Statistics", "History beside the model", [22, *[14] * 4])
     simulated = document.page("Vol target", "Managed funds, simulated", _WIDE)
     backtest = document.page("Backtest", "Managed funds, on the history", _WIDE)

@@ -76,7 +76,7 @@ def write_cash_flows(document: Document, reserve: Reserve) -> None:
     table = pd.DataFrame(reserve.cash_flows.columns())
     if not table["stderr"].any():
         table = table.drop(columns="stderr")
-    widths = [7, *[15] * (table.shape[1] - 1), 3, 70]
+    widths = [7, *[15] * (table.shape[1] - 1), 3, 90]
     page = document.page("Cash flows", "Expected cash flows by year", widths)
     page.text(
         "Market-consistent expectations: each discounts back to its present value on today's curve. "

@@ -209,7 +209,7 @@ def _summary(page: Page, named: Named) -> None:
 
 def write(document: Document, summary: Page, sample: dict[str, Any], named: Named) -> None:
     _results(document.page("Results", "Value and Greeks by policy", [10, *[15] * 8]), named)
-    _cash_flows(document.page("Cash flows", "Cash flows by year", [7, *[14] * 7, 3, 65]), named)
+    _cash_flows(document.page("Cash flows", "Cash flows by year", [7, *[14] * 7, 3, 90]), named)
     widths = [27, *[11] * len(STRESS_UNITS), 3, 27, *[14] * 4]
     _stresses(document.page("Stresses", "Stresses", widths), sample, named)
     widths = [16, 12, 44, 9, *[15] * 4]

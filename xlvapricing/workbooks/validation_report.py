@@ -88,7 +88,9 @@ def _write_sheets(document: Document, table: pd.DataFrame) -> None:
     plots.gap()
     for name, page in pages.items():
         rows = table[sheets == name]
-        page.sheet.fit_to_pages(1, 1 if rows["test"].nunique() <= 2 else 0)
+        page.sheet.fit_to_pages(1, 1)  # so that no chart is cut in two
+        if rows["test"].nunique() > 2:
+            page.sheet.set_portrait()
         page.gap()
         if rows["term"].notna().any():
             for test in rows["test"].unique():
