@@ -9,7 +9,7 @@ from xlvapricing.errors import NumericalError
 from xlvapricing.market import black
 from xlvapricing.market.curves import Curve
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, flat
-from xlvapricing.numerics.jit import kernel
+from xlvapricing.numerics.jit import leaf
 from xlvapricing.rows import RowProblems
 
 _LARGEST_LOG_STRIKE = 200.0
@@ -32,38 +32,34 @@ class Options:
         prepaid = flat(self.spot)
         if not isinstance(dividend, float) or dividend != 0.0:
             prepaid = prepaid * np.exp(-dividend * self.maturity)
-        return prepaid, _log_strikes(
-            flat(self.strike), prepaid, flat(curve.log_discount(self.maturity))
-        )
+        logs = np.array(curve.log_discount(self.maturity))
+        _add_log_moneyness(flat(self.strike), prepaid, logs)
+        return prepaid, logs
 
     def in_money(
         self, prepaid: FloatArray, log_strike: FloatArray, time_value: FloatArray
     ) -> FloatArray:
         """Prices, from what `normalise` gave and the time values for a forward of 1."""
-        return _prices(flat(self.is_call, dtype=np.bool_), prepaid, log_strike, time_value)
+        prices = time_value.copy()
+        _to_prices(flat(self.is_call, dtype=np.bool_), prepaid, log_strike, prices)
+        return prices
 
 
-@kernel
-def _log_strikes(strike: FloatArray, prepaid: FloatArray, log_discount: FloatArray) -> FloatArray:
-    out = np.empty(strike.size)
-    for at in range(out.size):
-        out[at] = max(
-            math.log(strike[at] / prepaid[at] + 1e-300) + log_discount[at], -_LARGEST_LOG_STRIKE
-        )
-    return out
+@leaf
+def _add_log_moneyness(strike: FloatArray, prepaid: FloatArray, logs: FloatArray) -> None:
+    for at in range(logs.size):
+        logs[at] = max(math.log(strike[at] / prepaid[at] + 1e-300) + logs[at], -_LARGEST_LOG_STRIKE)
 
 
-@kernel
-def _prices(
-    is_call: BoolArray, prepaid: FloatArray, log_strike: FloatArray, time_value: FloatArray
-) -> FloatArray:
-    out = np.empty(prepaid.size)
-    for at in range(out.size):
+@leaf
+def _to_prices(
+    is_call: BoolArray, prepaid: FloatArray, log_strike: FloatArray, values: FloatArray
+) -> None:
+    for at in range(values.size):
         in_the_money = (log_strike[at] < 0.0) == is_call[at]
-        out[at] = prepaid[at] * (
-            time_value[at] + (abs(math.expm1(log_strike[at])) if in_the_money else 0.0)
+        values[at] = prepaid[at] * (
+            values[at] + (abs(math.expm1(log_strike[at])) if in_the_money else 0.0)
         )
-    return out
 
 
 def implied_vols(

@@ -105,10 +105,11 @@ def _log_transform(
     vbar: float,
     sigma: float,
     rho: float,
-) -> ComplexArray:
+    out: ComplexArray,
+) -> None:
     """`loadings` in stages, as the processor then works on several of their long chains at once."""
     z, width = nodes.reshape(-1), nodes.shape[1]
-    times, first, second = np.empty(z.size), np.empty_like(z), np.empty_like(z)
+    times, first, second = np.empty(z.size), out.reshape(-1), np.empty_like(z)
     for row in range(maturities.size):
         for at in range(np.uint64(row * width), np.uint64((row + 1) * width)):
             times[at] = maturities[row]
@@ -125,14 +126,15 @@ def _log_transform(
     for row in range(gaussian.size):
         for at in range(np.uint64(row * width), np.uint64((row + 1) * width)):
             first[at] -= simd.scaled(z[at] * (z[at] + 1j), 0.5 * gaussian[row])
-    return first.reshape(nodes.shape)
 
 
 def log_transform(
     z: ComplexArray, maturities: FloatArray, variance: Variance, gaussian: FloatArray = _NO_NOISE
 ) -> ComplexArray:
     """Heston's log transform, with independent normal noise of variance `gaussian` added."""
-    return _log_transform(np.ascontiguousarray(z), maturities, gaussian, *variance)
+    out = np.empty(z.shape, dtype=np.complex128)
+    _log_transform(np.ascontiguousarray(z), maturities, gaussian, *variance, out)
+    return out
 
 
 def explosion_time(order: float, variance: Variance) -> float:

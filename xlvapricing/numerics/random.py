@@ -22,6 +22,7 @@ _Words = tuple[int, int, int, int]
 _ONE = np.uint64(1)
 
 # Wichura (1988), algorithm PPND7: seven digits, for uniforms that have 32 bits.
+_CENTRE = 0.425
 _CENTRE_TOP = (59.109374720, 159.29113202, 50.434271938, 3.3871327179)
 _CENTRE_BOTTOM = (67.187563600, 78.757757664, 17.895169469, 1.0)
 _TAIL_TOP = (0.17023821103, 1.3067284816, 2.7568153900, 1.4234372777)
@@ -83,24 +84,22 @@ def _to_uniform(word: int) -> float:
 
 
 @inline
-def _tail_depth(uniform: float) -> float:
-    return math.sqrt(-simd.log(0.5 - abs(uniform - 0.5))) - 1.6
+def _central_quantile(centred: float) -> float:
+    near = 0.180625 - centred * centred
+    return centred * simd.polynomial(near, _CENTRE_TOP) / simd.polynomial(near, _CENTRE_BOTTOM)
 
 
 @inline
-def _quantile(uniform: float, far: float) -> float:
-    centred = uniform - 0.5
-    near, central = 0.180625 - centred * centred, abs(centred) <= 0.425
-    central_top = abs(centred) * simd.polynomial(near, _CENTRE_TOP)
-    central_bottom = simd.polynomial(near, _CENTRE_BOTTOM)
-    tail_top, tail_bottom = simd.polynomial(far, _TAIL_TOP), simd.polynomial(far, _TAIL_BOTTOM)
-    size = (central_top if central else tail_top) / (central_bottom if central else tail_bottom)
+def _tail_quantile(centred: float) -> float:
+    far = math.sqrt(-simd.log(0.5 - abs(centred))) - 1.6
+    size = simd.polynomial(far, _TAIL_TOP) / simd.polynomial(far, _TAIL_BOTTOM)
     return -size if centred < 0.0 else size
 
 
 @inline
 def normal_quantile(uniform: float) -> float:
-    return _quantile(uniform, _tail_depth(uniform))
+    centred = uniform - 0.5
+    return _central_quantile(centred) if abs(centred) <= _CENTRE else _tail_quantile(centred)
 
 
 @leaf
@@ -127,13 +126,20 @@ def fill_uniforms(seed: int, first: int, step: int, channel: int, out: FloatArra
 @kernel
 def fill_normals(uniforms: FloatArray, out: FloatArray) -> None:
     """Fill each row of `out` with the normal quantiles of that row of antithetic `uniforms`."""
-    firsts, halves = np.empty(out.shape[1] // 2), np.empty(out.shape[1] // 2)
+    pairs = out.shape[1] // 2
+    centred, halves, tails = np.empty(pairs), np.empty(pairs), np.empty(pairs + 1)
+    places = np.empty(pairs + 1, dtype=np.uint32)
     for row in range(out.shape[0]):
-        # Short loops: the processor can then work on several of their long chains at once.
-        for pair in range(np.uint64(firsts.size)):
-            firsts[pair] = uniforms[row, pair + pair]
-        for pair in range(firsts.size):
-            halves[pair] = _tail_depth(firsts[pair])
-        for pair in range(firsts.size):
-            halves[pair] = _quantile(firsts[pair], halves[pair])
+        # The tails cost a logarithm and a root, so their 15% of the draws are gathered first.
+        count = np.uint64(0)
+        for pair in range(np.uint64(pairs)):
+            centred[pair] = tails[count] = uniforms[row, pair + pair] - 0.5
+            places[count] = pair
+            count += np.uint64(abs(centred[pair]) > _CENTRE)
+        for pair in range(pairs):
+            halves[pair] = _central_quantile(centred[pair])
+        for at in range(count):
+            tails[at] = _tail_quantile(tails[at])
+        for at in range(count):
+            halves[places[at]] = tails[at]
         _pair_up(halves, 0.0, out[row])

@@ -23,14 +23,17 @@ from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.pricing.filon_kernels import (
     ERROR,
     HALF,
+    MOST_AT_FIRST,
     NODES,
     PROBES,
     ROTATION,
     ROW,
     add_black,
     expand,
+    halve,
     integrate,
     lay_out,
+    room_for,
 )
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.unit_prices import Slices, UnitPrices
@@ -52,16 +55,20 @@ def _price(
     variances, errors = np.empty(maturities.size), np.zeros(maturities.size)
     probed = np.ascontiguousarray(model.log_envelope(_probes(maturities.size), maturities))
     with_density = maturities >= (model.peaked_until if derivatives else math.inf)
-    panels, z, of_panels = lay_out(probed, maturities, tolerance, with_density, variances)
+    room = room_for(MOST_AT_FIRST * maturities.size)
+    count = lay_out(probed, maturities, tolerance, with_density, variances, room)
     totals = np.zeros((4 if derivatives else 2, log_strikes.size))
     rounds: list[_Round] = []
-    while 0 < len(panels) <= _MOST_PANELS * maturities.size and len(rounds) < _MOST_ROUNDS:
+    while 0 < count <= _MOST_PANELS * maturities.size and len(rounds) < _MOST_ROUNDS:
+        panels, z, of_panels = room[0][:count], room[1][:count], room[2][:count]
         logs, g = model.log_transform(z, of_panels), np.empty(z.shape, dtype=np.complex128)
         rounds.append(_Round(panels, z, logs, of_panels))
-        halves = expand(panels, logs, maturities, variances, tolerance, with_density, g)
+        count = 2 * expand(panels, logs, variances, tolerance, with_density, g)
         integrate(panels, g, starts, log_strikes, totals[1:], errors)
-        panels, z, of_panels = halves
-    if len(panels) or not add_black(starts, log_strikes, variances, errors, totals[1:], totals[0]):
+        if count:
+            room = room_for(count)
+            halve(panels, maturities, room)
+    if count or not add_black(starts, log_strikes, variances, errors, totals[1:], totals[0]):
         raise NumericalError(
             f"The Fourier integral of model {model.name} does not converge for these parameters. "
             "Try the method mc."

@@ -20,44 +20,66 @@ _TO_LEGENDRE = legendre.legvander(NODES, _ORDER - 1) * _WEIGHTS[:, None] * (2 * 
 _SLOW = 1.0
 _TO_MOMENTS = _WEIGHTS[:, None] * NODES[:, None] ** _DEGREES / np.cumprod(np.maximum(_DEGREES, 1.0))
 PROBES = np.append(0.0, 2.0 ** np.arange(-1.0, 38.0)) - 0.5j
-_FIRST_EDGES = (0.0, 1.6, 4.2, 8.6)  # in units of 1 / Black's deviation; his transform ends there
+MOST_AT_FIRST = PROBES.size + 8
+_FIRST_EDGES = (
+    0.0,
+    0.9,
+    2.4,
+    4.8,
+    8.6,
+)  # in units of 1 / Black's deviation; his transform ends there
 _LEAST_VARIANCE = 1e-22
 _FAR_STRIKE = 6.0  # beyond it exp(k/2) magnifies the error, and a call within that error is zero
 # The columns of a table of panels.
 ROW, CENTRE, HALF, ROTATION, ERROR, COLUMNS = range(6)
 
 # A table of panels, their nodes and their maturities.
-_Panels = tuple[FloatArray, ComplexArray, FloatArray]
+Panels = tuple[FloatArray, ComplexArray, FloatArray]
 # Two successive Bessel functions, and the Bessel and Taylor series so far.
 _Sums = tuple[float, float, complex, complex]
 
 
 @leaf
-def _place(row: float, low: float, high: float, panel: FloatArray, z: ComplexArray) -> None:
-    panel[ROW], panel[CENTRE], panel[HALF] = row, 0.5 * (low + high), 0.5 * (high - low)
+def _place(row: int, low: float, high: float, maturities: FloatArray, at: int, out: Panels) -> None:
+    panels, z, of_panels = out
+    centre, half = 0.5 * (low + high), 0.5 * (high - low)
+    panels[at, ROW], panels[at, CENTRE], panels[at, HALF] = row, centre, half
+    of_panels[at] = maturities[row]
     for node in range(_ORDER):
-        z[node] = complex(panel[CENTRE] + panel[HALF] * NODES[node], -0.5)
+        z[at, node] = complex(centre + half * NODES[node], -0.5)
 
 
-@kernel
-def _maturities_of(panels: FloatArray, maturities: FloatArray) -> FloatArray:
-    out = np.empty(panels.shape[0])
-    for index in range(out.size):
-        out[index] = maturities[int(panels[index, ROW])]
-    return out
+def room_for(count: int) -> Panels:
+    """Kernels fill arrays that are made here, as returning one costs more than they take to run."""
+    return np.empty((count, COLUMNS)), np.empty((count, _ORDER), np.complex128), np.empty(count)
 
 
-@kernel
+@leaf
+def halve(panels: FloatArray, maturities: FloatArray, out: Panels) -> None:
+    """The halves of the panels that `expand` found too coarse."""
+    count = 0
+    for index in range(panels.shape[0]):
+        if panels[index, ROW] < 0:
+            row, centre, half = (
+                -1 - int(panels[index, ROW]),
+                panels[index, CENTRE],
+                panels[index, HALF],
+            )
+            _place(row, centre - half, centre, maturities, count, out)
+            _place(row, centre, centre + half, maturities, count + 1, out)
+            count += 2
+
+
+@leaf
 def lay_out(
     probed: FloatArray,
     maturities: FloatArray,
     tolerance: float,
     with_density: BoolArray,
     variances: FloatArray,
-) -> _Panels:
-    """Panels out to where each maturity's transform has died."""
-    most = probed.shape[0] * (PROBES.size + 8)
-    panels, z = np.empty((most, COLUMNS)), np.empty((most, _ORDER), dtype=np.complex128)
+    out: Panels,
+) -> int:
+    """Panels out to where each maturity's transform has died. Returns how many."""
     count, floor = 0, math.log(tolerance)
     for row in range(probed.shape[0]):
         variances[row] = -8.0 * probed[row, 0]
@@ -76,27 +98,24 @@ def lay_out(
                 end = u * (0.5 + 0.5 * math.sqrt(previous / (previous - excess)))
             previous = excess
         low, edge = 0.0, 1
-        while (edge < len(_FIRST_EDGES) or low < end) and edge < PROBES.size + 8:
+        while (edge < len(_FIRST_EDGES) or low < end) and edge < MOST_AT_FIRST:
             high = _FIRST_EDGES[edge] / deviation if edge < len(_FIRST_EDGES) else 2.2 * low
-            _place(float(row), low, high, panels[count], z[count])
+            _place(row, low, high, maturities, count, out)
             low, edge, count = high, edge + 1, count + 1
-    return panels[:count], z[:count], _maturities_of(panels[:count], maturities)
+    return count
 
 
-@kernel
+@leaf
 def expand(
     panels: FloatArray,
     logs: ComplexArray,
-    maturities: FloatArray,
     variances: FloatArray,
     tolerance: float,
     with_density: BoolArray,
     g: ComplexArray,
-) -> _Panels:
-    """Fill `g` and each panel's rotation and error. Panels that are too coarse get the row -1, and
-    their halves are returned."""
-    halves = np.empty((2 * panels.shape[0], COLUMNS))
-    z = np.empty((2 * panels.shape[0], _ORDER), dtype=np.complex128)
+) -> int:
+    """Fill `g` and each panel's rotation and error. Panels that are too coarse get a negative row, and
+    are counted."""
     count = 0
     for index in range(panels.shape[0]):
         panel, log, values = panels[index], logs[index], g[index]
@@ -121,10 +140,8 @@ def expand(
         if size < (2e-15 * half) ** 2:
             panel[ERROR] = 0.0  # nothing but rounding: the model is Black's here
         elif not error <= tolerance:
-            _place(panel[ROW], centre - half, centre, halves[count], z[count])
-            _place(panel[ROW], centre, centre + half, halves[count + 1], z[count + 1])
-            panel[ROW], count = -1.0, count + 2
-    return halves[:count], z[:count], _maturities_of(halves[:count], maturities)
+            panel[ROW], count = -1.0 - panel[ROW], count + 1
+    return count
 
 
 @inline

@@ -9,7 +9,7 @@ import numpy as np
 from xlvapricing.errors import InputError, NumericalError, suggest
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, flat
-from xlvapricing.numerics.jit import kernel
+from xlvapricing.numerics.jit import leaf
 from xlvapricing.pricing import carr_madan, filon, fst, gauss_laguerre, monte_carlo
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
 from xlvapricing.pricing.unit_prices import Slices, UnitPrices
@@ -81,13 +81,17 @@ def deviations(model: IndexModel, maturities: FloatArray) -> FloatArray:
     return np.sqrt(np.maximum(-8.0 * at_centre[:, 0].real, 0.0))
 
 
-@kernel
+@leaf
 def _group(
-    maturities: FloatArray, log_strikes: FloatArray, order: IntArray
-) -> tuple[FloatArray, IntArray, FloatArray]:
-    """The fields of `Slices`, given the order of the maturities. Those of 0 are left out."""
-    distinct, starts = np.empty(order.size), np.empty(order.size + 1, dtype=np.int64)
-    sorted_strikes, slices, count, last = np.empty(order.size), 0, 0, 0.0
+    maturities: FloatArray,
+    log_strikes: FloatArray,
+    order: IntArray,
+    out: tuple[FloatArray, IntArray, FloatArray],
+) -> tuple[int, int]:
+    """Fill the fields of `Slices`, given the order of the maturities, leaving out those of 0.
+    Returns how many maturities and options there are."""
+    distinct, starts, sorted_strikes = out
+    slices, count, last = 0, 0, 0.0
     for option in order:
         if maturities[option] > last:
             last = maturities[option]
@@ -96,7 +100,7 @@ def _group(
         sorted_strikes[count] = log_strikes[option]
         count += slices > 0
     starts[slices] = count
-    return distinct[:slices], starts[: slices + 1], sorted_strikes[:count]
+    return slices, count
 
 
 def _differences(
@@ -158,7 +162,9 @@ def unit_prices(
 ) -> UnitPrices:
     """One option for each maturity and log strike, in any order. A maturity may be 0."""
     order = maturities.argsort(kind="stable")
-    slices = Slices(*_group(flat(maturities), flat(log_strikes), order))
+    room = np.empty(order.size), np.empty(order.size + 1, dtype=np.int64), np.empty(order.size)
+    dates, count = _group(flat(maturities), flat(log_strikes), order, room)
+    slices = Slices(room[0][:dates], room[1][: dates + 1], room[2][:count])
     out = [np.zeros(order.size) for _ in range(4 if derivatives else 2)]
     if slices.maturities.size:
         prices, live = (

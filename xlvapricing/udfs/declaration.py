@@ -79,17 +79,15 @@ FUNCTIONS: dict[str, Declaration] = {}
 def _is_finite(result: Any) -> bool:
     if isinstance(result, float):
         return math.isfinite(result)
+    if isinstance(result, np.ndarray) and result.dtype.kind == "f":
+        return bool(np.isfinite(result).all())
     if isinstance(result, Mapping):
         return all(_is_finite(value) for value in result.values())
     if isinstance(result, pd.DataFrame):
         return all(_is_finite(column.to_numpy()) for _, column in result.items())
     if isinstance(result, np.ndarray) and result.dtype == object:
         return all(math.isfinite(cell) for cell in result.flat if isinstance(cell, float))
-    return (
-        not isinstance(result, np.ndarray)
-        or result.dtype.kind != "f"
-        or bool(np.isfinite(result).all())
-    )
+    return True
 
 
 def _plain(result: Any) -> Any:
