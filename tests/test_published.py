@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -11,3 +13,8 @@ def test_figure(case):
     ours = case.ours()
     assert ours.shape == (len(case.expected),)
     np.testing.assert_allclose(ours, case.expected, rtol=0, atol=case.tolerance)
+
+
+def test_the_validation_page_lists_every_case():
+    page = (Path(__file__).parents[1] / "docs" / "validation.md").read_text(encoding="utf-8")
+    assert [case.description for case in CASES if f"| {case.description} |" not in page] == []

@@ -19,7 +19,7 @@ from xlvapricing.pricing.sensitivities import differentiate, parameter_stencils
 __all__ = ["Basis", "cash_flows", "needs_projection", "value_book", "value_in_detail"]
 
 _SCALE_STEP = 0.02
-_NO_FORMULA = BITS["gmwb"] | BITS["glwb"] | BITS["gmib"]
+_NO_FORMULA = sum(BITS[r.name] for r in RIDERS if r.trigger is None and r.name != "pension")
 _PATH_TERMS = frozenset(
     {"equity_share", "vol_target", "premium", "dynamic_lapse", "renewal"}
     | {label for label in TERMS if label.endswith("ratchet")}

@@ -85,6 +85,20 @@ class Model(ABC):
         """Whether a small change in this value changes a few scenarios a lot, and not all a little."""
         return False
 
+    def in_state(self, state: float) -> Self:
+        """This model as it stands later, once its hidden state has become `state`."""
+        return self
+
+    def state_interpolation(self, states: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """A few states, and weights (a row for each of `states`) that interpolate between them."""
+        return states[:1], np.ones((states.size, 1))
+
+    def log_bond_shift(
+        self, time: float, term: float, rate: FloatArray, state: FloatArray
+    ) -> FloatArray:
+        """ln of a bond's price at `time`, with `term` left, over today's forward price for it."""
+        return np.zeros(rate.shape)
+
     @abstractmethod
     def shifted_volatility(self, shift: float) -> dict[str, float]:
         """The values that change when every volatility level rises by `shift`."""
@@ -193,20 +207,6 @@ class IndexModel(Model):
     def state_from(self, other: "IndexModel", state: FloatArray) -> FloatArray:
         """This model's states, for scenarios that `other` made."""
         return other.variance(state)
-
-    def in_state(self, state: float) -> Self:
-        """This model as it stands later, once its hidden state has become `state`."""
-        return self
-
-    def state_interpolation(self, states: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """A few states, and weights (a row for each of `states`) that interpolate between them."""
-        return states[:1], np.ones((states.size, 1))
-
-    def log_bond_shift(
-        self, time: float, term: float, rate: FloatArray, state: FloatArray
-    ) -> FloatArray:
-        """ln of a bond's price at `time`, with `term` left, over today's forward price for it."""
-        return np.zeros(rate.shape)
 
     @classmethod
     @abstractmethod

@@ -184,20 +184,6 @@ class TwoAssetModel(Model):
         """This model's states, for scenarios that `other` made."""
         return state
 
-    def in_state(self, state: float) -> Self:
-        """This model as it stands later, once its hidden state has become `state`."""
-        return self
-
-    def state_interpolation(self, states: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """A few states, and weights (a row for each of `states`) that interpolate between them."""
-        return states[:1], np.ones((states.size, 1))
-
-    def log_bond_shift(
-        self, time: float, term: float, rate: FloatArray, state: FloatArray
-    ) -> FloatArray:
-        """ln of a bond's price at `time`, with `term` left, over today's forward price for it."""
-        return np.zeros(rate.shape)
-
 
 def covariance_matrix(first: float, second: float, correlation: float) -> FloatArray:
     """Of two variables with these deviations."""
