@@ -147,7 +147,7 @@ def test_a_flat_rate_replaces_the_samples_curve_but_not_a_users(run, out):
     assert by_rate.json["from_sample"] == by_curve.json["from_sample"]
 
 
-@pytest.mark.parametrize("model", ["heston", "bates", "svjj", "regime"])
+@pytest.mark.parametrize("model", ["heston", "merton", "bates", "svjj", "vg", "regime"])
 def test_any_model_goes_through_the_whole_run(model, run):
     result = run(files={"policies": POLICIES}, model=model, scenarios=500).json
     assert result["model"]["model"] == model

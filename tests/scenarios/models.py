@@ -10,6 +10,7 @@ ONE_ASSET = {
     "bs": {"model": "bs", "vol": 0.2, "rate": 0.03},
     "heston": FELLER_BROKEN,
     "hhw": hhw(rho_vr=-0.2),
+    "merton": {"model": "merton", "vol": 0.15, "rate": 0.03, **_JUMPS},
     "bates": FELLER_BROKEN | {"model": "bates", **_JUMPS},
     "svjj": FELLER_BROKEN | {"model": "svjj", **_JUMPS, "vjump_mean": 0.02, "jump_rho": -0.3},
     "vg": {"model": "vg", "vg_sigma": 0.12, "vg_nu": 0.2, "vg_theta": -0.14, "rate": 0.03},

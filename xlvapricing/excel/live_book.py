@@ -15,6 +15,7 @@ from xlvapricing.excel.sheets import Editor, part_of, read_cells, reference
 from xlvapricing.excel.values import SHEET_ROWS, to_excel
 from xlvapricing.inputs.cells import Grid, is_empty
 from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.named_ranges import check_format
 from xlvapricing.models.registry import MODELS
 from xlvapricing.workbooks.glossary import number_format
 from xlvapricing.workbooks.looks import column_look, meanings
@@ -110,6 +111,8 @@ class LiveBook:
         template: str = "reserving",
     ) -> dict[str, Any]:
         """Named ranges, with None for an optional one that is absent. `template` has them all."""
+        if "xlva_format" in self.book.names:
+            check_format(self.book.names["xlva_format"].refers_to, self.book.name)
         required = list(required)
         if missing := [name for name in required if name not in self.book.names]:
             raise InputError(

@@ -184,10 +184,10 @@ def refusal(parameter: Parameter, number: float, where: str) -> str:
 
 def to_value(cell: Any, parameter: Parameter, where: str) -> Any:
     """The cell as the parameter's kind of value, checked."""
-    if type(cell) is float and parameter.low < cell < parameter.high and parameter.kind == "number":
-        return cell  # the usual case, and a hot one
     if parameter.choices:
         return to_choice(cell, where, parameter.choices)
+    if type(cell) is float and parameter.low < cell < parameter.high and parameter.kind == "number":
+        return cell  # the usual case, and a hot one
     if parameter.kind == "flag":
         return to_flag(cell, where)
     if parameter.kind == "text":

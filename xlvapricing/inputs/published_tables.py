@@ -102,7 +102,7 @@ def find_table(cell: Any) -> Entry:
     ):
         raise InputError(f"name is {show(cell)}, but it must be one table's name or id.")
     if not isinstance(cell, str) or cell.strip().isdecimal():
-        return _by_id(to_number(cell, "name"))
+        return _by_id(cell if isinstance(cell, float) else to_number(cell, "name"))
     words = _words(cell)
     for alias, number in _ALIASES.items():
         if words == _words(alias):

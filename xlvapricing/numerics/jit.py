@@ -4,14 +4,16 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.core import cgutils
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused multiply-add is allowed. Reordering sums and assuming finite values are not.
+# No fastmath, not even fused multiply-add: where LLVM fuses depends on what was compiled before, and a
+# fresh process then differs in the last digit from one that loads the cache. `fused` asks for it.
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
-    "fastmath": {"contract", "nsz"},
     "no_cfunc_wrapper": True,
 }
 
@@ -44,3 +46,12 @@ def inline(function: Function) -> Function:
     """
     options = {"forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def fused(builder: Any, left: Any, right: Any, addend: Any) -> Any:
+    """For intrinsics: left * right + addend, in one rounding where the processor can."""
+    kind = left.type
+    suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
+    signature = ir.FunctionType(kind, [kind] * 3)
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.fmuladd.{suffix}")
+    return builder.call(function, [left, right, addend])

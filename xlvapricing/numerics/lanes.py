@@ -13,12 +13,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from xlvapricing.numerics.jit import fused
+
 LANES = 4
 ENTRY = 2 * LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _PAIR = ir.ArrayType(_VECTOR, 2)
-_FUSE = ("contract",)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -106,10 +107,9 @@ def less_product(_context: Any, _value: Any, _left: Any, _right: Any) -> Any:
 
     def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         (real, imaginary), (a, b), (c, d) = (_parts(builder, each) for each in arguments)
-        real = builder.fsub(real, builder.fmul(a, c, flags=_FUSE), flags=_FUSE)
-        real = builder.fadd(real, builder.fmul(b, d, flags=_FUSE), flags=_FUSE)
-        imaginary = builder.fsub(imaginary, builder.fmul(a, d, flags=_FUSE), flags=_FUSE)
-        imaginary = builder.fsub(imaginary, builder.fmul(b, c, flags=_FUSE), flags=_FUSE)
+        minus_a, minus_b = builder.fneg(a), builder.fneg(b)
+        real = fused(builder, b, d, fused(builder, minus_a, c, real))
+        imaginary = fused(builder, minus_b, c, fused(builder, minus_a, d, imaginary))
         return _join(builder, real, imaginary)
 
     return _lanes(_lanes, _lanes, _lanes), generate
@@ -128,13 +128,13 @@ def weighted_square(
         for row in range(LANES):
             pointer = builder.bitcast(builder.gep(data, [at]), _VECTOR.as_pointer())
             weight = _spread(builder, builder.extract_value(down, row))
-            term = builder.fmul(builder.load(pointer, align=8, typ=_VECTOR), weight, flags=_FUSE)
-            total, at = builder.fadd(total, term, flags=_FUSE), builder.add(at, stride)
+            term = builder.fmul(builder.load(pointer, align=8, typ=_VECTOR), weight)
+            total, at = builder.fadd(total, term), builder.add(at, stride)
         result = ir.DoubleType()(0.0)
         for lane in range(LANES):
             value = builder.extract_element(total, ir.IntType(32)(lane))
-            term = builder.fmul(value, builder.extract_value(across, lane), flags=_FUSE)
-            result = builder.fadd(result, term, flags=_FUSE)
+            term = builder.fmul(value, builder.extract_value(across, lane))
+            result = builder.fadd(result, term)
         return result
 
     return types.float64(table, types.int64, types.int64, weights, weights), generate
@@ -146,9 +146,21 @@ def times(_context: Any, _left: Any, _right: Any) -> Any:
 
     def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         pairs = zip(_parts(builder, arguments[0]), _parts(builder, arguments[1]), strict=True)
-        return _join(builder, *(builder.fmul(*two, flags=_FUSE) for two in pairs))
+        return _join(builder, *(builder.fmul(*two) for two in pairs))
 
     return _lanes(_lanes, _lanes), generate
+
+
+@intrinsic
+def plus_scaled(_context: Any, _value: Any, _other: Any, _factor: Any) -> Any:
+    """value + other * factor, fused."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        factor = _spread(builder, arguments[2])
+        pairs = zip(_parts(builder, arguments[0]), _parts(builder, arguments[1]), strict=True)
+        return _join(builder, *(fused(builder, other, factor, value) for value, other in pairs))
+
+    return _lanes(_lanes, _lanes, types.float64), generate
 
 
 @intrinsic
@@ -177,7 +189,7 @@ def _define_partwise(operation: Callable[[Any, Any], Any], instruction: str) -> 
     @lower_builtin(operation, _lanes, _lanes)
     def _generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         pairs = zip(_parts(builder, arguments[0]), _parts(builder, arguments[1]), strict=True)
-        return _join(builder, *(getattr(builder, instruction)(*two, flags=_FUSE) for two in pairs))
+        return _join(builder, *(getattr(builder, instruction)(*two) for two in pairs))
 
 
 _define_partwise(operator.add, "fadd")
@@ -189,11 +201,11 @@ _declare(operator.mul, _lanes, types.float64)
 def _scale(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
     factor = _spread(builder, arguments[1])
     parts = _parts(builder, arguments[0])
-    return _join(builder, *(builder.fmul(part, factor, flags=_FUSE) for part in parts))
+    return _join(builder, *(builder.fmul(part, factor) for part in parts))
 
 
 @lower_builtin(operator.mul, _lanes, _lanes)
 def _multiply(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
     (a, b), (c, d) = _parts(builder, arguments[0]), _parts(builder, arguments[1])
-    ac, bd, ad, bc = (builder.fmul(*two, flags=_FUSE) for two in ((a, c), (b, d), (a, d), (b, c)))
-    return _join(builder, builder.fsub(ac, bd, flags=_FUSE), builder.fadd(ad, bc, flags=_FUSE))
+    ac, bd, ad, bc = (builder.fmul(*two) for two in ((a, c), (b, d), (a, d), (b, c)))
+    return _join(builder, builder.fsub(ac, bd), builder.fadd(ad, bc))

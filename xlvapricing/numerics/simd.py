@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from xlvapricing.numerics.jit import inline
+from xlvapricing.numerics.jit import fused, inline
 
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _HALF_PI_PARTS = (1.57079632673412561417, 6.07710050630396597660e-11, 2.02226624879595063154e-21)
@@ -54,8 +54,7 @@ def polynomial(_context: Any, _x: Any, coefficients: Any) -> Any:
         x, terms = arguments
         total = builder.extract_value(terms, 0)
         for index in range(1, coefficients.count):
-            product = builder.fmul(total, x, flags=("contract",))
-            total = builder.fadd(product, builder.extract_value(terms, index), flags=("contract",))
+            total = fused(builder, total, x, builder.extract_value(terms, index))
         return total
 
     return types.float64(types.float64, coefficients), generate

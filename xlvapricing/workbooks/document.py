@@ -9,12 +9,10 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
+from xlvapricing.inputs.named_ranges import FORMAT_VERSION
 from xlvapricing.output import written_whole
 from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.styles import ROLES
-
-FORMAT_VERSION = 1
-"""Of the named ranges and their layout. It is stored in each workbook as the name `xlva_format`."""
 
 _EXCEL_365 = 191029
 

@@ -43,7 +43,15 @@ from xlvapricing.guarantees.projection.layout import (
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.numerics.jit import leaf
-from xlvapricing.numerics.lanes import ENTRY, constant, load, positive_part, store, times
+from xlvapricing.numerics.lanes import (
+    ENTRY,
+    constant,
+    load,
+    plus_scaled,
+    positive_part,
+    store,
+    times,
+)
 
 _UNITS, _ALIVE, _BENEFIT, _FEES, _SCRATCH, _PENDING = (np.uint64(row * TILE) for row in range(6))
 _STATE = 7 * TILE
@@ -234,10 +242,10 @@ def _months(
             at = np.uint64(4 * month)
             place = simd.bits_of(run[at]) + entry
             fund = times(units, load(index, place))
-            fees = fees + fund * run[at + np.uint64(1)]
+            fees = plus_scaled(fees, fund, run[at + np.uint64(1)])
             if pays:
                 short = times(base, load(deflator, place)) * run[at + np.uint64(2)] - fund
-                benefit = benefit + positive_part(short) * run[at + np.uint64(3)]
+                benefit = plus_scaled(benefit, positive_part(short), run[at + np.uint64(3)])
         alive = load(state, _ROW_OF_ALIVE + entry)
         store(
             state,
