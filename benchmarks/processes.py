@@ -5,13 +5,16 @@ import subprocess
 import sys
 import time
 
+# An installer compiles a package to bytecode, as it did the peers. In a checkout the first run must.
+_AS_INSTALLED = {"PYTHONDONTWRITEBYTECODE": ""}
+
 
 def run_python(*arguments, **environment):
     """What it printed, and the seconds that it took."""
     start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, *arguments],
-        env=os.environ | environment,
+        env=os.environ | _AS_INSTALLED | environment,
         capture_output=True,
         text=True,
         check=True,

@@ -53,11 +53,13 @@ def minimise(
     iterations: int = 100,
     damping: float = 1e-2,
     derivatives: Callable[[FloatArray], FloatArray] | None = None,
+    enough: Callable[[FloatArray], bool] = lambda _point: False,
 ) -> Solution | None:
     """None if the start is not valid. Parameters should be scaled so that a change of 1 is large.
 
     It stops when a step could lower the cost by less than `tolerance` of itself. `derivatives` gives the
     Jacobian at the point whose residuals were last asked for; without it, differences are taken.
+    The search also ends, unconverged, at a point that is `enough` for the caller.
     """
     point = np.clip(start, low, high)
     here = residuals(point)
@@ -85,6 +87,8 @@ def minimise(
                 gain = float((cost - there @ there) / promised)
                 damping = max(damping * max(0.1, 1.0 - (2.0 * gain - 1.0) ** 3), 1e-14)
                 point, here = trial, there
+                if enough(point):
+                    return Solution(point, here, jacobian, converged=False)
                 break
             damping, growth = max(damping, 1e-9) * growth, 2.0 * growth
     return Solution(point, here, jacobian, converged=False)

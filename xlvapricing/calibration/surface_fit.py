@@ -1,8 +1,7 @@
 """Fitting a model to option quotes."""
 
 import re
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +24,7 @@ _STEP = 1e-6
 _SCOUTING_ERROR, _FINAL_ERROR = 1e-9, 1e-11
 _SCOUTING_QUOTES = 240
 _FEW_PARAMETERS = 5  # with more, as with jumps, two starts can agree on a poor fit
+_SAME_BASIN = 0.3  # in the search's own scale, where a positive parameter moves by its log
 _CORRECTIONS = 12
 
 
@@ -88,15 +88,17 @@ class _Search:
 
     def _nearby(self, point: FloatArray) -> tuple[list[IndexModel], FloatArray]:
         """For each parameter, the proxy with it moved a little one way or the other, and the step."""
-        models, steps = [], np.full(point.size, np.inf)
-        for index, unit in enumerate(np.eye(point.size)):
-            for step in (
-                (_STEP, -_STEP) if point[index] + _STEP <= self.space.high[index] else (-_STEP,)
-            ):
-                with suppress(InputError):
-                    models.append(self.model(point + step * unit).proxy())
-                    steps[index] = step
-                    break
+        models, steps, here = [], np.full(point.size, np.inf), self.space.values(point)
+        up, down = self.space.values(point + _STEP), self.space.values(point - _STEP)
+        for index, label in enumerate(self.space.labels):
+            ways = ((_STEP, up), (-_STEP, down))
+            for step, moved in ways[int(point[index] + _STEP > self.space.high[index]) :]:
+                try:
+                    models.append(self.family({**self.held, **here, label: moved[label]}).proxy())
+                except InputError:
+                    continue
+                steps[index] = step
+                break
             else:
                 models.append(self.model(point).proxy())
         return models, steps
@@ -108,6 +110,7 @@ class _Search:
         offset: FloatArray | float = 0.0,
         scouting: bool = False,
         damping: float = 1e-2,
+        enough: Callable[[FloatArray], bool] = lambda _point: False,
     ) -> Solution | None:
         """Minimise the proxy's residuals, plus `offset`."""
         latest: list[Changes] = []
@@ -127,20 +130,29 @@ class _Search:
             models, steps = self._nearby(point)
             return latest[0](models).T / steps
 
-        tolerance, iterations = (1e-3, 25) if scouting else (1e-9, 100)
+        tolerance, iterations = (3e-3, 25) if scouting else (1e-9, 100)
         low, high = self.space.low, self.space.high
-        return minimise(residuals, start, low, high, tolerance, iterations, damping, derivatives)
+        return minimise(
+            residuals, start, low, high, tolerance, iterations, damping, derivatives, enough
+        )
 
     def scout(self, target: Target, starts: list[FloatArray]) -> Solution | None:
-        """The best of rough fits from each start. Two that end in the same best place are enough."""
-        best = None
+        """The best of rough fits from each start. Two that reach the same best place are enough."""
+        best: Solution | None = None
+
+        def has_joined(point: FloatArray) -> bool:
+            few = len(self.space.labels) <= _FEW_PARAMETERS
+            return (
+                few and best is not None and np.abs(point - best.point).max(initial=0) < _SAME_BASIN
+            )
+
         for start in starts:
-            found = self.run(target, start, scouting=True)
+            found = self.run(target, start, scouting=True, enough=has_joined)
             if found is None:
                 continue
-            same = best is not None and abs(found.cost - best.cost) < 0.005 * best.cost + 1e-14
+            joined = has_joined(found.point)
             best = found if best is None or found.cost < best.cost else best
-            if same and len(self.space.labels) <= _FEW_PARAMETERS:
+            if joined:
                 break
         return best
 

@@ -22,23 +22,23 @@ from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.pricing.filon_kernels import (
     ERROR,
-    HALF,
     MOST_AT_FIRST,
-    NODES,
     PROBES,
-    ROTATION,
     ROW,
     add_black,
     expand,
+    first_order,
     halve,
     integrate,
     lay_out,
     room_for,
+    weigh,
 )
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.unit_prices import Slices, UnitPrices
 
 _MOST_ROUNDS, _MOST_PANELS = 24, 4000
+_LOG_NEGLIGIBLE = math.log(1e-7)
 
 
 class _Round(NamedTuple):
@@ -104,16 +104,16 @@ class Linearisation:
         totals = np.zeros((len(models), 1, log_strikes.size))
         if not self._rounds:
             return totals[:, 0]
-        kept = np.concatenate([each.panels[:, ROW] >= 0 for each in self._rounds])
         panels, z, logs, maturities = (
-            np.concatenate(part)[kept] for part in zip(*self._rounds, strict=True)
+            np.concatenate(part) for part in zip(*self._rounds, strict=True)
         )
+        # A Jacobian needs few digits, so the far tail is left out.
+        kept = (panels[:, ROW] >= 0) & (logs.real.max(axis=1) > _LOG_NEGLIGIBLE)
+        panels, z, logs, maturities = panels[kept], z[kept], logs[kept], maturities[kept]
         panels[:, ERROR] = 1.0  # so that those where the model is Black's count too
-        unturned = logs - 1j * (panels[:, ROTATION] * panels[:, HALF])[:, None] * NODES
-        by_log = np.exp(unturned) * (panels[:, HALF, None] / (z.real**2 + 0.25))
-        unused = np.zeros(starts.size)
+        by_log, g, unused = np.empty_like(z), np.empty_like(z), np.zeros(starts.size)
+        weigh(panels, logs, by_log)
         for model, total in zip(models, totals, strict=True):
-            change = model.log_transform(z, maturities) - logs
-            change.imag -= 2 * math.pi * np.rint(change.imag / (2 * math.pi))
-            integrate(panels, by_log * change, starts, log_strikes, total, unused)
+            first_order(by_log, logs, model.log_transform(z, maturities), g)
+            integrate(panels, g, starts, log_strikes, total, unused)
         return totals[:, 0] * (np.exp(0.5 * log_strikes) / -math.pi)

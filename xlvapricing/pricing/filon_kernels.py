@@ -251,3 +251,28 @@ def add_black(
                 totals[1, index] = slope - root_strike / math.pi * totals[1, index]
                 totals[2, index] = density - root_strike / math.pi * totals[2, index]
     return True
+
+
+@leaf
+def weigh(panels: FloatArray, logs: ComplexArray, out: ComplexArray) -> None:
+    """The derivative of g by the log transform, at each node."""
+    for index in range(panels.shape[0]):
+        centre, half, log = panels[index, CENTRE], panels[index, HALF], logs[index]
+        turn, values = panels[index, ROTATION] * half, out[index]
+        for node in range(log.size):
+            own = simd.cexp(complex(log[node].real, log[node].imag - turn * NODES[node]))
+            values[node] = simd.scaled(own, half / ((centre + half * NODES[node]) ** 2 + 0.25))
+
+
+@leaf
+def first_order(
+    by_log: ComplexArray, logs: ComplexArray, moved: ComplexArray, out: ComplexArray
+) -> None:
+    """The change in g from `logs` to `moved`, whose phases may have wrapped differently."""
+    for index in range(logs.shape[0]):
+        for node in range(logs.shape[1]):
+            change = moved[index, node] - logs[index, node]
+            turns = np.rint(change.imag * (0.5 / math.pi))
+            out[index, node] = by_log[index, node] * complex(
+                change.real, change.imag - 2 * math.pi * turns
+            )
