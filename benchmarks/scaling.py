@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import time
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -43,18 +44,21 @@ _WORK = {
 }
 
 
+def _peak_megabytes():
+    # Not getrusage, whose peak a process inherits from its parent. So this needs Linux.
+    (line,) = (
+        each for each in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in each
+    )
+    return int(line.split()[1]) * 1024 / 1e6
+
+
 def _measure(name, size):
     """Run in a process of its own: prints the seconds, and the peak memory in MB."""
-    import resource
-
     work = _WORK[name][0]
     work(600)
     start = time.perf_counter()
     work(size, 1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-    print(json.dumps([time.perf_counter() - start, peak]))
+    print(json.dumps([time.perf_counter() - start, _peak_megabytes()]))
 
 
 @numba.njit(nogil=True)
