@@ -21,8 +21,8 @@ from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
 from xlvapricing.pricing.surface import surface_of
 from xlvapricing.pricing.unit_prices import UnitPrices
 
-PART = 256
-"""Policies that are valued together: their puts stay in the processor's cache."""
+PART = 1024
+"""Policies that are valued together. With fewer, threads wait on each other's Python code."""
 
 _TOLERANCE = 4e-7  # of the fund
 _SHARP_PEAK = 0.05  # years

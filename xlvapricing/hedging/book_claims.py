@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.formula import PART, typical_vol
+from xlvapricing.guarantees.formula import typical_vol
 from xlvapricing.guarantees.schedule import Schedule, build_schedule, fund_of
 from xlvapricing.hedging.claims import SAME_TIME, Claim
 from xlvapricing.models.economy import IndexEconomy
@@ -14,6 +14,9 @@ from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.interpolation import cubic_stencil
 from xlvapricing.numerics.jit import inline, kernel
 from xlvapricing.numerics.threads import in_order
+
+SMALL_BOOK = 256
+"""The most rows whose claim may be exact. A larger book is laid out this many at a time."""
 
 _EXACT_DATES = 24
 _STRIKE_STEP, _WIDEST_STRIKE = 0.01, 12.0
@@ -100,16 +103,16 @@ def book_claim(book: Book, mortality: Mortality, economy: IndexEconomy, dates: F
     grid = np.zeros((dates.size + late_dates.size, 2 * round(_WIDEST_STRIKE / _STRIKE_STEP) + 1))
     index, exact = np.zeros(dates.size + 1), np.empty((3, 0))
     # A piece's fees are paid at its middle. Short pieces would double a large book's work.
-    breaks = dates if len(book) <= PART else dates[-1:]
+    breaks = dates if len(book) <= SMALL_BOOK else dates[-1:]
 
     def lay_out(part: Book) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
         schedule = build_schedule(part, mortality, curve, vol, breaks)
         numbers = np.repeat(part.count * fund_of(part), np.diff(schedule.starts)) * schedule.weight
         return schedule.time, schedule.log_strike, numbers, *_index_payments(part, schedule)
 
-    for times, log_strikes, numbers, paid_at, amounts in in_order(lay_out, book.parts(PART)):
+    for times, log_strikes, numbers, paid_at, amounts in in_order(lay_out, book.parts(SMALL_BOOK)):
         _spread_payments(paid_at, amounts, dates, index)
-        is_small = len(book) <= PART and np.unique(times).size <= _EXACT_DATES
+        is_small = len(book) <= SMALL_BOOK and np.unique(times).size <= _EXACT_DATES
         if is_small and np.abs(log_strikes).max(initial=0.0) < _WIDEST_STRIKE:
             exact = np.array([times, log_strikes, numbers])
         else:

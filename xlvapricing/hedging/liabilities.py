@@ -8,11 +8,10 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.formula import PART
 from xlvapricing.guarantees.funds import equity_held
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection, value_book
-from xlvapricing.hedging.book_claims import book_claim, payment_dates
+from xlvapricing.hedging.book_claims import SMALL_BOOK, book_claim, payment_dates
 from xlvapricing.hedging.claims import Claim
 from xlvapricing.hedging.market import Market, Paths, observation_times
 from xlvapricing.hedging.proxy import proxy, step_times
@@ -115,7 +114,7 @@ class Policies(Liability):
         if len(by_path):
             return step_times(float(horizons.max()), market.simulation.steps_per_year)
         dates = payment_dates(float(horizons.max()))
-        if len(exact) <= PART:
+        if len(exact) <= SMALL_BOOK:
             dates = np.append(
                 dates, book_claim(exact, basis.mortality, basis.economy, dates).times()
             )
