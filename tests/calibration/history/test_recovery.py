@@ -18,7 +18,8 @@ CASES = {
     "heston, daily": (HESTON, 11_000, 252, 4, SHORT),
     "heston, weekly": (HESTON, 5000, 52, 3, SHORT),
     "bates": (BATES, 20_000, 252, 3, SHORT | {"hermite_order": 8}),
-    "svjj": (SVJJ, 20_000, 252, 3, SHORT),
+    # Linked jumps mimic rho_sv: it takes centuries of returns to tell them apart.
+    "svjj": (SVJJ, 100_000, 252, 3, {"simulated_years": 1500}),
 }
 # Errors so wide that they would cover anything are no pass. These are shares of the true value.
 WIDEST = {"vol": 0.05, "vg_sigma": 0.06, "vg_nu": 0.2, "vol_1": 0.05, "vol_2": 0.06, "a_12": 0.35}
