@@ -5,8 +5,24 @@ from tests.cases import hhw
 from tests.scenarios.models import EVERY_MODEL, TWO_ASSETS
 from tests.scenarios.test_scenarios import CURVE, FELLER
 from xlvapricing import InputError, udfs
+from xlvapricing.models.black_scholes import BlackScholes
 from xlvapricing.models.heston_hull_white import HestonHullWhite
 from xlvapricing.mortality.affine import Feller
+from xlvapricing.notes import collect_notes
+
+# The log of its deflator has a variance of 16 at 30 years.
+WILD_RATES = {
+    "model": "hhw",
+    "v0": 0.04,
+    "kappa": 1,
+    "vbar": 0.04,
+    "sigma": 0.3,
+    "rho_sv": -0.5,
+    "rho_sr": 0,
+    "lambda": 0.1,
+    "eta": 0.1,
+}
+WILD_INDEX = {"model": "bs", "vol": 0.6}
 
 
 def failed(table):
@@ -92,6 +108,61 @@ def test_false_alarms_are_no_more_frequent_than_stated():
     settings = ({"seed": seed, "confidence": 0.9} for seed in range(60))
     tables = [udfs.MARTINGALE_TEST(hhw(), 10, 1000, None, each) for each in settings]
     assert sum(bool(failed(table)) for table in tables) <= 8
+
+
+def by_decades(block, count, seed=1):
+    return udfs.MARTINGALE_TEST(block, 30, count, 0.05, {"output_step": 10, "seed": seed})
+
+
+@pytest.mark.parametrize(
+    ("block", "count"),
+    [(WILD_RATES, 5000), (WILD_RATES | {"rho_vr": 0.6}, 200), (WILD_INDEX, 500)],
+)
+def test_skewed_means_raise_no_false_alarms(block, count):
+    assert sum(bool(failed(by_decades(block, count, seed))) for seed in range(1, 21)) <= 1
+
+
+def test_a_note_names_the_means_that_are_too_skewed():
+    with collect_notes() as notes:
+        udfs.MARTINGALE_TEST(hhw(), 10, 1000)
+        assert not notes
+        by_decades(WILD_RATES, 5000)
+    assert "deflator from year 20, bond_10 from year 10." in notes[0]
+
+
+def _rates_too_high(model, noise, times):
+    noise.accrual[...] += 0.05 * times[:, None]
+
+
+def _rates_too_calm(model, noise, times):
+    middle = noise.accrual.mean(axis=1, keepdims=True)
+    noise.accrual[...] = middle + 0.9 * (noise.accrual - middle)
+
+
+def _sinking(model, noise, times):
+    noise.equity[...] -= 0.03 * times[:, None]
+
+
+@pytest.mark.parametrize(
+    ("block", "spoil", "tests"),
+    [
+        (WILD_RATES, _without_convexity, {"deflator", "bond_10", "vol"}),
+        (WILD_RATES, _rates_too_high, {"deflator", "vol"}),
+        (WILD_RATES, _rates_too_calm, {"deflator", "bond_10"}),
+        (WILD_INDEX, _sinking, {"index", "vol"}),
+    ],
+)
+def test_a_biased_generator_fails_where_the_means_are_skewed(block, spoil, tests, monkeypatch):
+    kind = HestonHullWhite if block["model"] == "hhw" else BlackScholes
+    sound = kind.simulate
+
+    def biased(model, steps, stream):
+        noise = sound(model, steps, stream)
+        spoil(model, noise, steps.kept_times)
+        return noise
+
+    monkeypatch.setattr(kind, "simulate", biased)
+    assert tests <= failed(by_decades(block, 10_000).query("term == 30"))
 
 
 def test_factors_that_do_not_move_have_no_correlation_to_test():

@@ -1,10 +1,12 @@
 """Whether a set of scenarios returns the prices that it should, each within a confidence band.
 
 No control variate is used: one would take a bias in the index out of the very figures under test.
+Where a mean rests on scenarios too rare to be drawn, its band comes from a steadier figure of the
+same scenarios, and a note says so.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -13,8 +15,10 @@ from xlvapricing.errors import InputError
 from xlvapricing.market import black
 from xlvapricing.models.base import IndexModel
 from xlvapricing.mortality.stochastic import StochasticMortality
-from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.notes import note
+from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 from xlvapricing.numerics.random import Stream
+from xlvapricing.pricing import skewed_means
 from xlvapricing.pricing.methods import deviations, unit_prices
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.scenarios import correlations
@@ -60,6 +64,17 @@ class _Target:
     """Set for options, whose `expected` is then an undiscounted time value."""
 
 
+@dataclass(frozen=True)
+class _Sample:
+    """What the scenarios show of a target."""
+
+    gaps: Moments
+    steady: Moments
+    """For a put, the gap of its payoff less the deflated strike; otherwise that of the log of the
+    mean, if the quantity is lognormal."""
+    skewed: BoolArray
+
+
 def _tested_rows(times: FloatArray) -> IntArray:
     """The times nearest to round terms, and the horizon."""
     terms = _TERMS[(times[1] <= _TERMS + 1e-9) & (times[-1] > _TERMS)]
@@ -79,6 +94,7 @@ def _options(test: str, model: IndexModel, times: FloatArray, rows: IntArray) ->
 class _Test:
     def __init__(self, scenarios: ScenarioSet) -> None:
         self.scenarios, self.rows = scenarios, _tested_rows(scenarios.times)
+        self.pairs = (scenarios.settings.scenarios + 1) // 2
         curve, rows = scenarios.economy.curve, self.rows
         terms = scenarios.times[rows]
         self.bonds = {f"bond_{term:g}": term for term in scenarios.bond_terms or (_DEFAULT_BOND,)}
@@ -86,7 +102,8 @@ class _Test:
             _Target("deflator", rows, curve.discount(terms)),
             *(_Target(name, rows, curve.discount(terms + t)) for name, t in self.bonds.items()),
         ]
-        for suffix, model in index_models(scenarios.economy.model).items():
+        self.models = index_models(scenarios.economy.model)
+        for suffix, model in self.models.items():
             options = _options(f"vol{suffix}", model, scenarios.times, rows)
             self.targets += [
                 _Target(f"index{suffix}", rows, np.ones(rows.size)),
@@ -107,23 +124,86 @@ class _Test:
             values[name] = np.exp(logs[self.rows]) * values["deflator"]
         if cohort is not None:
             values["survival"] = cohort.paths(times, stream)["survival"][self.rows]
-        gaps = []
+        sums = []
         for target in self.targets:
+            expected = target.expected[:, None]
             if target.log_strikes is None:
-                gaps.append(values[target.test] - target.expected[:, None])
-                continue
-            # Puts throughout: a long call's mean rests on paths too rare for a band to be honest.
-            index = values[target.test.replace("vol", "index")]
-            strikes = np.exp(target.log_strikes)
-            bond = self.scenarios.economy.curve.discount(times[target.rows])
-            owed = (strikes / bond)[:, None] * deflator[target.rows]
-            puts = np.maximum(owed - np.repeat(index, _STRIKES.size, axis=0), 0.0)
-            gaps.append(puts - (target.expected + np.maximum(strikes - 1.0, 0.0))[:, None])
-        return power_sums(np.vstack(gaps))
+                own = values[target.test]
+                steady = skewed_means.lognormal_log_means(own) - np.log(
+                    np.maximum(expected, 1e-300)
+                )
+            else:
+                # Puts throughout: a long call's mean rests on paths too rare for an honest band.
+                index = np.repeat(values[target.test.replace("vol", "index")], _STRIKES.size, 0)
+                strikes = np.exp(target.log_strikes)[:, None]
+                bond = self.scenarios.economy.curve.discount(times[target.rows])
+                owed = strikes / bond[:, None] * deflator[target.rows]
+                own, expected = np.maximum(owed - index, 0.0), expected + np.maximum(strikes - 1, 0)
+                steady = strikes - np.minimum(owed, index) - expected
+            figures = (own - expected, steady, skewed_means.upper_variances(own))
+            sums.append([power_sums(figure) for figure in figures])
+        return np.concatenate(sums, axis=-1)
 
-    def checks(self, target: _Target, moments: Moments, width: float) -> list[Check]:
+    def samples(self) -> dict[str, _Sample]:
+        sums = np.asarray(sum(self.scenarios.map(self.sums)))
+        ends = np.cumsum([target.rows.size for target in self.targets])
+        found: dict[str, _Sample] = {}
+        for target, own in zip(self.targets, np.split(sums, ends[:-1], axis=-1), strict=True):
+            gaps, steady, variances = map(Moments.from_sums, own)
+            skewed = skewed_means.too_skewed(variances.mean, self.pairs)
+            if target.log_strikes is not None:  # a put is at most its deflated strike
+                skewed = np.repeat(found["deflator"].skewed, _STRIKES.size)
+            elif target.test.startswith("index"):
+                model, terms = self.models[target.test.removeprefix("index")], self.scenarios.times
+                skewed |= [not model.has_moment(2.0, term) for term in terms[target.rows].tolist()]
+            found[target.test] = _Sample(gaps, steady, skewed)
+        return found
+
+    def band(self, target: _Target, samples: dict[str, _Sample], width: float) -> FloatArray:
+        """The least and the greatest gap between the true mean and the expected one."""
+        sample = samples[target.test]
+        plain, steady = (
+            skewed_means.band(m, width, self.pairs) for m in (sample.gaps, sample.steady)
+        )
+        if target.log_strikes is not None:
+            # Where the index is skewed, few scenarios end above the strike, and none may be drawn.
+            rare = np.repeat(samples[target.test.replace("vol", "index")].skewed, _STRIKES.size)
+            unseen = rare * np.exp(np.minimum(target.log_strikes, 0.0)) * width / self.pairs
+            return np.where(sample.skewed, steady, plain) - [[1.0], [0.0]] * unseen
+        puts = next(
+            (t for t in self.targets if t.test == target.test.replace("index", "vol")), None
+        )
+        if target.test.startswith("index") and puts is not None:
+            # The index up to the highest strike; what lies above it is the formula's call.
+            capped = samples | {puts.test: replace(samples[puts.test], skewed=np.array(True))}
+            steady = -self.band(puts, capped, width)[::-1, _STRIKES.size - 1 :: _STRIKES.size]
+        elif (
+            target.test in ("deflator", *self.bonds)
+            and "eta" in self.scenarios.economy.model.values
+        ):
+            steady = target.expected * np.expm1(np.minimum(steady, 100.0))  # Hull-White: lognormal
+        else:  # scenarios that were not drawn can make up any shortfall
+            steady = np.array([plain[0], np.maximum(plain[1], 0.0)])
+        return np.where(sample.skewed, steady, plain)
+
+    def note_skewed(self, samples: dict[str, _Sample]) -> None:
+        terms = self.scenarios.times[self.rows]
+        found = [
+            f"{test} from year {terms[sample.skewed][0]:g}"
+            for test, sample in samples.items()
+            if sample.skewed.any() and not test.startswith("vol")
+        ]
+        if found:
+            note(
+                f"With {self.scenarios.settings.scenarios:,} scenarios, these are too skewed to be "
+                f"tested by their means: {', '.join(found)}. Their bands come from steadier figures "
+                "of the same scenarios. A price that is averaged over this set can be far out at "
+                "those terms, although the generator is sound."
+            )
+
+    def checks(self, target: _Target, moments: Moments, band: FloatArray) -> list[Check]:
         terms, error = self.scenarios.times[target.rows], moments.error
-        figures = target.expected + np.array([0.0 * error, moments.mean, *moments.band(width)])
+        figures = target.expected + np.array([0.0 * error, moments.mean, *band])
         moneyness: list[float | None] = [None] * terms.size
         if target.log_strikes is not None:
             strikes = target.log_strikes
@@ -153,14 +233,14 @@ def martingale_test(scenarios: ScenarioSet) -> list[Check]:
     """The bands share the chance of a false alarm equally (Bonferroni), so one failure counts."""
     check_testable(scenarios)
     test, model = _Test(scenarios), scenarios.economy.model
-    sums = np.asarray(sum(scenarios.map(test.sums)))
+    samples = test.samples()
+    test.note_skewed(samples)
     agreements = correlations.agreements(scenarios.economy, scenarios.settings)
-    alarm = (1.0 - scenarios.settings.confidence) / (sums.shape[1] + len(agreements))
-    width = NormalDist().inv_cdf(1.0 - 0.5 * alarm)
-    ends = np.cumsum([target.rows.size for target in test.targets])
+    count = sum(target.rows.size for target in test.targets) + len(agreements)
+    width = NormalDist().inv_cdf(1.0 - 0.5 * (1.0 - scenarios.settings.confidence) / count)
     checks = []
-    for target, own in zip(test.targets, np.split(sums, ends[:-1], axis=1), strict=True):
-        checks += test.checks(target, Moments.from_sums(own), width)
+    for target in test.targets:
+        checks += test.checks(target, samples[target.test].gaps, test.band(target, samples, width))
     for label, (share, seen) in agreements.items():
         simulated = correlations.correlation_from(share)
         error = math.pi * math.sqrt((1.0 - simulated**2) * share * (1.0 - share) / seen)
