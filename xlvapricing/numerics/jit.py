@@ -1,11 +1,14 @@
 """How kernels are compiled: lazily, cached on disk, and free of the interpreter's lock."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils
+
+from xlvapricing.numerics.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,12 +22,12 @@ _OPTIONS = {
 
 
 def _cached(function: Function, **options: bool) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, **options, **_OPTIONS)(function))
-    except RuntimeError:
-        # numba falls back from a read-only installation to the user's cache folder by itself, and
-        # raises this when that is read-only too.
-        return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    compiled = numba.njit(**options, **_OPTIONS)(function)
+    # numba falls back from a read-only installation to the user's cache folder by itself, and raises
+    # this when that is read-only too.
+    with suppress(RuntimeError):
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -41,8 +44,7 @@ def leaf(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it, so that their loops can vectorise.
 
-    It cannot be called from Python. numba's cache does not notice a change to a helper in another
-    file: after editing one, delete the `*.nbi` files.
+    It cannot be called from Python.
     """
     options = {"forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
