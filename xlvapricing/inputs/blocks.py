@@ -36,15 +36,48 @@ def _trimmed(grid: Grid) -> Grid:
     return rows
 
 
+def _choices(label: Any, known: Collection[str]) -> Collection[str]:
+    parameter = known.get(to_label(label)) if isinstance(known, Mapping) else None
+    return parameter.choices if isinstance(parameter, Parameter) else ()
+
+
 def _lies_across(grid: Grid, known: Collection[str]) -> bool:
     """Whether the labels are along the first row, rather than down the first column."""
+    if not 2 <= len(grid) <= 3:
+        return False
+    # The corner is a label either way. Its value may be spelt as a label is: match, scenarios.
+    (corner, *beside), below = grid[0], grid[1][0]
+    choices = _choices(corner, known)
+    if beside and to_label(beside[0]) in choices:
+        return False
+    if to_label(below) in choices:
+        return True
+    is_one_column = is_empty([row[1:] for row in grid])
+    if is_one_column and to_label(corner) in known and to_label(below) not in known:
+        return True
 
     def score(cells: Iterable[Any]) -> tuple[int, int]:
         texts = [cell for cell in cells if isinstance(cell, str)]
         others = [cell for cell in cells if not isinstance(cell, str) and not is_empty(cell)]
         return sum(to_label(text) in known for text in texts), -len(others)
 
-    return 2 <= len(grid) <= 3 and score(grid[0]) > score([row[0] for row in grid])
+    return score(grid[0]) > score([row[0] for row in grid])
+
+
+def likeliest_labels(value: Any, kinds: Iterable[Collection[str]]) -> Collection[str]:
+    """The labels of the kind of block that this is. Those of all kinds together would not settle
+    which way it lies, as one kind's value is another's label: objective, vol."""
+    grid = _trimmed(to_grid(value, "block"))
+    if not grid:
+        return ()
+    edges = [[to_label(cell) for cell in edge] for edge in (grid[0], [row[0] for row in grid])]
+
+    def score(known: Collection[str]) -> tuple[bool, int]:
+        return edges[0][0] in known, max(sum(label in known for label in edge) for edge in edges)
+
+    best = max(kinds, key=score)
+    has_corner = edges[0][0] in best
+    return best if has_corner or len(grid) > 2 else ()
 
 
 def _is_tidy(cell: Any) -> bool:
@@ -54,7 +87,10 @@ def _is_tidy(cell: Any) -> bool:
 def read_block(
     value: Any, where: str, known: Collection[str], keep_diagnostics: bool = False
 ) -> dict[str, Any]:
-    """The cells by label, without those that are blank. `known` labels settle which way it lies."""
+    """The cells by label, without those that are blank.
+
+    The `known` labels settle which way it lies, and so do their choices if they map to parameters.
+    """
     if type(value) is dict and all(label in known and _is_tidy(value[label]) for label in value):
         return dict(value)  # as a program gives it
     if is_empty(value):
@@ -113,7 +149,7 @@ def read_values(
 def settings_reader(settings: type[Settings]) -> Callable[[Any], Settings]:
     """A reader of blocks into a dataclass that was declared with `setting`."""
     parameters = settings_parameters(settings)
-    known = {parameter.label for parameter in parameters}
+    known = {parameter.label: parameter for parameter in parameters}
 
     def read(value: Any) -> Settings:
         single = only_cell(value)

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+from xlvapricing.calibration.history.estimate import HistorySettings
+from xlvapricing.calibration.surface_fit import CalibrationSettings
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.terms import TERMS
-from xlvapricing.inputs.blocks import read_block
+from xlvapricing.hedging.settings import BacktestSettings, HedgeSettings
+from xlvapricing.inputs.blocks import likeliest_labels, read_block
 from xlvapricing.inputs.cells import (
     is_empty,
     is_range,
@@ -21,8 +24,25 @@ from xlvapricing.inputs.models import MODEL_LABELS, read_model_values
 from xlvapricing.inputs.mortality import MORTALITY_LABELS
 from xlvapricing.inputs.text import parse_number
 from xlvapricing.models.registry import MODELS
+from xlvapricing.parameters import settings_parameters
+from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.scenarios.scenario_set import ScenarioSettings
 
-_KNOWN = MODEL_LABELS | CURVE_LABELS | MORTALITY_LABELS | {*TERMS, "method", "scenarios", "seed"}
+_SETTINGS = (
+    PricingSettings,
+    CalibrationSettings,
+    HedgeSettings,
+    BacktestSettings,
+    ScenarioSettings,
+    HistorySettings,
+)
+_KINDS = (
+    MODEL_LABELS,
+    CURVE_LABELS,
+    MORTALITY_LABELS,
+    TERMS,
+    *({each.label: each for each in settings_parameters(kind)} for kind in _SETTINGS),
+)
 
 
 def _tidy(cell: Any, where: str) -> Any:
@@ -36,7 +56,7 @@ def _tidy(cell: Any, where: str) -> Any:
 
 def edit_block(value: Any, changes: Sequence[tuple[Any, Any]]) -> dict[str, Any]:
     """The block with each (label, cell) of `changes` put in. A model block is checked at once."""
-    block = read_block(value, "block", _KNOWN)
+    block = read_block(value, "block", likeliest_labels(value, _KINDS))
     edits: dict[str, Any] = {}
     for name, cell in changes:
         label = to_label(to_text(name, "label"))

@@ -56,7 +56,7 @@ FIT_SETTINGS = {
 
 def read_fit_settings(value: Any, family: str) -> dict[str, Any]:
     parameters = FIT_SETTINGS[family]
-    block = read_block(value, "settings", {each.label for each in parameters})
+    block = read_block(value, "settings", {each.label: each for each in parameters})
     return read_values(block, parameters, f"settings of {family}")
 
 

@@ -3,7 +3,7 @@
 It keeps track of what is still the template's sample, so that none of that passes unseen.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -72,10 +72,10 @@ def is_sample_range(name: str, value: Any) -> bool:
     return _trimmed(value) == _trimmed(sample_ranges().get(name))
 
 
-def _labels(name: str) -> set[str]:
+def _labels(name: str) -> Collection[str]:
     if name in BLOCK_PARAMETERS:
-        return {parameter.label for parameter in BLOCK_PARAMETERS[name]}
-    return set(MODEL_LABELS)
+        return {parameter.label: parameter for parameter in BLOCK_PARAMETERS[name]}
+    return MODEL_LABELS
 
 
 def sample_values(name: str, block: Mapping[str, Any]) -> list[str]:
@@ -206,7 +206,7 @@ class RunInputs:
             if blocks == ["model_start"] and label.startswith("drift"):
                 self._drop_sample_drift()
             for block in blocks:
-                self.ranges[block] = edit_block(self.ranges.get(block), [(label, values[name])])
+                self.ranges[block] = edit_block(self.block(block), [(label, values[name])])
                 self._set.add((block, label))
                 origin = self.sources.get(block, "").removesuffix("--set").removesuffix(", and ")
                 self.sources[block] = f"{origin}, and --set" if origin else "--set"
