@@ -1,4 +1,4 @@
-"""Market and model, quote by quote."""
+"""Market and model, quote by quote and by maturity."""
 
 from typing import Any
 
@@ -11,6 +11,15 @@ from xlvapricing.market.quotes import MarketVols, Quotes
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.settings import PricingSettings
+
+LONG = 1.5
+"""Options beyond so many years are those that say most about a guarantee."""
+_BANDS = {
+    "up to 6 months": 0.5,
+    "6 to 18 months": LONG,
+    "18 months to 5 years": 5.0,
+    "beyond 5 years": np.inf,
+}
 
 
 def compare(
@@ -40,4 +49,19 @@ def compare(
         "market_price": price(used.vol),
         "model_price": price(model_vol),
         "weight": used.weight,
+    }
+
+
+def by_maturity(comparison: dict[str, Any]) -> dict[str, Any]:
+    """Columns with a row for each band of maturities that has quotes. Errors are unweighted."""
+    band = np.searchsorted(list(_BANDS.values()), comparison["maturity"])
+    present, weight = np.unique(band), comparison["weight"]
+    errors = [comparison["error"][band == each] for each in present]
+    return {
+        "maturities": np.array(list(_BANDS))[present],
+        "quotes": np.array([each.size for each in errors]),
+        "weight_share": np.bincount(band, weight)[present] / weight.sum(),
+        "mean_error": np.array([each.mean() for each in errors]),
+        "rms_error": np.array([np.sqrt(np.mean(each**2)) for each in errors]),
+        "max_error": np.array([np.abs(each).max() for each in errors]),
     }

@@ -34,8 +34,8 @@ def forward_vols(model: IndexModel, maturities: FloatArray) -> FloatArray:
 
 
 def term_structure(fit: Fit, maturities: FloatArray) -> TermStructure:
-    """The play is to first order, over parameters that move the quotes' vols by the fit's root mean
-    square error (at least half a point), and none of which moves by more than its own size.
+    """The play is to first order, over parameters that move the quotes' vols by the fit's weighted root
+    mean square error (at least half a point), and none of which moves by more than its own size.
 
     Standard errors would be smaller and wrong: a fit's errors are far from independent.
     """
@@ -49,7 +49,8 @@ def term_structure(fit: Fit, maturities: FloatArray) -> TermStructure:
         except InputError:
             continue
         slopes[index] = (forward_vols(moved, maturities) - here) / step
-    error = max(float(np.sqrt(np.mean(fit.errors**2))), _LEAST_QUOTE_ERROR)
+    mean_square = np.average(fit.errors**2, weights=fit.used.weight)
+    error = max(float(np.sqrt(mean_square)), _LEAST_QUOTE_ERROR)
     jacobian = fit.solution.jacobian
     stiffness = jacobian.T @ jacobian / error**2 + np.eye(point.size)
     play = np.sqrt(np.sum(slopes * np.linalg.solve(stiffness, slopes), axis=0))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,8 @@ _SCOUTING_QUOTES = 240
 _FEW_PARAMETERS = 5  # with more, as with jumps, two starts can agree on a poor fit
 _SAME_BASIN = 0.3  # in the search's own scale, where a positive parameter moves by its log
 _CORRECTIONS = 12
+FULL_EXPIRY = 30
+"""Weighted by maturity, an expiry with fewer quotes counts in proportion: it is thinly traded."""
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,29 @@ class CalibrationSettings:
         low=0.1,
         high=100,
     )
+    weights: str = setting(
+        "equal",
+        "Quotes count alike; or, for long guarantees, each expiry by its maturity.",
+        kind="text",
+        choices=("equal", "maturity"),
+    )
 
 
 def split_labels(text: str) -> list[str]:
     return [label for label in re.split(r"[\s,;]+", text.lower()) if label]
+
+
+def _weighted_by_maturity(vols: MarketVols) -> MarketVols:
+    """An expiry's quotes share its maturity as their weight. Their own weights multiply that."""
+    usable = vols.usable
+    if not usable.any():
+        return vols
+    maturities, expiry, counts = np.unique(
+        vols.maturity[usable], return_inverse=True, return_counts=True
+    )
+    shares, weight = (maturities / np.maximum(counts, FULL_EXPIRY))[expiry], vols.weight.copy()
+    weight[usable] *= shares / shares.mean()
+    return replace(vols, weight=weight)
 
 
 def select_quotes(
@@ -54,7 +75,8 @@ def select_quotes(
     vols = market_vols(quotes, spot, economy.curve, economy.model.values.get("dividend"))
     vols = vols.dropping(vols.maturity < settings.min_maturity, "shorter than min_maturity")
     reach = settings.max_deviations * vols.vol * np.sqrt(np.maximum(vols.maturity, 0.0))
-    return vols.dropping(np.abs(vols.log_strike) > reach, "further out than max_deviations")
+    vols = vols.dropping(np.abs(vols.log_strike) > reach, "further out than max_deviations")
+    return _weighted_by_maturity(vols) if settings.weights == "maturity" else vols
 
 
 @dataclass(frozen=True)
@@ -65,6 +87,11 @@ class Fit:
     """Model less market vol, for the usable quotes in order of maturity and strike."""
     space: SearchSpace
     solution: Solution
+
+    @property
+    def used(self) -> MarketVols:
+        """The quotes that `errors` are of."""
+        return Target(self.quotes).quotes
 
     def block(self) -> dict[str, float | str | bool]:
         return {

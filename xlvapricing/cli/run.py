@@ -54,10 +54,13 @@ def _rows(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def _as_json(reserve: "Reserve") -> dict[str, Any]:
+    from xlvapricing.calibration.comparison import by_maturity
+
     valuation, hedge, risk = reserve.valuation, reserve.hedge, reserve.risk
     return {
         "version": __version__,
         "model": reserve.fit.block(),
+        "fit_by_maturity": _rows(by_maturity(reserve.comparison)),
         "swaption_fit": None if reserve.rates_fit is None else reserve.rates_fit.block(),
         "spot": reserve.inputs.market.spot,
         "policies": len(reserve.inputs.book),
@@ -91,6 +94,10 @@ def _print_summary(summary: Mapping[str, Any]) -> None:
     lines = {
         "Model": f"{model['model']}: {parameters}",
         "Fit": f"{100 * model['fit_rmse']:.2f} vol points over {model['fit_quotes']:,} quotes",
+        "By maturity": "; ".join(
+            f"{100 * row['rms_error']:.2f} for {row['maturities']}"
+            for row in summary["fit_by_maturity"]
+        ),
         "Swaption fit": rates
         and f"{1e4 * rates['fit_rmse']:.1f} basis points over {rates['fit_quotes']:,} quotes",
         "Policies": f"{summary['policies']:,} rows",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlvapricing.calibration import swaption_fit
+from xlvapricing.calibration.comparison import LONG
 from xlvapricing.calibration.long_end import TermStructure, term_structure
 from xlvapricing.calibration.surface_fit import CalibrationSettings, Fit, calibrate, split_labels
 from xlvapricing.calibration.swaption_fit import SwaptionFit, fit_swaptions
@@ -18,6 +19,7 @@ from xlvapricing.notes import note
 
 _TERMS = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60])
 _LOOSE_VOL = 0.01
+_SLIGHT_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -58,10 +60,27 @@ class MarketInputs:
                 f"The quotes imply a dividend of {fit.model.dividend:.2%}, which replaces the "
                 f"{start['dividend']:.2%} that was given. To keep that, hold dividend."
             )
+        if self.settings.weights == "equal":
+            _note_outvoted(fit)
         return rates, fit
 
     def calibrate(self) -> Fit:
         return self.calibrate_in_stages()[1]
+
+
+def _note_outvoted(fit: Fit) -> None:
+    used = fit.used
+    is_long = used.maturity > LONG
+    if not is_long.any():
+        return
+    share = used.weight[is_long].sum() / used.weight.sum()
+    error = np.sqrt(np.mean(fit.errors[is_long] ** 2))
+    if share < _SLIGHT_SHARE and error > _LOOSE_VOL:
+        note(
+            f"The options beyond {12 * LONG:g} months have {share:.0%} of the fit's weight, and are "
+            f"missed by {100 * error:.1f} vol points. For long guarantees, add weights to the "
+            "calibration settings, with the value maturity."
+        )
 
 
 def long_end(fit: Fit, longest_term: float) -> TermStructure:

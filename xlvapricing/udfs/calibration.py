@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 
-from xlvapricing.calibration.comparison import compare
+from xlvapricing.calibration.comparison import by_maturity, compare
 from xlvapricing.calibration.surface_fit import CalibrationSettings, calibrate, select_quotes
 from xlvapricing.inputs.models import read_labels, read_start
 from xlvapricing.inputs.quotes import read_quotes
@@ -55,7 +55,8 @@ Fixed = Annotated[
 FitSettings = Annotated[
     CalibrationSettings,
     settings_of(
-        CalibrationSettings, "A block: method, objective, free, min_maturity, max_deviations."
+        CalibrationSettings,
+        "A block: method, objective, free, min_maturity, max_deviations, weights.",
     ),
 ]
 
@@ -78,8 +79,9 @@ def CALIBRATE(
 
     For `hhw`, `lambda`, `eta` and `rho_sr` must be given; they and `rho_vr` are held unless the
     setting `free` names them. Forwards come from a `forward` column, else from put-call parity, and
-    then `dividend` is the flat yield nearest to them. Unusable quotes are dropped and counted. To
-    anchor the long end, add long-dated vols as quotes, with a `weight`.
+    then `dividend` is the flat yield nearest to them. Unusable quotes are dropped and counted. For
+    long guarantees set `weights` to `maturity`, or a chain's many short quotes decide the fit. To
+    anchor the long end, add long-dated vols as quotes.
     """
     return calibrate(quotes, spot, *model, curve, fixed, settings).block()
 
@@ -99,3 +101,20 @@ def FIT_REPORT(
     economy = Economy(model, curve)
     vols = select_quotes(quotes, spot, economy, settings)
     return pd.DataFrame(compare(quotes, vols, economy, settings))
+
+
+@worksheet_function(CATEGORY, example=(_QUOTES, 100, samples.HHW))
+def FIT_BY_MATURITY(
+    quotes: QuoteTable,
+    spot: OneSpot,
+    model: ModelBlock,
+    curve: OptionalCurve = OMITTED,
+    settings: FitSettings = OMITTED,
+) -> pd.DataFrame:
+    """A model's errors in vol for each band of maturities, and the band's share of a fit's weight.
+
+    An error is the model's vol less the market's, over the quotes of `FIT_REPORT`, unweighted.
+    """
+    economy = Economy(model, curve)
+    vols = select_quotes(quotes, spot, economy, settings)
+    return pd.DataFrame(by_maturity(compare(quotes, vols, economy, settings)))

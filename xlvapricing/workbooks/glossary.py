@@ -31,7 +31,7 @@ def _all(labels: str, number_format: str, unit: str = "") -> dict[str, Entry]:
 
 
 GLOSSARY: dict[str, Entry] = {
-    **_all("id product sex kind stress", GENERAL),
+    **_all("id product sex kind stress maturities", GENERAL),
     **_all("fund guarantee", MONEY, "per policy"),
     **_all("claims pv_claims pv_fees pv_net cost change", MONEY, "currency"),
     **_all("time term maturity horizon age duration min_maturity", YEARS, "years"),
@@ -40,12 +40,15 @@ GLOSSARY: dict[str, Entry] = {
     **_all("units lower upper", PRICE, "units"),
     **_all("zero zero_annual par rate rate_annual dividend drift r0 theta eta", PERCENT, "a year"),
     **_all("fee rider_fee rollup lapse vol market_vol model_vol error", PERCENT, "a year"),
+    **_all("mean_error rms_error max_error", PERCENT, "a year"),
     **_all("q male female mx", "0.000000", "death rate"),
     **_all("year scenario scenarios seed steps_per_year frequency", "0"),
     "count": Entry("#,##0.0", "policies"),
     "in_force": Entry("#,##0.000", "policies"),
     "moneyness": Entry("0.0%", "of the spot"),
     "weight": Entry(GENERAL, "relative"),
+    "weight_share": Entry("0.0%", "of the fit"),
+    "quotes": Entry(WHOLE),
     "net": Entry(MONEY, "currency", "The net liability: benefits less rider fees."),
     "benefit": Entry(MONEY, "currency", "The value of what the guarantee adds to the fund."),
     "fees": Entry(MONEY, "currency", "The value of the rider fees."),

@@ -91,7 +91,7 @@ def write_report(
             stresses = report_risk.write_stresses(document, reserve)
             report_risk.write_tail(document, reserve)
             report_hedge.write(document, reserve)
-            widths = [15, 12, 12, 12, 38, 3, 75]
+            widths = [20, *[13] * 5, 6, 75]
             fit = document.page("Fit", "The model and its fit to the market", widths)
             report_market.write_swaptions(document, reserve)
             report_policies.write_sheet(document, reserve, results)

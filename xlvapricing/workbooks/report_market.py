@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from xlvapricing.calibration.comparison import by_maturity
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.workbooks.areas import Area
@@ -51,6 +52,8 @@ def write_fit(page: Page, reserve: Reserve, quotes: Area) -> None:
         "The range beside each vol shows how far it could move while the quotes are fitted about as "
         "well. It leaves out the parameters that were held, and the choice of model."
     )
+    page.section("Errors by maturity: the model's vol less the market's")
+    page.table(pd.DataFrame(by_maturity(reserve.comparison)), role="value", name="fit_by_maturity")
     top, block = page.row, reserve.fit.block()
     page.section("Calibrated model")
     page.block(block, block_parameters(block), role="value", name="model")
@@ -60,7 +63,7 @@ def write_fit(page: Page, reserve: Reserve, quotes: Area) -> None:
     columns = {"maturity": structure.maturities, "vol": structure.vols, "low": low, "high": high}
     shown, units = dict.fromkeys(("low", "high"), PERCENT), dict.fromkeys(("low", "high"), "a year")
     table = page.table(pd.DataFrame(columns), role="value", shown=shown, units=units)
-    page.lane(7, top)
+    page.lane(8, top)
     page.chart(smile_chart(quotes), rows=17)
     maturity = table.column("maturity")
     series = [

@@ -99,7 +99,7 @@ def reserving_sample() -> dict[str, Any]:
         "swaptions": pd.DataFrame(columns=["expiry", "tenor", "normal_vol"]),
         "model_start": {"model": "hhw", **_JSE_RATES, "drift": 0.09},
         "held_labels": None,
-        "fit_settings": {"objective": "vol", "min_maturity": 0.08},
+        "fit_settings": {"objective": "vol", "min_maturity": 0.08, "weights": "maturity"},
         "mortality": makeham_table(),
         "terms": {
             "fee": 0.02,
