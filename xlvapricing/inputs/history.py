@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from xlvapricing.inputs.cells import (
     to_label,
     to_text,
 )
-from xlvapricing.inputs.files.dates import written_date
+from xlvapricing.inputs.files.dates import EXCEL_EPOCH, SERIALS, typed_dates
 from xlvapricing.inputs.tables import Table
 from xlvapricing.inputs.text import parse_number
 from xlvapricing.market.history import PriceHistory
@@ -32,41 +32,28 @@ _CLOSE_HEADINGS = ("adj_close", "adjusted_close", "close", "close/last", "price"
 """In order of preference. An adjusted close allows for splits, which are no returns."""
 _DATE_HEADINGS = ("date", "observation_date", "datetime", "day", "month")
 
-_EXCEL_DAY_ZERO = np.datetime64("1899-12-30")
-_SERIALS = (2200, 110_000)  # from 1906, as smaller numbers are more likely years, to 2201
 _LARGEST_MOVE = 5.0
 
 
-def _order_of(cells: Iterable[Any], where: str) -> str:
-    """dmy or mdy, for texts such as 03/04/2020. One date past the 12th settles it."""
-    texts = {cell: written_date(cell) for cell in cells if isinstance(cell, str)}
-    dates = {text: each for text, each in texts.items() if each and each.order is None}
-    firsts, seconds = ([each.numbers[place] for each in dates.values()] for place in (0, 1))
-    day_first, month_first = (sum(number > 12 for number in part) for part in (firsts, seconds))
-    if day_first or month_first:
-        return "dmy" if day_first > month_first else "mdy"
-    if len(dates) > 24 and 1 in (max(firsts), max(seconds)):  # each the 1st of a month
-        return "dmy" if max(firsts) == 1 else "mdy"
-    for text, each in dates.items():
-        if each.numbers[0] != each.numbers[1] and not each.dotted:
-            raise InputError(
-                f"{where}: '{text}' could have the day or the month first. Write dates as 2020-12-31."
-            )
-    return "dmy"
-
-
-def to_date(cell: Any, where: str, order: str | None = None) -> np.datetime64:
-    """A day, from an Excel serial number, a date or text. A two-digit year is in the past."""
-    refuse_error(cell, where)
+def _plain(cell: Any) -> Any:
+    """A cell as a file could hold it."""
+    if is_range(cell) or is_empty(cell):
+        return ""
     if isinstance(cell, pd.Period | np.datetime64):
-        cell = cell.end_time if isinstance(cell, pd.Period) else pd.Timestamp(cell)
-    if isinstance(cell, float | int) and _SERIALS[0] <= cell <= _SERIALS[1]:
-        return _EXCEL_DAY_ZERO + int(cell)
-    written = None if is_empty(cell) else written_date(cell)
-    day = written and written.date(order or _order_of([cell], where), datetime.date.today().year)
-    if not day:
+        return cell.end_time if isinstance(cell, pd.Period) else pd.Timestamp(cell)
+    return cell
+
+
+def _checked(cell: Any, day: datetime.date | None, where: str) -> np.datetime64:
+    refuse_error(cell, where)
+    if day is None:
         raise InputError(f"{where} is {show(cell)}, but it must be a date, such as 2020-12-31.")
     return np.datetime64(day, "D")
+
+
+def to_date(cell: Any, where: str) -> np.datetime64:
+    """A day, from an Excel serial number, a date or text."""
+    return _checked(cell, typed_dates([_plain(cell)], where)[0], where)
 
 
 def read_dates(table: Table, label: str = "date") -> NDArray[np.datetime64]:
@@ -76,10 +63,13 @@ def read_dates(table: Table, label: str = "date") -> NDArray[np.datetime64]:
         return cells.astype("datetime64[D]")
     if cells.dtype.kind in "fi" or set(map(type, cells)) <= {float, int}:
         serials = cells.astype(np.float64)
-        if ((serials >= _SERIALS[0]) & (serials <= _SERIALS[1])).all():
-            return _EXCEL_DAY_ZERO + serials.astype("timedelta64[D]")
-    order = _order_of(cells, table.where)
-    return table.each(label, lambda cell, where: to_date(cell, where, order), "datetime64[D]")
+        if ((serials >= SERIALS[0]) & (serials < SERIALS[1])).all():
+            return np.datetime64(EXCEL_EPOCH) + serials.astype("timedelta64[D]")
+    plain = list(map(_plain, cells))
+    days = dict(zip(plain, typed_dates(plain, table.where), strict=True))
+    return table.each(
+        label, lambda cell, where: _checked(cell, days[_plain(cell)], where), "datetime64[D]"
+    )
 
 
 def _with_header(value: Any, where: str) -> Any:

@@ -116,7 +116,7 @@ def import_files(paths: Mapping[str, Path], select: Mapping[str, str]) -> dict[s
     selections = _selections(paths, select)
     tables = {}
     for name, path in paths.items():
-        kind, sheets = _KINDS[name], read_sheets(path)
+        kind, sheets = _KINDS[name], read_sheets(path, long=name == "policies")
         block = saved_block(sheets, *kind.block_labels) if kind.block_labels else None
         tables[name] = kind.read(sheets, selections[name]) if block is None else block
         if kind.check is not None:

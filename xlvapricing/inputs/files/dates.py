@@ -1,8 +1,9 @@
-"""Dates in any order and spelling. Whether the day or the month is first is settled for a whole file."""
+"""Dates in any order and spelling, by one rule for files, cells and options."""
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from xlvapricing.inputs.files.selection import Selection
@@ -33,8 +34,10 @@ _TIME = re.compile(r"(?:T|[\s,@]+)(?:at\s+)?\d{1,2}:\d\d.*$")
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?$")
 _COMPACT = re.compile(r"((?:18|19|20|21)\d\d)(\d\d)(\d\d)$")
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/M](\d\d)$")
-_SERIALS = (10_000, 110_000)  # Excel's day numbers from 1927 to 2201: smaller ones are other things
-_EXCEL_EPOCH = datetime.date(1899, 12, 30)
+# Excel's day numbers from 1906, as smaller ones are more likely years, to 2201.
+SERIALS = (2200, 110_000)
+_TELLING_SERIAL = 10_000  # 1927: a smaller number is no sign that its column holds dates
+EXCEL_EPOCH = datetime.date(1899, 12, 30)
 ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -72,7 +75,7 @@ def _with_month_name(text: str) -> _Written | None:
     )
 
 
-def written_date(cell: Any) -> _Written | None:
+def written_date(cell: Any, least_serial: int = SERIALS[0]) -> _Written | None:
     if isinstance(cell, datetime.date):
         return _Written((cell.year, cell.month, cell.day), "ymd")
     text = str(cell).strip().removeprefix("'").removesuffix(".0")
@@ -87,15 +90,15 @@ def written_date(cell: Any) -> _Written | None:
     if found := _YEAR_AND_MONTH.match(text):
         return _Written((int(found[1]), int(found[2]), 1), "ymd")
     if re.fullmatch(r"[0-9]{1,6}(\.\d+)?", text):
-        in_range = _SERIALS[0] <= float(text) < _SERIALS[1]
+        in_range = least_serial <= float(text) < SERIALS[1]
         return (
-            written_date(_EXCEL_EPOCH + datetime.timedelta(int(float(text)))) if in_range else None
+            written_date(EXCEL_EPOCH + datetime.timedelta(int(float(text)))) if in_range else None
         )
     return _with_month_name(text)
 
 
 def is_date(cell: Any) -> bool:
-    return written_date(cell) is not None
+    return written_date(cell, _TELLING_SERIAL) is not None
 
 
 def date_in(text: str) -> str | None:
@@ -107,82 +110,173 @@ def date_in(text: str) -> str | None:
     return next((found[0] for found in re.finditer(pattern, text) if is_date(found[0])), None)
 
 
-def _order(open_dates: dict[Any, _Written], selection: Selection) -> str:
-    """The order under which the most of them are dates."""
-    written = list(open_dates.values())
-    valid = {order: sum(each.date(order) is not None for each in written) for order in ORDERS}
-    # With two-digit years, the year is first only if nothing else reads.
-    best = [order for order in ORDERS if valid[order] == max(valid.values())]
-    best = best[:-1] if len(best) > 1 and best[-1] == "ymd" else best
-    chosen = selection.settle("date_order", ORDERS, best[0] if len(best) == 1 else None)
-    if chosen is not None:
-        return chosen
-    differing = [
-        cell for cell, each in open_dates.items() if each.date(best[0]) != each.date(best[1])
-    ]
-    if not differing:
-        return best[0]
-    remedy = selection.option("date_order", "")
-    first, second, years = (
-        set(part) for part in zip(*(each.numbers for each in written), strict=True)
-    )
-    if all(each.dotted for each in written):
-        selection.note(
-            f"dates with dots, such as {differing[0]}, are read day first. If not: {remedy}mdy"
-        )
-        return "dmy"
-    for order, other, days, months in (
-        ("dmy", "mdy", first, second),
-        ("mdy", "dmy", second, first),
-    ):
-        if days == {1} and len(months) >= 6 and len(years) >= 3:
-            selection.note(
-                f"dates such as {differing[0]} are read {'day' if order == 'dmy' else 'month'} first, as "
-                f"the first of a month: the other way, all would be in early January. If not: {remedy}{other}"
-            )
-            return order
-    raise selection.error(
-        f"dates such as {differing[0]} could have the day first or the month first. Say which: "
-        f"{remedy}dmy or {remedy}mdy"
-    )
+def _open_dates(cells: Iterable[Any]) -> list[_Written]:
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    return [each for each in map(written_date, texts) if each and each.order is None]
+
+
+def _likeliest(written: Sequence[_Written], orders: Sequence[str] = ORDERS) -> list[str]:
+    """The orders under which the most of them are dates."""
+    valid = {order: sum(each.date(order) is not None for each in written) for order in orders}
+    return [order for order in orders if valid[order] == max(valid.values())]
+
+
+def _is_in_order(dates: Sequence[datetime.date]) -> bool:
+    return len({first < second for first, second in pairwise(dates) if first != second}) < 2
 
 
 class DateReader:
-    """Reads any of `cells`, which are all in one order."""
+    """Reads any of `cells`, which are all in one order.
 
-    def __init__(self, cells: Iterable[Any], selection: Selection) -> None:
-        self._selection = selection
-        self.written_date = {
-            cell: each for cell in dict.fromkeys(cells) if (each := written_date(cell))
+    Where they do not show which, `others` of the same table may. An `order` is one that is known.
+    Cells and options are not `selectable`: no label of `--select` says how they are written.
+    """
+
+    def __init__(
+        self,
+        cells: Iterable[Any],
+        selection: Selection,
+        others: Iterable[Any] = (),
+        order: str | None = None,
+        selectable: bool = True,
+    ) -> None:
+        self._selection, self._selectable = selection, selectable
+        self._written = {
+            cell: each._replace(order=order) if order else each
+            for cell in dict.fromkeys(cells)
+            if (each := written_date(cell))
         }
-        open_dates = {cell: each for cell, each in self.written_date.items() if each.order is None}
-        self._order = _order(open_dates, selection) if open_dates else "ymd"
-        if not open_dates:
+        self._open = {cell: each for cell, each in self._written.items() if each.order is None}
+        self._order = self._settled_order(others) if self._open else "ymd"
+        if not self._open:
             selection.take("date_order")
 
-    def read(self, cells: list[Any], years_ahead: int = 0) -> list[datetime.date | None]:
-        """A two-digit year is the latest that is at most `years_ahead` from now."""
-        last_year = datetime.date.today().year + years_ahead
-        written = {
-            cell: self.written_date[cell] for cell in set(cells) if cell in self.written_date
-        }
-        if any(
-            each.numbers[(each.order or self._order).index("y")] < 100 for each in written.values()
+    def _remedy(self, *orders: str) -> str:
+        if not self._selectable:
+            return "write dates as year-month-day, such as 2020-12-31."
+        return " or ".join(self._selection.option("date_order", order) for order in orders)
+
+    def _settled_order(self, others: Iterable[Any]) -> str:
+        written = list(self._open.values())
+        best, disputed = _likeliest(written), False
+        if len(best) > 1:
+            spellings = {each.dotted for each in written}
+            like = [
+                e for e in _open_dates(others) if e.dotted in spellings and any(map(e.date, ORDERS))
+            ]
+            agreed = [order for order in best if all(each.date(order) for each in like)]
+            best, disputed = agreed or best, not agreed
+        # With two-digit years, the year is first only if nothing else reads.
+        best = best[:-1] if len(best) > 1 and best[-1] == "ymd" else best
+        chosen = self._selection.settle("date_order", ORDERS, best[0] if len(best) == 1 else None)
+        if chosen is not None:
+            return chosen
+        differing = (
+            c for c, each in self._open.items() if each.date(best[0]) != each.date(best[1])
+        )
+        example = next(differing, None)
+        if example is None:
+            return best[0]
+        if not disputed and (usual := self._customary_order(example)):
+            return usual
+        raise self._selection.error(
+            f"dates such as {example} could have the day or the month first. Say which: "
+            f"{self._remedy('dmy', 'mdy')}"
+        )
+
+    def _customary_order(self, example: str) -> str | None:
+        note, written = self._selection.note, self._open.values()
+        if all(each.dotted for each in written):
+            note(
+                f"dates with dots, such as {example}, are read day first. If not: {self._remedy('mdy')}"
+            )
+            return "dmy"
+        first, second, years = map(set, zip(*(each.numbers for each in written), strict=True))
+        for order, other, days, months in (
+            ("dmy", "mdy", first, second),
+            ("mdy", "dmy", second, first),
         ):
-            self._selection.note(f"two-digit years are read as {last_year - 99} to {last_year}.")
-        dates = {cell: each.date(self._order, last_year) for cell, each in written.items()}
+            if days == {1} and len(months) >= 6 and len(years) >= 3:
+                note(
+                    f"dates such as {example} are read {'day' if order == 'dmy' else 'month'} first, "
+                    "as the first of a month: the other way, all would be in early January. If not: "
+                    f"{self._remedy(other)}"
+                )
+                return order
+        return None
+
+    def _refuse_half_converted(self, cells: list[Any], dates: dict[Any, datetime.date]) -> None:
+        """A spreadsheet that expects the other order turns the days up to the 12th into wrong dates,
+        and leaves the rest as text."""
+        texts = [cell for cell in dates if cell in self._open]
+        turned = {cell: date for cell, date in dates.items() if cell not in self._open}
+        if not texts or any(
+            (date.day > 12) != (cell in self._open) for cell, date in dates.items()
+        ):
+            return
+        swapped = dates | {c: d.replace(month=d.day, day=d.month) for c, d in turned.items()}
+        example = next((date for date in turned.values() if date.day != date.month), None)
+        as_read, other_way = (
+            _is_in_order([each[cell] for cell in cells if cell in each])
+            for each in (dates, swapped)
+        )
+        if example and (other_way or not as_read):
+            raise self._selection.error(
+                f"its dates after the 12th are text, such as {texts[0]}, and the others are not, such "
+                f"as {example}. A spreadsheet that expects another order does that, and swaps the "
+                "others' day and month. Bring the column in again as text, or with its order stated."
+            )
+
+    def _note_centuries(self, dates: dict[Any, datetime.date], last_year: int) -> None:
+        for cell, date in dates.items():
+            each = self._written[cell]
+            if each.numbers[(each.order or self._order).index("y")] < 100:
+                could_lead = each.order is None and self._order != "ymd" and each.date("ymd")
+                remedy = f" If the year is first: {self._remedy('ymd')}" if could_lead else ""
+                self._selection.note(
+                    f"two-digit years are read as {last_year - 99} to {last_year}, so {cell} is "
+                    f"{date}.{remedy}"
+                )
+                return
+
+    def read(self, cells: list[Any], years_ahead: int = 0) -> list[datetime.date | None]:
+        """One column. A two-digit year is the latest that is at most `years_ahead` from now."""
+        last_year = datetime.date.today().year + years_ahead
+        dates = {
+            cell: date
+            for cell in dict.fromkeys(cells)
+            if cell in self._written and (date := self._written[cell].date(self._order, last_year))
+        }
+        self._refuse_half_converted(cells, dates)
+        self._note_centuries(dates, last_year)
         return [dates.get(cell) for cell in cells]
+
+    def read_all(self, cells: list[Any], years_ahead: int = 0) -> list[str]:
+        """In ISO form, for cells that have no rows by which a bad one could be named."""
+        dates = self.read(cells, years_ahead)
+        if None in dates:
+            raise self._selection.error(
+                f"{cells[dates.index(None)]} is not a date, or not in the others' order."
+            )
+        return list(map(str, dates))
+
+
+def typed_dates(cells: list[Any], where: str) -> list[datetime.date | None]:
+    """Dates in cells or in an option."""
+    return DateReader(cells, Selection(where, {}, {}), selectable=False).read(cells)
 
 
 def given_date(text: str, selection: Selection) -> str:
     """The value of `--select date=`, in ISO form."""
-    written = written_date(text)
-    dates = {written.date(order) for order in ORDERS[:2]} - {None} if written else set()
-    if len(dates) != 1:
+    (date,) = typed_dates([text], f"{selection.where}, {selection.option('date', text)}")
+    if date is None:
         raise selection.error(f"write the date '{text}' as year-month-day, such as 2022-02-04.")
-    return str(dates.pop())
+    return str(date)
 
 
 def latest_date(dates: Iterable[str], selection: Selection) -> str:
     """Of ISO dates, the one that is selected, else the latest."""
+    dates = set(dates)
+    if not all(map(is_date, dates)):  # it would sort after the rest
+        raise selection.error("one of its dates is impossible, or not in the others' order.")
     return selection.latest("date", dates, lambda text: given_date(text, selection))

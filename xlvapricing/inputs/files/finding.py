@@ -6,14 +6,17 @@ that by a run of such values. What stands above is header and title, and what fo
 
 import functools
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile, zip_longest
 from typing import Any
 
-from xlvapricing.inputs.cells import Grid, is_blank
+import numpy as np
+
+from xlvapricing.inputs.cells import is_blank
 from xlvapricing.inputs.files.found import Column, Found, as_number, as_text, is_missing
+from xlvapricing.inputs.files.packed_rows import Rows, column_parts, taken, widths
 from xlvapricing.inputs.files.row_kinds import (
     COMMENT_MARKS,
     TOTAL,
@@ -151,7 +154,7 @@ class _Finder:
                     yield start, key[0], start
                     break
 
-    def _columns(self, top: int, header: int, start: int, body: Grid) -> list[Column]:
+    def _columns(self, top: int, header: int, start: int, body: Rows) -> list[Column]:
         above = [row for row in self.rows[top:header] if filled(row)][-_DEEPEST_HEADER:]
         own = [row for row in self.rows[header:start] if filled(row)]
         if own:
@@ -159,9 +162,9 @@ class _Finder:
         else:
             above, own = [], [row for row in above if filled(row) != [0] and not is_remark(row)]
         columns = []
-        for index in range(max(map(len, [*own, *body]))):
+        for index in range(max([widths(body).max(), *map(len, own)])):
             headings = [as_text(c) for row in own if not is_blank(c := cell_at(row, index))]
-            if not headings and all(is_blank(cell_at(row, index)) for row in body):
+            if not headings and not any(map(filled, column_parts(body, index))):
                 continue
             groups = [
                 as_text(row[left[-1]])
@@ -193,11 +196,11 @@ class _Finder:
         near = [*self.rows[max(index - 3, 0) : index], *self.rows[index + 1 : index + 4]]
         return not any(cell in row for row in near)
 
-    def _body(self, header: int, key: int, start: int) -> tuple[list[int], list[str], int]:
+    def _body(self, header: int, key: int, start: int) -> tuple[Sequence[int], list[str], int]:
         """The rows of data, notes on the others among them, and where the next table may begin."""
         heading = [squash(cell) for cell in self.rows[header] if not is_blank(cell)]
-        is_key, width = functools.cache(self.layout.is_key), len(filled(self.rows[start]))
-        kept: list[int] = []
+        is_key = functools.lru_cache(maxsize=4096)(self.layout.is_key)
+        width, kept = len(filled(self.rows[start])), array("q")
         passed = [
             index
             for index in range(header + 1, start)
@@ -240,11 +243,13 @@ class _Finder:
         """A cell too many, or one too few between spaces, moves the others under wrong headings."""
         if not self.sheet.separator:
             return
-        usual = Counter(map(len, table.rows)).most_common(1)[0][0]
+        counts = widths(table.rows)
+        usual = int(counts[np.bincount(counts)[counts].argmax()])
         width = max(map(len, self.rows[header:start]), default=usual)
         spaced = self.sheet.separator == SPACES
-        for row, cells in enumerate(table.rows):
-            if len(cells) != usual if spaced else len(cells) > width and filled(cells[width:]):
+        for row in np.flatnonzero(counts != usual if spaced else counts > width).tolist():
+            cells = table.rows[row]
+            if spaced or filled(cells[width:]):
                 remedy = (
                     "Fill each gap with a dot."
                     if spaced
@@ -260,7 +265,7 @@ class _Finder:
 
     def _table(self, top: int, header: int, key: int, start: int) -> tuple[Found | None, int]:
         kept, notes, end = self._body(header, key, start)
-        body = [self.rows[index] for index in kept]
+        body = taken(self.rows, kept)
         if not body:
             return None, end
         columns = self._columns(top, header, start, body)
@@ -272,7 +277,7 @@ class _Finder:
             columns,
             next(column for column in columns if column.index == key),
             body,
-            [index + 1 for index in kept],
+            np.asarray(kept) + 1,
             notes,
         )
         self._check_widths(table, header, start)

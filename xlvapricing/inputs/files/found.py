@@ -2,28 +2,31 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.cells import CellError, Grid, is_blank, show
+from xlvapricing.inputs.cells import CellError, is_blank, show
 from xlvapricing.inputs.files.dates import DateReader, latest_date
+from xlvapricing.inputs.files.decimal_mark import decimal_mark, note_taken
+from xlvapricing.inputs.files.packed_rows import Rows, column_parts, taken
 from xlvapricing.inputs.files.selection import Selection, listing
 from xlvapricing.inputs.files.sheets import Sheet
 from xlvapricing.inputs.text import parse_number, parse_years
-from xlvapricing.numerics.arrays import BoolArray, FloatArray
+from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 from xlvapricing.rows import RowProblems
 
 _MISSING = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "–", "—", "…", "x", "na", "n/a", "n.a.", "nd", "nan"}
     | {"null", "none", "#n/a", "#n/a n/a"}
 )
-_ONE_MARK = re.compile(r"[-+(]?\D{0,4}[1-9]\d{0,2}[.,]\d{3}(?!\s*[%‰b])\D{0,4}$")
+_DATE_ROLES = ("date", "expiry", "maturity", "start", "term")
 
 
 def is_missing(cell: Any) -> bool:
@@ -64,10 +67,12 @@ class Found:
     """The lines above it."""
     columns: list[Column]
     key: Column
-    rows: Grid
-    row_numbers: list[int]
+    rows: Rows
+    row_numbers: IntArray
     left_out: list[str]
     """Notes on the rows that were passed over, for when this table is the one that is read."""
+    whole: "Found | None" = None
+    """The table of which this is some rows. It settles how numbers and dates are written."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -118,11 +123,13 @@ class Found:
         return self.rows[row][column.index] if column.index < len(self.rows[row]) else ""
 
     def cells(self, column: Column) -> list[Any]:
-        at = column.index
-        return [row[at] if at < len(row) else "" for row in self.rows]
+        return list(self.each_cell(column))
+
+    def each_cell(self, column: Column) -> Iterator[Any]:
+        return chain.from_iterable(column_parts(self.rows, column.index))
 
     def texts(self, column: Column) -> NDArray[Any]:
-        return np.array([as_text(cell) for cell in self.cells(column)], dtype=object)
+        return np.fromiter(map(as_text, self.each_cell(column)), object, len(self))
 
     def is_numeric(self, column: Column) -> bool:
         cells = [cell for cell in self.cells(column) if not is_missing(cell)][:50]
@@ -130,31 +137,10 @@ class Found:
 
     @cached_property
     def _decimal(self) -> str | None:
-        """The decimal mark that the table's plainer numbers show, if they agree."""
-        marks, either = set(), set()
-        for row in self.rows[:: max(len(self) // 300, 1)]:
-            for cell in row:
-                if (
-                    isinstance(cell, str)
-                    and ("." in cell or "," in cell)
-                    and parse_number(cell) is not None
-                ):
-                    last = max(".,", key=cell.rfind)
-                    if _ONE_MARK.match(cell.strip()):
-                        either.add(last)
-                    else:
-                        marks.add(last if cell.count(last) == 1 else ".,"[last == "."])
-        shown = {".": "point", ",": "comma"}[min(marks)] if len(marks) == 1 else None
-        chosen = self.selection.settle("decimal", ("point", "comma"), shown)
-        if chosen is None and not marks and "," not in either and self.sheet.separator != ";":
-            if either and self.sheet.separator != ",":
-                self._note_point()
-            return "."
-        return None if chosen is None else {"point": ".", "comma": ","}[chosen]
-
-    def _note_point(self) -> None:
-        remedy = self.selection.option("decimal", "comma")
-        self.selection.note(f"the decimal mark is taken to be a point. If not: {remedy}")
+        if self.whole is not None:
+            return self.whole._decimal
+        parts = (part for column in self.columns for part in column_parts(self.rows, column.index))
+        return decimal_mark(parts, self.sheet.separator, self.selection)
 
     def _number(self, cell: Any, parse: Callable[[str, str], float | None]) -> float | None:
         if not isinstance(cell, str):
@@ -167,17 +153,13 @@ class Found:
                     f"the mark in {cell.strip()} could set off decimals or thousands. Say what the "
                     f"decimal mark is: {remedy}point or {remedy}comma"
                 )
-            self._note_point()
+            note_taken(".", self.selection)
         return number
 
-    def numbers(
-        self,
-        column: Column,
-        needed: BoolArray | bool = False,
-        parse: Callable[[str, str], float | None] = parse_number,
+    def _some_numbers(
+        self, cells: list[Any], parse: Callable[[str, str], float | None]
     ) -> FloatArray:
-        """NaN where the value is missing, which is a problem in the rows where it is `needed`."""
-        cells = self.cells(column)
+        """NaN where a cell is missing, and infinite where it is no number."""
         kinds = set(map(type, cells))
         if kinds <= {float, int} or (
             kinds == {str} and self._decimal == "." and "_" not in "".join(cells)
@@ -192,11 +174,27 @@ class Found:
         values = np.array(
             [read[c] if isinstance(c, str) else as_number(c) for c in cells], np.float64
         )
-        wrong = ~np.isfinite(values)
-        wrong[wrong] = [not is_missing(cells[row]) for row in np.flatnonzero(wrong)]
+        unread = np.flatnonzero(~np.isfinite(values))
+        values[unread] = [math.nan if is_missing(cells[row]) else math.inf for row in unread]
+        return values
+
+    def numbers(
+        self,
+        column: Column,
+        needed: BoolArray | bool = False,
+        parse: Callable[[str, str], float | None] = parse_number,
+    ) -> FloatArray:
+        """NaN where the value is missing, which is a problem in the rows where it is `needed`."""
+        parts = column_parts(self.rows, column.index)
+        values = np.concatenate(
+            [self._some_numbers(cells, parse) for cells in parts] or [np.empty(0)]
+        )
+        wrong = np.isinf(values)
         self.problems.add(
             wrong | (np.isnan(values) & needed),
-            lambda row: f"{column.name} is {show(cells[row])}, but it must be a number.",
+            lambda row: (
+                f"{column.name} is {show(self.cell(row, column))}, but it must be a number."
+            ),
         )
         return np.where(wrong, math.nan, values)
 
@@ -209,19 +207,26 @@ class Found:
             ("months", r"month|mth|monat|mois|meses", 12),
         ):
             if re.search(pattern, heading):
-                plain = np.array([as_number(cell) is not None for cell in self.cells(column)])
+                plain = np.array([as_number(cell) is not None for cell in self.each_cell(column)])
                 self.selection.note(f"{column.name} is in {unit}, of which a year has {count}.")
                 return np.where(plain, values / count, values)
         return values
 
     def has_percent_signs(self, column: Column) -> bool:
-        return any(map(has_percent_sign, self.cells(column)))
+        return any(map(has_percent_sign, self.each_cell(column)))
+
+    def date_reader(self, cells: list[Any]) -> DateReader:
+        """For cells that the table's other dates may have to settle."""
+        whole = self if self.whole is None else self.whole
+        columns = (whole.each_cell(column) for column in (whole.key, *whole.all(*_DATE_ROLES)))
+        headings = (heading for column in whole.columns for heading in column.headings)
+        return DateReader(cells, self.selection, chain(headings, *columns))
 
     def dates(
         self, column: Column, years_ahead: int = 0, reader: DateReader | None = None
     ) -> NDArray[np.datetime64]:
         cells = self.cells(column)
-        dates = (reader or DateReader(cells, self.selection)).read(cells, years_ahead)
+        dates = (reader or self.date_reader(cells)).read(cells, years_ahead)
         self.problems.add(
             np.array([date is None for date in dates]),
             lambda row: (
@@ -235,7 +240,7 @@ class Found:
         parts = [self.texts(self.need(role)) for role in ("year", "month")]
         days = self.texts(self.need("day")) if self.all("day") else ["1"] * len(self)
         cells = ["-".join(each) for each in zip(*parts, days, strict=True)]
-        dates = DateReader(cells, self.selection).read(cells)
+        dates = DateReader(cells, self.selection, order="ymd").read(cells)
         self.problems.add(
             np.array([d is None for d in dates]), lambda row: f"{cells[row]} is not a date."
         )
@@ -245,18 +250,17 @@ class Found:
         """Only those rows."""
         self.problems.raise_if_any()
         rows = np.flatnonzero(kept).tolist()
-        part = Found(
+        return Found(
             self.sheet,
             self.selection,
             self.title,
             self.columns,
             self.key,
-            [self.rows[row] for row in rows],
-            [self.row_numbers[row] for row in rows],
+            taken(self.rows, rows),
+            self.row_numbers[rows],
             self.left_out,
+            self if self.whole is None else self.whole,
         )
-        part._decimal = self._decimal
-        return part
 
     def at_one_date(self, usable: BoolArray | bool = True) -> tuple["Found", str]:
         """The rows of the selected date, or else of the latest with a `usable` row."""

@@ -77,6 +77,6 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
         raise selection.error("none of its dates has a close.")
     for rows, what in ((missing, "have no value"), (repeated & ~missing, "repeat another")):
         if rows.any():
-            numbers = np.array(table.row_numbers)[rows]
+            numbers = table.row_numbers[rows]
             selection.note(f"{rows.sum():,} rows that {what} are left out: {listing(numbers)}.")
     return history[~missing & ~repeated].sort_values("date", ignore_index=True)

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from xlvapricing.inputs.files.dates import given_date, latest_date
+from xlvapricing.inputs.files.dates import DateReader, latest_date
 from xlvapricing.inputs.files.found import as_number, as_text
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
@@ -25,7 +25,8 @@ def _quotes(sheets: list[Sheet], selection: Selection, *starts: str) -> list[Quo
     rows = [row for row in sheets[0].rows if _is_quote(row) and row[1].strip().startswith(starts)]
     if not rows:
         raise selection.error(f"none of its keys starts with {' or '.join(starts)}.")
-    dates = {cell: given_date(as_text(cell), selection) for cell in {row[0] for row in rows}}
+    days = list(dict.fromkeys(row[0] for row in rows))
+    dates = dict(zip(days, DateReader(days, selection).read_all(days), strict=True))
     date = latest_date(dates.values(), selection)
     currencies = sorted({row[1].split("/")[2] for row in rows})
     currency = currencies[selection.choose("country", currencies)]

@@ -1,6 +1,7 @@
 """Policy files: our own table under any usual headings, or a layout that is mapped to our products."""
 
 import re
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from xlvapricing.inputs.cells import CellError, show, to_label
 from xlvapricing.inputs.files import gan_valdez, model_points, vocabulary
 from xlvapricing.inputs.files.choosing import find_one
 from xlvapricing.inputs.files.finding import Layout
-from xlvapricing.inputs.files.found import Column, Found, as_number, as_text
+from xlvapricing.inputs.files.found import Column, Found, as_number, as_text, has_percent_sign
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
 from xlvapricing.inputs.files.units import scaled, stated_units
@@ -34,6 +35,7 @@ _HEADINGS = {label: label for label in TERMS} | {
     "rollup": "rollup rollup_rate",
     "lapse": "lapse lapse_rate",
 }
+_WHOLE = re.compile(r"(0|[1-9][0-9]{0,14})(\.0)?")
 _VOCABULARY = vocabulary.Vocabulary(**_HEADINGS, **gan_valdez.HEADINGS, **model_points.HEADINGS)
 _LAYOUT = Layout(
     "policies",
@@ -51,9 +53,9 @@ def _ids(table: Found) -> NDArray[Any]:
     column = table.get("id")
     if column is None:
         return np.arange(1, len(table) + 1)
+    if all(_WHOLE.fullmatch(as_text(cell)) for cell in table.each_cell(column)):
+        return np.fromiter(map(float, table.each_cell(column)), np.float64).astype(np.int64)
     texts = table.texts(column)
-    if all(re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.0)?", text) for text in texts):
-        return texts.astype(np.float64).astype(np.int64)
     return np.array(
         [t[1:] if t[:1] == "'" and t[1:].startswith(FORMULA_STARTS) else t for t in texts], object
     )
@@ -79,17 +81,28 @@ def _values(table: Found, column: Column, label: str) -> NDArray[Any]:
     in_years = label in ("term", "duration")
     values = table.years(column, needed=False) if in_years else table.numbers(column)
     # A publisher's mark for "none" would here turn into a default.
-    cells, unread = table.cells(column), np.isnan(values) & ~table.problems.wrong(len(table))
-    unread[unread] = [
-        isinstance(cells[row], CellError) or as_text(cells[row]) not in ("", "-", "–", "—")
-        for row in np.flatnonzero(unread)
-    ]
+    unread = np.isnan(values) & ~table.problems.wrong(len(table))
+    if unread.any():
+        unread[unread] = [
+            isinstance(cell, CellError) or as_text(cell) not in ("", "-", "–", "—")
+            for cell in compress(table.each_cell(column), unread.tolist())
+        ]
     table.problems.add(
         unread,
-        lambda row: f"{column.name} is {show(cells[row])}, but it must be a number.",
+        lambda row: f"{column.name} is {show(table.cell(row, column))}, but it must be a number.",
     )
     units = stated_units(column.name)
-    if units and label in TERMS and TERMS[label].fraction and not table.has_percent_signs(column):
+    if units and label in TERMS and TERMS[label].fraction:
+        signed = np.fromiter(map(has_percent_sign, table.each_cell(column)), np.bool_)
+        if signed.any():
+            table.problems.add(
+                ~signed & (np.nan_to_num(values) != 0.0),
+                lambda row: (
+                    f"{column.name} is {show(table.cell(row, column))}, with no % sign, but others "
+                    "have one. Write all alike."
+                ),
+            )
+            return values
         if not table.sheet.separator and np.nanmax(values, initial=0.0) <= TERMS[label].high:
             raise table.selection.error(
                 f"{column.name} is headed as {units}, but its values could be fractions that a sheet "

@@ -1,6 +1,6 @@
 """The day from which an option's maturity counts."""
 
-from xlvapricing.inputs.files.dates import DateReader, date_in, given_date
+from xlvapricing.inputs.files.dates import date_in, given_date
 from xlvapricing.inputs.files.found import Found
 
 
@@ -9,8 +9,7 @@ def valuation_date(table: Found, own: str | None) -> str:
     selection = table.selection
     stamp = next(filter(None, map(date_in, table.title)), None)
     if own is None and stamp and "date" not in selection.own:
-        cells = [stamp, *(cell for column in table.all("expiry") for cell in table.cells(column))]
-        own = str(DateReader(cells, selection).read([stamp])[0] or "") or None
+        own = str(table.date_reader([stamp]).read([stamp])[0] or "") or None
     given = selection.peek("date")
     if given and (own is None or given_date(given, selection) == own):
         own = given_date(selection.take("date") or "", selection)

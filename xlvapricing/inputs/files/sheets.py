@@ -7,7 +7,8 @@ import io
 import re
 import zlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -16,12 +17,16 @@ from xlvapricing.errors import InputError
 from xlvapricing.inputs import limits
 from xlvapricing.inputs.cells import Grid
 from xlvapricing.inputs.files.dates import is_date
+from xlvapricing.inputs.files.packed_rows import PackedRows, Rows
 from xlvapricing.inputs.files.xtbml import xtbml_rows
+from xlvapricing.inputs.tables import MOST_ROWS
 from xlvapricing.inputs.text import parse_years
 from xlvapricing.inputs.workbook_file import XLS_MARK, ZIP_MARK, WorkbookFile
 
 SPACES = " "
 _SAMPLE_LINES = 200
+_BLOCK = 1_000_000
+_GZIP_MARK = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -35,11 +40,11 @@ class Sheet:
     """Read only when it is looked at. A text file is one sheet, with a separator and no name."""
 
     name: str
-    load: Callable[[], Grid]
+    load: Callable[[], Rows]
     separator: str = ""
 
     @cached_property
-    def rows(self) -> Grid:
+    def rows(self) -> Rows:
         return self.load()
 
 
@@ -55,7 +60,9 @@ def _decode(content: bytes, where: str) -> str:
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text or text.startswith("%PDF"):
         raise InputError(f"{where} is neither text nor a workbook. Save its table as CSV or .xlsx.")
-    return re.sub(r"\r\r?\n?", "\n", text) if "\r" in text else text
+    for line_end in ("\r\r\n", "\r\n", "\r\r", "\r") if "\r" in text else ():
+        text = text.replace(line_end, "\n")
+    return text
 
 
 def _count_values(rows: Grid) -> int:
@@ -94,27 +101,34 @@ def _split_at_spaces(text: str) -> Grid:
     return rows
 
 
-def _split(text: str, separator: str, where: str) -> Grid:
-    if separator == SPACES:
-        return _split_at_spaces(text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows: Grid = []
+def _lines(text: str) -> Iterator[str]:
+    """A block at a time, as a `StringIO` takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def _split(text: str, separator: str, where: str) -> Iterator[list[str]]:
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    count = lines = width = 0
     try:
         for row in reader:
             # An open quote swallows the lines below it, and their rows would be lost unseen.
-            if reader.line_num > len(rows) + 1 and any(
+            if reader.line_num > lines + 1 and any(
                 "\n" in cell
-                and cell.count(separator) >= max(len(rows[-1]) - 1, 1)
+                and cell.count(separator) >= max(width - 1, 1)
                 and re.search(rf"\n.*[{separator}]\s*[\d.]+\s*([{separator}\n]|$)", cell)
-                for cell in (row if rows else ())
+                for cell in (row if count else ())
             ):
                 raise csv.Error
-            rows.append(row)
+            count, lines, width = count + 1, reader.line_num, len(row)
+            yield row
     except csv.Error:
         raise InputError(
-            f"{where}, row {len(rows) + 1}: a quotation mark is opened and not closed."
+            f"{where}, row {count + 1}: a quotation mark is opened and not closed."
         ) from None
-    return rows
 
 
 def _unzipped(content: bytes, where: str) -> bytes:
@@ -126,24 +140,42 @@ def _unzipped(content: bytes, where: str) -> bytes:
     return content
 
 
-def read_sheets(path: Path) -> list[Sheet]:
-    """The format is told by the content, as a download's name often misleads."""
-    content, where = limits.read_bytes(path), path.name
-    if content.startswith(b"\x1f\x8b"):
+def _plain_content(path: Path) -> bytes | None:
+    """That of a file on disk that is not compressed, whatever its size."""
+    with suppress(OSError):  # `limits.read_bytes` will name the cause
+        if path.is_file():
+            with path.open("rb") as file:
+                is_plain = not file.read(8).startswith((_GZIP_MARK, ZIP_MARK, XLS_MARK))
+            return path.read_bytes() if is_plain else None
+    return None
+
+
+def read_sheets(path: Path, long: bool = False) -> list[Sheet]:
+    """The format is told by the content, as a download's name often misleads.
+
+    Text that may be `long` is packed, and is bounded only by the rows that a table can have.
+    """
+    content, where = (long and _plain_content(path)) or limits.read_bytes(path), path.name
+    if content.startswith(_GZIP_MARK):
         content = _unzipped(content, where)
     if content.startswith((ZIP_MARK, XLS_MARK)):
         workbook = WorkbookFile(content, where)
         return [Sheet(name, partial(workbook.rows, name)) for name in workbook.sheet_names]
     text = _decode(content, where)
-    if not text.strip():
+    del content
+    if not text or text.isspace():
         raise InputError(f"{where} is empty.")
     if re.match(r"\s*<(\?xml|!|XTbML|html|table)", text, re.IGNORECASE):
         return [Sheet("", partial(xtbml_rows, text, where))]
-    limits.refuse_beyond(text.count("\n"), limits.MOST_FILE_ROWS, where, "rows")
     stated = _STATED_SEPARATOR.match(text)
     separator = stated[1] if stated else _separator(text)
-    limits.refuse_beyond(
-        text.count(separator) if separator != SPACES else 0, limits.MOST_SHEET_CELLS, where, "cells"
-    )
     text = text[stated.end() - 1 :] if stated else text
-    return [Sheet("", partial(_split, text, separator, where), separator)]
+    if long and separator != SPACES:
+        limits.refuse_beyond(text.count("\n") - 1, MOST_ROWS, where, "rows")
+        packed = PackedRows.of(_split(text, separator, where))
+        return [Sheet("", lambda: packed, separator)]
+    limits.refuse_beyond(text.count("\n"), limits.MOST_FILE_ROWS, where, "rows")
+    if separator == SPACES:
+        return [Sheet("", partial(_split_at_spaces, text), separator)]
+    limits.refuse_beyond(text.count(separator), limits.MOST_SHEET_CELLS, where, "cells")
+    return [Sheet("", lambda: list(_split(text, separator, where)), separator)]

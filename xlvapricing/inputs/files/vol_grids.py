@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.inputs.cells import Grid
-from xlvapricing.inputs.files.dates import DateReader, is_date
+from xlvapricing.inputs.files.dates import is_date
 from xlvapricing.inputs.files.found import Found, as_number
 from xlvapricing.inputs.files.quote_dates import valuation_date
 from xlvapricing.inputs.files.row_kinds import count_values, filled
@@ -35,7 +35,7 @@ def strikes_down(sheet: Sheet, vocabulary: Vocabulary) -> Sheet:
                 header = ["strike" if cell == corner else cell for cell in row]
                 turned = [list(cells) for cells in zip_longest(header, *below, fillvalue="")]
                 return [*sheet.rows[:index], *turned]
-        return sheet.rows
+        return list(sheet.rows)
 
     return replace(sheet, load=load)
 
@@ -50,7 +50,7 @@ def from_grid(table: Found) -> pd.DataFrame:
     maturities = [parse_years(heading) for heading in headings]
     if all(is_date(heading) for heading in headings):
         today = np.datetime64(valuation_date(table, None))
-        ends = np.array(DateReader(headings, selection).read(headings, 70), dtype="datetime64[D]")
+        ends = np.array(table.date_reader(headings).read_all(headings, 70), dtype="datetime64[D]")
         maturities = ((ends - today) / np.timedelta64(365, "D")).tolist()
     if None in maturities or len(maturities) != len(columns):
         if any(column.headings for column in columns) and not given:
