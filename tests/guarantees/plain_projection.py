@@ -82,12 +82,11 @@ def plain_flows(riders, fund, guarantee, term, age, force, terms, rate, scenario
         if month == months:
             owed = {"gmmb": bases.get("gmmb"), "gmwb": balance}
             if "gmib" in riders:
-                years = np.arange(0, 130 - age - term + 1e-9)
+                years = np.arange(0, 130 - age - months / 12 + 1e-9)
                 bonds = (math.exp(-force * n) * np.exp(scenarios.log_bond(month, n)) for n in years)
                 owed["gmib"] = bases["gmib"] * terms["annuity_rate"] * sum(bonds)
-            claims[year] += sum(
-                weight * np.maximum(owed[name] - fund, 0) for name in riders if name in owed
-            )
+            best = np.max([fund, *(owed[name] for name in riders if name in owed)], axis=0)
+            claims[year] += weight * (best - fund)
         for name in riders:
             period = round(12 * get(f"{name}_ratchet", get("ratchet", 0)))
             if period and since_issue % period == 0:

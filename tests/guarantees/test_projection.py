@@ -60,6 +60,8 @@ def make_basis(model, **settings):
         ),
         ("glwb", {"withdrawal": 0.15, "payments": 12, "deferral": 2, "rollup": 0.01, "premium": 2}),
         ("gmib", {"annuity_rate": 0.08, "ratchet": 2}),
+        ("gmwb+gmib+gmmb", {"withdrawal": 0.03, "annuity_rate": 0.07, "gmmb_rollup": 0.01}),
+        ("gmwb+gmab+gmib", {"withdrawal": 0.03, "annuity_rate": 0.07, "renewal": 2, "ratchet": 3}),
         (
             "gmmb+gmdb",
             {"equity_share": 0.6, "bond_term": 7, "premium": 3, "premium_guarantee": 0.5},

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlvapricing.guarantees.products import BITS, product_name
+from xlvapricing.guarantees.products import BITS, RIDERS, product_name
 from xlvapricing.guarantees.terms import LAPSE, LAPSE_YEARS, LONGEST_TERM, TERMS
 from xlvapricing.mortality.base import OLDEST_AGE, Lives, Mortality
+from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, ObjectArray
 from xlvapricing.rows import RowProblems
 
 Terms = Mapping[str, FloatArray | float]
 """By label, a value for all policies or one for each. NaN is "not given", and a choice is its index."""
 
+_MANY_ALIVE = 0.01
 _NEED_TERMS = BITS["gmwb"] | BITS["glwb"] | BITS["gmib"] | BITS["pension"]
 
 
@@ -96,6 +98,15 @@ class Book:
         return self.get(f"{rider}_ratchet", self.get("ratchet"))
 
     @property
+    def ratchet_periods(self) -> FloatArray:
+        """A row for each rider: the years between its step-ups, or 0."""
+        return np.array([self.has(rider.name) * self.ratchet_of(rider.name) for rider in RIDERS])
+
+    @property
+    def withdraws(self) -> BoolArray:
+        return self.has("gmwb") | self.has("glwb")
+
+    @property
     def horizon(self) -> FloatArray:
         """When the policy's last payment can fall."""
         horizon = self.term
@@ -173,11 +184,24 @@ class Book:
             )
         mortality.check(lives, horizon, problems)
         problems.raise_if_any()
+        if self.has("glwb").any():
+            self._note_lives_cut_short(mortality)
+
+    def _note_lives_cut_short(self, mortality: Mortality) -> None:
+        rows = np.flatnonzero(self.has("glwb"))
+        alive = np.exp(-self.cumulative_mortality(mortality, rows, self.horizon[rows]))
+        if alive.max() > _MANY_ALIVE:
+            # No figures: each part of a book, and each stress, would add a note of its own.
+            note(
+                f"A glwb stops paying at its term, when over {_MANY_ALIVE:.0%} of such lives are still "
+                "alive. Those years hold most of its claims, so its net liability may even have the "
+                "wrong sign. If it pays for life, set term to reach the end of the life table."
+            )
 
     def _check_payouts(self, problems: RowProblems) -> None:
         pension = self.has("pension")
         problems.add(
-            (self.has("gmwb") | self.has("glwb") | pension) & (self.get("withdrawal") == 0.0),
+            (self.withdraws | pension) & (self.get("withdrawal") == 0.0),
             lambda row: (
                 f"a {product_name(self.riders[row])} needs the term withdrawal: the share of the "
                 "guarantee that it pays each year."

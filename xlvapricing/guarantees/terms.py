@@ -153,3 +153,4 @@ _TERMS = (
     ),
 )
 TERMS = {term.label: term for term in _TERMS}
+RATCHETS = tuple(label for label in TERMS if label.endswith("ratchet"))

@@ -9,9 +9,11 @@ from xlvapricing.guarantees import formula, projection
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.dates import SAME_TIME
+from xlvapricing.guarantees.funds import with_bonds_repriced
 from xlvapricing.guarantees.products import BITS, RIDERS
 from xlvapricing.guarantees.results import CashFlows, Valuation
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.terms import RATCHETS
+from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 from xlvapricing.pricing.methods import SIMULATION, resolve
 from xlvapricing.pricing.sensitivities import differentiate, parameter_stencils
@@ -21,8 +23,7 @@ __all__ = ["Basis", "cash_flows", "needs_projection", "value_book", "value_in_de
 _SCALE_STEP = 0.02
 _NO_FORMULA = sum(BITS[r.name] for r in RIDERS if r.trigger is None and r.name != "pension")
 _PATH_TERMS = frozenset(
-    {"equity_share", "vol_target", "premium", "dynamic_lapse", "renewal"}
-    | {label for label in TERMS if label.endswith("ratchet")}
+    {"equity_share", "vol_target", "premium", "dynamic_lapse", "renewal", *RATCHETS}
 )
 
 
@@ -37,8 +38,7 @@ def needs_projection(book: Book) -> BoolArray:
     by_path |= (book.get("dynamic_lapse") > 0.0) & (lapses > 0.0)
     by_path |= book.has("gmab") & (book.horizon > book.term)
     duration = book.get("duration") + SAME_TIME
-    for rider in RIDERS:
-        period = book.has(rider.name) * book.ratchet_of(rider.name)
+    for period in book.ratchet_periods:
         next_step_up = period - duration % np.where(period > 0.0, period, 1.0)
         by_path |= (period > 0.0) & (next_step_up < book.term - 2 * SAME_TIME)
     return by_path
@@ -84,20 +84,26 @@ def _differences(book: Book, basis: Basis, simulated: bool) -> dict[str, FloatAr
         valuation = value_book(book, basis)
         return np.append(valuation.net, valuation.batch_errors)
 
+    def value_in(economy: IndexEconomy) -> FloatArray:
+        moved = with_bonds_repriced(book, basis.economy, economy.curve)
+        return value(moved, replace(basis, economy=economy))
+
     scale = book.get("mortality_scale")
     # Five points that stay at or above zero, and the derivatives of the quartic through them.
     offsets = _SCALE_STEP * (np.arange(5.0) - (0.0 if scale.min() < 2 * _SCALE_STEP else 2.0))
     nets = [value(book.with_terms({"mortality_scale": scale + each}), basis) for each in offsets]
     series = np.linalg.solve(np.vander(offsets, increasing=True), nets)
     return {"d_mortality": series[1], "d2_mortality": 2.0 * series[2]} | {
-        label: differentiate(stencil, lambda economy: value(book, replace(basis, economy=economy)))
+        label: differentiate(stencil, value_in)
         for label, stencil in parameter_stencils(basis.economy, simulated).items()
     }
 
 
 def value_in_detail(book: Book, basis: Basis) -> dict[str, FloatArray]:
     """The valuation with every Greek; and if any row is simulated, each Greek's standard error."""
-    valuation = value_book(book, basis, greeks=True)
+    valuation = value_book(book, basis, basis.settings.greeks)
+    if not basis.settings.greeks:
+        return valuation.columns()
     detail, errors = valuation.columns(), dict(valuation.greek_errors)
     if not errors:
         differences = _differences(book, basis, simulated=False)

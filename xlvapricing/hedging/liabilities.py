@@ -1,7 +1,7 @@
 """What a hedge knows of its liability, and policies as one."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.funds import equity_held
+from xlvapricing.guarantees.projection import steps_for
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection, value_book
 from xlvapricing.hedging.book_claims import SMALL_BOOK, book_claim, payment_dates
@@ -84,6 +85,10 @@ class Policies(Liability):
         settings = PricingSettings(given.scenarios, given.seed, given.steps_per_year)
         return Basis(market.economy, market.needed_mortality("the liability is policies"), settings)
 
+    def _steps_per_year(self, market: Market) -> int:
+        """Rows share their scenarios up to a horizon, so all take the finest steps that any needs."""
+        return int(steps_for(self._parts[1], market.simulation.steps_per_year).max())
+
     def value(self, market: Market) -> float:
         book = self.book
         if market.mortality_scale != 1.0:
@@ -95,24 +100,23 @@ class Policies(Liability):
         return self.greeks_from(value_book(self.book, self._basis(market), greeks=True), market)
 
     def greeks_from(self, valuation: Valuation, market: Market) -> dict[str, float]:
-        """A valuation's Greeks are by each fund, which moves with its shares and with its bonds."""
+        """A valuation's Greeks are by each fund, which moves by the share that it holds in the index."""
         book, greeks = self.book, valuation.greeks
         share = equity_held(book, self._basis(market).economy)
         by_index = book.fund * share / market.spots[0]
-        by_rates = -book.fund * (1.0 - share) * book.get("bond_term")
         return {
             "value": float(valuation.net.sum()),
             "delta": float(greeks["delta"] @ by_index),
             "gamma": float(greeks["gamma"] @ by_index**2),
             "vega": float(greeks["vega"].sum()),
-            "rho": float(greeks["rho"].sum() + greeks["delta"] @ by_rates),
+            "rho": float(greeks["rho"].sum()),
         }
 
     def times(self, market: Market, horizons: FloatArray, others: FloatArray) -> FloatArray:
         basis, (exact, by_path) = self._basis(market), self._parts
         self.book.check(basis.mortality)
         if len(by_path):
-            return step_times(float(horizons.max()), market.simulation.steps_per_year)
+            return step_times(float(horizons.max()), self._steps_per_year(market))
         dates = payment_dates(float(horizons.max()))
         if len(exact) <= SMALL_BOOK:
             dates = np.append(
@@ -137,7 +141,8 @@ class Policies(Liability):
             return Owed(self._by_formula(paths, horizon), position)
         if isinstance(basis.mortality, StochasticMortality):
             note("Path-dependent policies are revalued with expected deaths, not simulated ones.")
-        fitted = proxy(by_path, basis, paths, horizon)
+        settings = replace(basis.settings, steps_per_year=self._steps_per_year(paths.market))
+        fitted = proxy(by_path, replace(basis, settings=settings), paths, horizon)
         if not len(exact):
             return Owed(fitted.values, fitted.cover, fitted.error)
         rest = self._by_formula(paths, horizon)

@@ -8,6 +8,7 @@ import numpy as np
 
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.products import product_bits
+from xlvapricing.guarantees.rounding import on_contract_dates
 from xlvapricing.guarantees.terms import AGE, COUNT, FUND, GUARANTEE, TERM, TERMS
 from xlvapricing.inputs.blocks import read_block, read_values
 from xlvapricing.inputs.cells import is_empty, refuse_error, to_text
@@ -77,4 +78,4 @@ def book_from(table: Table, terms: Mapping[str, float]) -> Book:
         row_numbers=table.row_numbers,
     )
     table.finish([*POLICY_COLUMNS, *TERMS], mention_unused=True)
-    return book
+    return on_contract_dates(book)

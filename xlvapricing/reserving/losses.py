@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.projection import steps_for
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection
 from xlvapricing.hedging.exposure import Exposure, liability_at_horizon
@@ -73,6 +74,8 @@ def measure_risk(
     real_world: IndexModel | None,
 ) -> Risk:
     """`base` is today's valuation."""
+    finest = int(steps_for(parts.book, settings.steps_per_year).max())
+    settings = replace(settings, steps_per_year=finest)  # so that the parts share their scenarios
     exposures: Iterator[Exposure] = parts.runner(
         partial(liability_at_horizon, part, basis, settings.horizon, settings, real_world)
         for part in _on_the_same_scenarios(parts.book)

@@ -10,6 +10,7 @@ from xlvapricing.guarantees import valuation
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.fair_terms import fair_fee, fair_rollup
 from xlvapricing.guarantees.products import BITS, RIDERS
+from xlvapricing.guarantees.rounding import on_contract_dates
 from xlvapricing.guarantees.terms import FUND, GUARANTEE, TERM
 from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.inputs.arrays import broadcast
@@ -55,7 +56,8 @@ Calculation = Callable[[tuple[int, ...], Book, Basis], Any]
 def book_of(terms: TermsBlock, **columns: Any) -> tuple[tuple[int, ...], Book]:
     """The shape of product, fund, guarantee, term, age and sex, and a row for each of their cells."""
     shape, flattened = broadcast(**columns)
-    return shape, Book(*flattened, count=np.ones(flattened[0].size), terms=terms)  # type: ignore[misc]
+    book = Book(*flattened, count=np.ones(flattened[0].size), terms=terms)  # type: ignore[misc]
+    return shape, on_contract_dates(book)
 
 
 def policy_function(
@@ -145,6 +147,7 @@ def GUARANTEE_DETAIL(
 
     `delta` and `gamma` are by the fund, with the guarantee held. `d_mortality` and `d2_mortality`
     are the first and second derivatives by `mortality_scale`. The rest are as in OPTION_GREEKS.
+    The setting `greeks`, if FALSE, leaves them all out.
     """
     return block_or_table(shape, valuation.value_in_detail(book, basis))
 

@@ -9,9 +9,16 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.funds import with_bonds_repriced
 from xlvapricing.guarantees.projection.controls import CONTROLS, Controls, regress
 from xlvapricing.guarantees.projection.layout import TILE
-from xlvapricing.guarantees.projection.paths import Run, parts_of, pricing_paths, steps_needed
+from xlvapricing.guarantees.projection.paths import (
+    Run,
+    parts_of,
+    pricing_paths,
+    steps_for,
+    steps_needed,
+)
 from xlvapricing.guarantees.projection.program import write_program
 from xlvapricing.guarantees.results import BATCHES, GREEKS, Valuation
 from xlvapricing.models.base import IndexModel
@@ -57,22 +64,18 @@ class _Part:
 
     def __init__(self, book: Book, bond_term: float, basis: Basis, greeks: bool) -> None:
         self._size, self._bond_term, self._model = len(book), bond_term, basis.economy.model
-        self._per_year = per_year = basis.settings.steps_per_year
+        self._per_year = per_year = int(steps_for(book, basis.settings.steps_per_year)[0])
         self._steps = steps_needed(book, per_year)
         self._controls = Controls(
             book, basis.economy, per_year, basis.settings.method != SIMULATION
         )
         self._program = write_program(book, basis.mortality, basis.economy.curve, per_year)
         self._vol_bumps = _vol_bumps(self._model) if greeks else []
-        self._rate_bumps = [
-            (
-                bump,
-                write_program(
-                    book, basis.mortality, basis.economy.with_rates_shifted(bump).curve, per_year
-                ),
-            )
-            for bump in ((_RATE_BUMP, -_RATE_BUMP) if greeks else ())
-        ]
+        self._rate_bumps = []
+        for bump in (_RATE_BUMP, -_RATE_BUMP) if greeks else ():
+            curve = basis.economy.with_rates_shifted(bump).curve
+            moved = with_bonds_repriced(book, basis.economy, curve)
+            self._rate_bumps.append((bump, write_program(moved, basis.mortality, curve, per_year)))
         self.rows = _GREEKS + len(GREEKS) * greeks
 
     def _run(self, model: IndexModel, stream: Stream) -> Run:
@@ -152,7 +155,7 @@ def _value_part(book: Book, bond_term: float, basis: Basis, greeks: bool) -> Val
 
 def value(book: Book, basis: Basis, greeks: bool) -> Valuation:
     """A row's result does not depend on the other rows, nor on the number of threads."""
-    parts = list(parts_of(book, basis.settings.steps_per_year))
+    parts = list(parts_of(book, steps_for(book, basis.settings.steps_per_year)))
     # Threads take whole parts where there are enough of them, and else a part's blocks of scenarios.
     each = in_order if len(parts) >= _MANY_PARTS or basis.settings.scenarios <= BLOCK else map
     values = list(each(lambda part: _value_part(book.take(part[0]), part[1], basis, greeks), parts))

@@ -23,6 +23,7 @@ from xlvapricing.guarantees.projection.paths import (
     Run,
     parts_of,
     pricing_paths,
+    steps_for,
     steps_needed,
 )
 from xlvapricing.guarantees.projection.program import Program, write_program
@@ -75,7 +76,7 @@ def _totals(
     discounted: bool = True,
 ) -> FloatArray:
     total = np.zeros((marks.size, TOTALS, sum(block.size for block in blocks)))
-    for rows, bond_term in parts_of(book, steps_per_year):
+    for rows, bond_term in parts_of(book, np.full(len(book), steps_per_year)):
         arguments = (basis, blocks, paths_for, steps_per_year, marks, discounted)
         total += np.concatenate(_part_totals(book.take(rows), bond_term, *arguments), axis=2)
     return total
@@ -83,7 +84,16 @@ def _totals(
 
 def cash_flows(book: Book, basis: Basis, years: int) -> CashFlows:
     """Scaled, by about a standard error, so that they add up to the value with its control variates."""
-    marks, per_year = np.arange(1.0, years + 1), basis.settings.steps_per_year
+    steps = steps_for(book, basis.settings.steps_per_year)
+    first, *rest = (
+        _cash_flows(book.take(np.flatnonzero(steps == each)), basis, years, int(each))
+        for each in np.unique(steps)
+    )
+    return sum(rest, first)
+
+
+def _cash_flows(book: Book, basis: Basis, years: int, per_year: int) -> CashFlows:
+    marks = np.arange(1.0, years + 1)
     blocks = list(streams(basis.settings))
 
     def paths_for(stream: Stream, steps: int) -> Paths:

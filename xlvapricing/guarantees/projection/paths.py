@@ -15,6 +15,7 @@ from xlvapricing.guarantees.projection.annuities import BOND_TERMS
 from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.guarantees.projection.program import Program
 from xlvapricing.models.base import IndexModel, Noise
+from xlvapricing.notes import note
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, IntArray, aligned
 from xlvapricing.numerics.jit import kernel
@@ -25,6 +26,7 @@ _CACHED_VALUES = 6_000_000  # of steps times scenarios; each holds 48 bytes
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 _NO_TOTALS = np.empty((0, layout.TOTALS, TILE))
 _LINES_IN_A_PART = 400_000
+_DAILY = 366
 
 
 @kernel
@@ -180,11 +182,23 @@ def steps_needed(book: Book, steps_per_year: float) -> int:
     return max(math.ceil(float(book.horizon.max()) * steps_per_year - 1e-6), 1)
 
 
-def parts_of(book: Book, steps_per_year: float) -> Iterator[tuple[IntArray, float]]:
+def steps_for(book: Book, steps_per_year: int) -> IntArray:
+    """For each row, the steps in a year: more than were asked for, if it steps up more often."""
+    periods = np.vstack([book.ratchet_periods, book.has("gmab") * book.get("renewal")])
+    shortest = np.where(periods > 0.0, periods, np.inf).min(axis=0)
+    needed, most = np.ceil(1.0 / shortest - 1e-6), max(steps_per_year, _DAILY)
+    if needed.max() > most:
+        note(f"Step-ups are taken {most} times a year at most. For more, raise steps_per_year.")
+    return np.clip(needed, steps_per_year, most).astype(np.int64)
+
+
+def parts_of(book: Book, steps_per_year: FloatArray | IntArray) -> Iterator[tuple[IntArray, float]]:
     """Rows that can be projected together, with their bond term. Funds alike come together."""
     bond_term = book.get("bond_term")
-    order = np.lexsort((book.get("vol_target"), book.get("equity_share"), bond_term))
-    load = np.cumsum(book.horizon[order] * steps_per_year + 200.0) // _LINES_IN_A_PART
-    edges = np.flatnonzero((np.diff(load) != 0) | (np.diff(bond_term[order]) != 0)) + 1
+    order = np.lexsort(
+        (book.get("vol_target"), book.get("equity_share"), bond_term, steps_per_year)
+    )
+    load = np.cumsum((book.horizon * steps_per_year)[order] + 200.0) // _LINES_IN_A_PART
+    edges = np.flatnonzero(np.diff([load, bond_term[order], steps_per_year[order]]).any(axis=0)) + 1
     for rows in np.split(order, edges):
         yield rows, float(bond_term[rows[0]])

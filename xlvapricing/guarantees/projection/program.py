@@ -72,9 +72,8 @@ class _Writer:
         self.steps_per_year, self.discounted = steps_per_year, discounted
         self.fee, self.issue, self.end = book.fee, -book.get("duration"), book.horizon
         self.accounts = ~book.has("pension")
-        self.withdraws = book.has("gmwb") | book.has("glwb")
         # Nobody gives up withdrawals once the fund is empty, so those lapses depend on the path too.
-        self.path_lapses = self.withdraws | (book.get("dynamic_lapse") > 0.0)
+        self.path_lapses = book.withdraws | (book.get("dynamic_lapse") > 0.0)
         growths = [book.growth_of(rider.name) for rider in RIDERS]
         self.growth = np.column_stack([*growths, np.zeros(len(book))])
         self._keys: list[IntArray] = [np.empty(0, dtype=np.int64)]
@@ -221,13 +220,13 @@ class _Writer:
         for name, slot in (*_SLOT.items(), ("gmwb", BALANCE)):
             period = self.book.has(name) * self.book.ratchet_of(name)
             if period.any():
-                # Finer step-ups than the scenarios have steps would only repeat each other.
+                # The steps are as fine as any ratchet up to a daily one: see `steps_for`.
                 period = np.where(period > 0.0, np.maximum(period, 1.0 / self.steps_per_year), 0.0)
                 self.write(Op.RATCHET, _Order.RATCHET, self.since_issue(period, until), slot=slot)
 
     def withdrawals(self) -> None:
         book = self.book
-        period = self.withdraws / book.get("payments")
+        period = book.withdraws / book.get("payments")
         dates = regular_dates(self.issue, period, book.get("deferral"), self.end)
         slot = np.where(book.has("gmwb"), _SLOT["gmwb"], _SLOT["glwb"])[dates.owner]
         grown = self.grown(dates, slot)
@@ -243,11 +242,24 @@ class _Writer:
             )
 
     def maturities(self) -> FloatArray:
-        """Returns the weights of the annuities."""
-        book, order = self.book, _Order.MATURITY
-        for name, slot, time in (("gmmb", _SLOT["gmmb"], book.term), ("gmwb", BALANCE, self.end)):
-            dates = self.at(book.has(name), time)
+        """Each living benefit is paid into the fund before the next looks at it, so the holder gets
+        the best of them. Returns the weights of the annuities."""
+        book, order, slot = self.book, _Order.MATURITY, _SLOT["gmab"]
+        renewal = np.where(self.end > book.term, book.get("renewal"), 1.0)
+        period = np.where(book.has("gmab"), renewal, 0.0)
+        dates = regular_dates(book.term, period, book.term - 2 * SAME_TIME, self.end)
+        renews, followed = dates.time < self.end[dates.owner], book.has("gmwb") | book.has("gmib")
+        self.write(Op.CLAIM, order, dates, slot=slot, weight=self.in_force(dates))
+        self.write(Op.TOP_UP, order, dates, renews | followed[dates.owner], slot=slot)
+        self.write(Op.RATCHET, order, dates, renews, slot=slot)
+
+        for name, slot, more in (
+            ("gmmb", _SLOT["gmmb"], followed),
+            ("gmwb", BALANCE, book.has("gmib")),
+        ):
+            dates = self.at(book.has(name), self.end)
             self.write(Op.CLAIM, order, dates, slot=slot, weight=self.in_force(dates))
+            self.write(Op.TOP_UP, order, dates, more[dates.owner], slot=slot)
 
         dates = self.at(book.has("gmib"), self.end)
         rate, numbers = book.get("annuity_rate")[dates.owner], np.arange(float(dates.time.size))
@@ -260,16 +272,7 @@ class _Writer:
             amount=numbers,
             base=rate,
         )
-        annuities = annuity_weights(book.take(dates.owner), dates.time, self.mortality, self.curve)
-
-        renewal = np.where(self.end > book.term, book.get("renewal"), 1.0)
-        period, slot = np.where(book.has("gmab"), renewal, 0.0), _SLOT["gmab"]
-        dates = regular_dates(book.term, period, book.term - 2 * SAME_TIME, self.end)
-        renews = dates.time < self.end[dates.owner]
-        self.write(Op.CLAIM, order, dates, slot=slot, weight=self.in_force(dates))
-        self.write(Op.TOP_UP, order, dates, renews, slot=slot)
-        self.write(Op.RATCHET, order, dates, renews, slot=slot)
-        return annuities
+        return annuity_weights(book.take(dates.owner), dates.time, self.mortality, self.curve)
 
     def pensions(self, kept_until: float) -> None:
         """The insurer keeps the fund, free of fees: it is credited with it at `kept_until`."""

@@ -1,0 +1,101 @@
+"""Putting rounded durations and terms back on the contract's own dates.
+
+A ratchet, premium or withdrawal that slips past either end of the term changes the value by a jump.
+Contracts end on one of their dates, so `duration` + `term` says how the figures were rounded, and
+`duration` says where today is. The rules are in docs/guarantees.md.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.dates import SAME_TIME
+from xlvapricing.guarantees.terms import RATCHETS
+from xlvapricing.notes import note
+from xlvapricing.numerics.arrays import BoolArray, FloatArray
+
+_DAY = 1 / 365.25
+_NEAR = 11 * _DAY
+_LEAP_DAYS = 365.25 / 365 - 1.0
+# A count of days is up to 0.75 day from its whole years, and months differ by up to three days.
+_ON_ANNIVERSARY, _ON_PAYMENT_DATE = 0.9 * _DAY, 3 * _DAY
+_DATED_TERMS = frozenset({"premium", "withdrawal", "fee_timing", *RATCHETS})
+
+
+def _even_period(period: FloatArray) -> FloatArray:
+    """0.0833 and 0.33 stand for a twelfth and a third."""
+    count = np.round(1.0 / np.maximum(period, 1e-9))
+    is_rounded = (count > 1.0) & (np.abs(count * period - 1.0) < 0.011)
+    return np.where(is_rounded, 1.0 / np.maximum(count, 1.0), period)
+
+
+def _nearest(
+    time: FloatArray, periods: FloatArray, reach: FloatArray | float
+) -> tuple[FloatArray, BoolArray]:
+    """The date within `reach` of each time, if there is one. Of a policy's `periods`, which descend,
+    the longest wins: an anniversary before a monthly date."""
+    step = np.where(periods > 0.0, periods, np.nan)
+    dates = np.round(time / step) * step
+    near = np.abs(dates - time) <= reach
+    found = np.asarray(near.any(axis=0))
+    return np.where(found, dates[near.argmax(axis=0), np.arange(time.size)], time), found
+
+
+def _on_dates(book: Book, periods: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The duration and the term."""
+    duration = book.get("duration")
+    total = duration + book.term
+    end, ends_on_date = _nearest(total, periods, np.maximum(_NEAR, _LEAP_DAYS * total + _DAY))
+    excess = total - end
+    counts_days = (excess > 0.2 * _DAY) & (np.abs(excess - _LEAP_DAYS * end) < _DAY) & (end > 0.0)
+    elapsed = duration * np.divide(end, total, out=np.ones(total.size), where=counts_days)
+
+    monthly_or_longer = np.where(periods > 0.08, periods, 0.0)
+    reach = np.where(periods % 1.0 == 0.0, _ON_ANNIVERSARY, _ON_PAYMENT_DATE)
+    as_given, is_on_date = _nearest(duration, monthly_or_longer, reach)
+    # Unless it is exactly on a date, a count of days is believed only without its leap days.
+    is_on_date &= ~counts_days | (np.abs(as_given - duration) < 0.2 * _DAY)
+    today = np.where(is_on_date, as_given, _nearest(elapsed, monthly_or_longer, reach)[0])
+
+    # With days to run, the last date is still to come, though the duration may seem to have passed it.
+    in_last_days = ends_on_date & (end <= today + SAME_TIME) & (book.term > 0.0)
+    today = np.where(in_last_days & (end >= book.term), end - book.term, today)
+    return today, np.where(ends_on_date & (end > today + SAME_TIME), end - today, book.term)
+
+
+def _unless_same(new: FloatArray, old: FloatArray, rows: BoolArray) -> FloatArray:
+    return np.where(rows & (np.abs(new - old) > 0.1 * SAME_TIME), new, old)
+
+
+def on_contract_dates(book: Book) -> Book:
+    """Policies on which nothing falls due by date stay as they are."""
+    if book.terms.keys().isdisjoint(_DATED_TERMS):
+        return book
+    ratchets = {label: _even_period(book.get(label)) for label in RATCHETS if label in book.terms}
+    book = book.with_terms(ratchets)
+    paying = book.withdraws / book.get("payments")
+    events = np.vstack([1.0 * (book.get("premium") > 0.0), paying, book.ratchet_periods])
+    duration, dated = book.get("duration"), events.any(axis=0)
+    dated |= book.chooses("fee_timing", "annual") & (np.abs(duration - np.round(duration)) < _NEAR)
+    if not dated.any():
+        return book
+    periods = -np.sort(-np.vstack([1.0 * dated, events]), axis=0)
+    today, term = _on_dates(book, periods[periods.any(axis=1)])
+    changes = {"duration": _unless_same(today, duration, dated)}
+    if "deferral" in book.terms:
+        deferral = book.get("deferral")
+        last_skipped, found = _nearest(today + deferral, paying[None], _NEAR)
+        changes["deferral"] = _unless_same(
+            np.maximum(last_skipped - today, 0.0), deferral, found & (deferral > _NEAR)
+        )
+    term = _unless_same(term, book.term, dated)
+    moves = np.maximum(np.abs(term - book.term), np.abs(changes["duration"] - duration)) / _DAY
+    if moves.max() > 1.0:
+        count = np.count_nonzero(moves > 1.0)
+        note(
+            f"The term or duration of {count:,} {'policy' if count == 1 else 'policies'} is taken to "
+            f"be rounded, and is moved onto an anniversary or payment date, by up to {moves.max():.0f} "
+            f"day{'s' if moves.max() >= 1.5 else ''}."
+        )
+    return replace(book.with_terms(changes), term=term)
