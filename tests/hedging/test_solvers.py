@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, sparse
 
 from xlvapricing import InputError, udfs
-from xlvapricing.hedging import solvers
+from xlvapricing.hedging import quadratic, solvers
 from xlvapricing.hedging.settings import SolverSettings
 from xlvapricing.notes import collect_notes
 
@@ -162,6 +162,26 @@ def test_whole_lots_are_the_best_of_all_by_enumeration(seed, method):
         "cvar": np.sort(errors)[:, -4:].mean(axis=1),
     }[method]
     assert (units == options[np.where(options @ prices <= budget, scores, np.inf).argmin()]).all()
+
+
+@pytest.mark.parametrize(("size", "most_solved"), [(100, 300), (300, 220)])
+def test_the_search_for_many_whole_lots_is_bounded_and_says_so(size, most_solved, monkeypatch):
+    rng, solve, solved = np.random.default_rng(size), quadratic._in_any_amounts, []
+    values = rng.standard_normal((2 * size, size))
+    target = values @ rng.uniform(-5, 5, size)
+
+    def counted(programme):
+        solved.append(programme)
+        assert len(solved) <= most_solved
+        return solve(programme)
+
+    monkeypatch.setattr(quadratic, "_in_any_amounts", counted)
+    with collect_notes() as notes:
+        units = udfs.HEDGE_SOLVE(target, values, None, {"lot": 1})
+    rounded = np.round(np.linalg.lstsq(values, target)[0])
+    assert (units == np.round(units)).all()
+    assert np.linalg.norm(values @ units - target) < np.linalg.norm(values @ rounded - target)
+    assert "stopped early" in notes[0]
 
 
 def test_duplicates_share_a_position():

@@ -15,7 +15,9 @@ from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 
 _BATCH = 100
-_MOST_NODES = 500
+_MOST_NODES, _FEWEST_NODES = 500, 20
+_MOST_WORK = 10_000_000
+"""Nodes times rows times instruments. A limit on time would make the result depend on the machine."""
 _INFEASIBLE, _UNBOUNDED = 2, 3
 
 Solution = tuple[FloatArray, float, float]
@@ -50,7 +52,8 @@ def _solve_rows(programme: Programme, rows: BoolArray, tail: float) -> Solution:
         matrix = sparse.hstack([matrix, -sparse.csr_array(excess.sum(axis=1)[:, None]), -excess])
         cost = np.concatenate([np.zeros(cost.size), [1.0], np.full(taken, 1.0 / tail)])
         ranges += [(-math.inf, math.inf)] + [(0.0, math.inf)] * taken
-    options: Any = {"presolve": False, "mip_rel_gap": 1e-6, "mip_max_nodes": _MOST_NODES}
+    nodes = min(max(_MOST_WORK // (taken * size), _FEWEST_NODES), _MOST_NODES)
+    options: Any = {"presolve": False, "mip_rel_gap": 1e-6, "mip_max_nodes": nodes}
     options |= dict.fromkeys(
         ("primal_feasibility_tolerance", "dual_feasibility_tolerance"), FEASIBILITY
     )

@@ -14,6 +14,10 @@ from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 
 _MOST_NODES = 1000
+_MOST_WORK = 30_000_000
+"""Nodes times the cube of the instruments, as a node's cost grows. A limit on time would make the
+result depend on the machine."""
+_ROUNDED_SINGLY = 100
 _GAP = 1e-6
 
 
@@ -107,6 +111,22 @@ def _solved(programmes: list[Programme]) -> list[tuple[float, Programme, FloatAr
     return sorted(results, key=lambda result: result[0])
 
 
+def _rounded_in_bulk(programme: Programme, units: FloatArray) -> tuple[Programme, FloatArray]:
+    """Of very many positions, round the quarter with the largest lots at once, until few are left."""
+    while (
+        loose := (programme.lots > 0.0) & (programme.lower < programme.upper)
+    ).sum() > _ROUNDED_SINGLY:
+        fixed = programme
+        for column in np.argsort(-programme.lots * loose, kind="stable")[: loose.sum() // 4]:
+            whole = np.round(units[column] / programme.lots[column]) * programme.lots[column]
+            whole = np.clip(whole, programme.lower[column], programme.upper[column])
+            fixed = _within(fixed, int(column), whole, whole)
+        if not (results := _solved([fixed])):
+            break
+        _, programme, units = results[0]
+    return programme, units
+
+
 def _rounded_in_turn(programme: Programme, units: FloatArray) -> FloatArray | None:
     """Round one position at a time, and let the others make up for it."""
     while (odd := _odd_lot(programme, units)) is not None:
@@ -120,11 +140,11 @@ def _rounded_in_turn(programme: Programme, units: FloatArray) -> FloatArray | No
 
 def _in_whole_lots(programme: Programme, units: FloatArray) -> FloatArray:
     """Branch and bound (Dakin, 1965), the most promising branch first."""
-    best = _rounded_in_turn(programme, units)
+    best = _rounded_in_turn(*_rounded_in_bulk(programme, units))
     least = math.inf if best is None else programme.squared_error(best)
     order = count()
     branches = [(programme.squared_error(units), next(order), programme, units)]
-    for _ in range(_MOST_NODES):
+    for _ in range(min(_MOST_NODES, math.ceil(_MOST_WORK / units.size**3))):
         if not branches or branches[0][0] >= least * (1 - _GAP) - 1e-18:
             break
         error, _, branch, units = heapq.heappop(branches)
