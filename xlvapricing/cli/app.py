@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from xlvapricing.cli.terminal import stopping_as_on_ctrl_c
 from xlvapricing.discovery import import_submodules
 from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.version import __version__
@@ -44,7 +45,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     try:
-        app(arguments, prog_name="xlva")
+        with stopping_as_on_ctrl_c():
+            app(arguments, prog_name="xlva")
     except (InputError, NumericalError) as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(1)

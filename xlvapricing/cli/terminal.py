@@ -1,9 +1,11 @@
 """What subcommands share: LABEL=VALUE options, progress and notes. Messages go to standard error."""
 
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
@@ -41,6 +43,35 @@ def show_notes(notes: Iterable[str]) -> None:
         say(f"Note: {text}")
 
 
+class Stopped(KeyboardInterrupt):
+    """By a signal other than Ctrl-C's."""
+
+    def __init__(self, number: int) -> None:
+        self.status = 128 + number
+
+
+@contextmanager
+def stopping_as_on_ctrl_c() -> Iterator[None]:
+    """A scheduler's SIGTERM, or a closed terminal, would else leave unfinished files behind."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [each for each in numbers if is_main and signal.getsignal(each) == signal.SIG_DFL]
+
+    def handle_with(handler: Any) -> None:
+        for each in numbers:
+            signal.signal(each, handler)
+
+    def stop(number: int, _frame: object) -> None:
+        handle_with(signal.SIG_IGN)  # a second one must not cut the clearing up short
+        raise Stopped(number)
+
+    handle_with(stop)
+    try:
+        yield
+    finally:
+        handle_with(signal.SIG_DFL)
+
+
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
     """Yields a function that announces the next step. The first run also says that it compiles."""
@@ -66,6 +97,6 @@ def progress() -> Iterator[Callable[[str], None]]:
     try:
         with console.status("Working"), event.install_listener("numba:compile", Announcer()):
             yield step
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         say("Stopped. No file was changed.")
-        raise typer.Exit(130) from None
+        raise typer.Exit(stop.status if isinstance(stop, Stopped) else 130) from None
