@@ -145,6 +145,10 @@ class Sheet:
     def range(self, cell1, cell2):
         return Range(self, cell1, cell2)
 
+    @property
+    def used_range(self):
+        return Range(self, (1, 1), (self.cells.max_row, self.cells.max_column))
+
     def activate(self):
         pass
 
@@ -162,15 +166,17 @@ class Sheets(list):
 
 class Name:
     def __init__(self, book, name):
-        self._book, self._name = book, name
+        self._book, self.name = book, name
+        sheet, _, self._name = name.rpartition("!")
+        self._defined = (book.file[sheet] if sheet else book.file).defined_names
 
     @property
     def refers_to(self):
-        return f"={self._book.file.defined_names[self._name].attr_text}"
+        return f"={self._defined[self._name].attr_text}"
 
     @refers_to.setter
     def refers_to(self, text):
-        self._book.file.defined_names[self._name] = DefinedName(self._name, attr_text=text[1:])
+        self._defined[self._name] = DefinedName(self._name, attr_text=text[1:])
 
     @property
     def refers_to_range(self):
@@ -178,7 +184,7 @@ class Name:
         return self._book.sheet(title.replace("''", "'")).range((top, left), (bottom, right))
 
     def delete(self):
-        del self._book.file.defined_names[self._name]
+        del self._defined[self._name]
 
 
 class Names:
@@ -186,7 +192,16 @@ class Names:
         self._book = book
 
     def __contains__(self, item):
-        return item in self._book.file.defined_names
+        return item in self._all()
+
+    def _all(self):
+        """As in Excel, a sheet's own names are listed as Sheet!name."""
+        file = self._book.file
+        own = (f"{sheet.title}!{name}" for sheet in file for name in sheet.defined_names)
+        return [*file.defined_names, *own]
+
+    def __iter__(self):
+        return (self[name] for name in self._all())
 
     def __getitem__(self, item):
         return Name(self._book, item)

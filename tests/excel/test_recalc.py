@@ -1,7 +1,10 @@
 """Workbooks recalculated in LibreOffice Calc, through the add-in's wrappers."""
 
 import math
+import socketserver
+import threading
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -15,6 +18,7 @@ from xlvapricing.excel.calc.formulas import for_calc, is_one_call
 from xlvapricing.excel.calc.recalc import recalculate
 from xlvapricing.excel.calc.workbook_xml import WorkbookXml
 from xlvapricing.excel.packages import read_parts, replace_in, write_parts
+from xlvapricing.inputs import limits
 from xlvapricing.inputs.named_ranges import read_named_ranges
 from xlvapricing.udfs.declaration import FUNCTIONS
 from xlvapricing.workbooks.templates import shipped_path
@@ -160,6 +164,38 @@ def test_changed_inputs_and_added_policies_change_the_reserve(office, tmp_path):
     found = after.pop("net_liability")[0][0]
     assert found == pytest.approx(udfs.VALUE_BOOK(**after)["net"].sum(), rel=1e-9)
     assert found != pytest.approx(before["net_liability"][0][0], rel=1e-5)
+
+
+def test_a_workbook_that_unpacks_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 1000)
+    with pytest.raises(InputError, match="bytes unpacked, and the limit is 1,000"):
+        WorkbookXml(shipped_path("reserving"))
+
+
+def test_a_linked_picture_is_kept_but_not_fetched(office, tmp_path):
+    requests = []
+
+    class Listener(socketserver.BaseRequestHandler):
+        def handle(self):
+            requests.append(self.request.recv(100))
+
+    with xlsxwriter.Workbook(path := tmp_path / "in.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_formula("A1", "=1+1")
+        sheet.insert_image("C3", Path(__file__).parents[2] / "docs" / "images" / "reserving.png")
+    parts, links = read_parts(path), "xl/drawings/_rels/drawing1.xml.rels"
+    with socketserver.TCPServer(("127.0.0.1", 0), Listener) as server:
+        target = f'"http://127.0.0.1:{server.server_address[1]}/logo.png" TargetMode="External"'
+        replace_in(parts, "xl/drawings/drawing1.xml", "r:embed", "r:link")
+        replace_in(parts, links, '"../media/image1.png"', target)
+        write_parts(path, parts)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            sheet, _ = recalculated(office, path)
+        finally:
+            server.shutdown()
+    assert (sheet["A1"].value, requests) == (2, [])
+    assert read_parts(tmp_path / "out.xlsx")[links] == parts[links]
 
 
 def test_a_workbooks_own_macros_are_kept_but_not_run(office, tmp_path):

@@ -110,6 +110,33 @@ def test_rows_below_a_named_range_are_not_silently_left_out(book):
     assert "just below the range policies" in book.app.alerts[-1]
 
 
+def test_a_column_beside_a_named_range_is_not_silently_left_out(book):
+    cells = book.names["instruments"].refers_to_range
+    for row, cell in enumerate(["lot", 100], start=cells.row):
+        cells.sheet.cells.cell(row, cells.column + cells.shape[1], cell)
+    assert not press("build_hedge", book)
+    assert "headed 'lot', at Hedge!E6, lie beside the range instruments" in book.app.alerts[-1]
+
+
+def test_rows_after_a_gap_are_not_silently_left_out(book):
+    cells = book.names["policies"].refers_to_range
+    for column, cell in enumerate(book.named("policies")[1], start=cells.column):
+        cells.sheet.cells.cell(cells.row + cells.shape[0] + 3, column, cell)
+    assert not press("value_book", book)
+    assert "from row 2,033 on lie below the range policies" in book.app.alerts[-1]
+
+
+def test_a_sheets_own_name_is_read_and_a_deleted_one_is_refused(book):
+    assert press("value_book", book)
+    with_terms = book.app.alerts[-1]
+    book.file["Assumptions"].defined_names["terms"] = book.file.defined_names.pop("terms")
+    assert press("value_book", book)
+    assert book.app.alerts[-1] == with_terms
+    book.names["Assumptions!terms"].delete()
+    assert not press("value_book", book)
+    assert "no range named terms" in book.app.alerts[-1]
+
+
 def test_a_workbook_without_the_names_is_told_which_it_lacks(book):
     book.names["quotes"].delete()
     assert not press("calibrate", book)

@@ -1,7 +1,7 @@
 """The workbook as a macro sees it. Writes wait until the macro has finished, and then all are made
 or none."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,11 +11,22 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import InputError
-from xlvapricing.excel.sheets import Editor, part_of, read_cells, reference
-from xlvapricing.excel.values import SHEET_ROWS, to_excel
+from xlvapricing.excel.sheets import Editor, part_of, read_cells, rectangle, reference, used_rows
+from xlvapricing.excel.values import to_excel
 from xlvapricing.inputs.cells import Grid, is_empty
 from xlvapricing.inputs.models import block_parameters
-from xlvapricing.inputs.named_ranges import check_format
+from xlvapricing.inputs.named_ranges import (
+    RESERVING_MARK,
+    check_format,
+    check_missing,
+    the_one_on_a_sheet,
+)
+from xlvapricing.inputs.surroundings import (
+    CHECK_NAME,
+    Rectangle,
+    check_surroundings,
+    without_spare_columns,
+)
 from xlvapricing.models.registry import MODELS
 from xlvapricing.workbooks.glossary import number_format
 from xlvapricing.workbooks.looks import column_look, meanings
@@ -78,31 +89,40 @@ class LiveBook:
     def open(self, path: Path) -> Any:
         return self.book.app.books.open(str(path))
 
+    def _defined(self, name: str) -> Any:
+        """The workbook's name, or else the one sheet's own; None if there is neither."""
+        if name in self.book.names:
+            return self.book.names[name]
+        own = {
+            each.name.rpartition("!")[0]: each
+            for each in self.book.names
+            if each.name.lower().endswith(f"!{name}")
+        }
+        return own[the_one_on_a_sheet(name, list(own))] if own else None
+
     def _range(self, name: str) -> Any:
         """None if the workbook has no such name, or its cells were deleted."""
-        if name not in self.book.names or "#REF!" in self.book.names[name].refers_to:
-            return None
-        return self.book.names[name].refers_to_range
+        defined = self._defined(name)
+        return None if defined is None or "#REF!" in defined.refers_to else defined.refers_to_range
 
     def has(self, name: str) -> bool:
         return self._range(name) is not None
 
-    def _read(self, name: str) -> Grid:
+    def _read(self, name: str, names: Sequence[Rectangle]) -> Grid:
         cells = self._range(name)
         if cells is None:
             raise InputError(
                 f"The cells that the name {name} referred to were deleted. Mend it in Formulas, "
                 "Name Manager."
             )
-        height, width = cells.shape
-        if 1 < height <= SHEET_ROWS - cells.row and not is_empty(
-            read_cells(part_of(cells, height, 0, 1, width))
-        ):
-            raise InputError(
-                f"The cells just below the range {name} ({reference(cells)}) are not blank, and would "
-                "be left out. Extend the name to cover them (Formulas, Name Manager), or clear them."
-            )
-        return read_cells(cells)
+        at, rows = rectangle(cells), read_cells(cells)
+
+        def filled(part: Rectangle) -> Iterator[tuple[int, list[Any]]]:
+            lines = enumerate(rows, at.top) if part == at else used_rows(cells.sheet, part)
+            return ((row, line) for row, line in lines if not is_empty(line))
+
+        check_surroundings(name, at, filled, names, CHECK_NAME in self.book.names)
+        return without_spare_columns(rows)
 
     def read(
         self,
@@ -111,18 +131,20 @@ class LiveBook:
         template: str = "reserving",
     ) -> dict[str, Any]:
         """Named ranges, with None for an optional one that is absent. `template` has them all."""
-        if "xlva_format" in self.book.names:
-            check_format(self.book.names["xlva_format"].refers_to, self.book.name)
+        stored = self._defined("xlva_format")
+        version = check_format("" if stored is None else stored.refers_to, self.book.name)
         required = list(required)
-        if missing := [name for name in required if name not in self.book.names]:
+        wanted = dict.fromkeys([*required, *optional])
+        absent = [name for name in wanted if self._defined(name) is None]
+        if missing := [name for name in required if name in absent]:
             raise InputError(
                 f"This button needs the named ranges {', '.join(missing)}, which {self.book.name} "
                 f"lacks. Define them, or start from New from template, {template}."
             )
-        return {
-            name: self._read(name) if name in self.book.names else None
-            for name in dict.fromkeys([*required, *optional])
-        }
+        check_missing(absent, version, self._defined(RESERVING_MARK) is not None, self.book.name)
+        references = (each.refers_to for each in self.book.names if "_xl" not in each.name)
+        names = [*filter(None, map(Rectangle.parse, references))]
+        return {name: None if name in absent else self._read(name, names) for name in wanted}
 
     def write(self, name: str, result: Any) -> None:
         """Put a function's result in a named range, as values. The range grows into blank cells.
@@ -142,7 +164,7 @@ class LiveBook:
         editor.put(cells, rows)
         _show_numbers(editor, cells, result)
         if cells.shape != named.shape:
-            editor.name(name, cells)
+            editor.name(self._defined(name).name, cells)
 
     def header(self, name: str) -> tuple[list[Any], int]:
         """A named range's first row, and how many rows the range has."""
@@ -157,7 +179,7 @@ class LiveBook:
         former, cells = self._range(name), self._range(to_name)
         if former.sheet.name != cells.sheet.name:
             editor.put(former, [[notice]])
-        editor.name(name, cells)
+        editor.name(self._defined(name).name, cells)
 
     def write_sheet(
         self, title: str, guide: str, results: Mapping[str, Any], plots: Sequence[Plot] = ()

@@ -4,11 +4,14 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
+from xlvapricing.inputs.workbook_file import check_unpacked
+
 _EPOCH = (1980, 1, 1, 0, 0, 0)  # so that the same parts make the same file
 
 
 def read_parts(path: Path) -> dict[str, bytes]:
     with zipfile.ZipFile(path) as archive:
+        check_unpacked(archive, str(path))
         return {name: archive.read(name) for name in archive.namelist()}
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,8 +10,10 @@ from xlsxwriter.utility import xl_range_abs
 
 from xlvapricing.excel.values import from_excel
 from xlvapricing.inputs.cells import CellError, Grid
+from xlvapricing.inputs.surroundings import Rectangle
 from xlvapricing.workbooks.styles import GENERAL
 
+_ROWS_AT_ONCE = 20_000
 _INTERNATIONAL = (3, 4, 26)  # xlDecimalSeparator, xlThousandsSeparator, xlGeneralFormatName
 
 
@@ -43,6 +45,19 @@ def part_of(cells: Any, top: int, left: int, height: int, width: int) -> Any:
     """A range placed relative to another's first cell."""
     row, column = cells.row + top, cells.column + left
     return cells.sheet.range((row, column), (row + height - 1, column + width - 1))
+
+
+def rectangle(cells: Any) -> Rectangle:
+    (height, width), top, left = cells.shape, cells.row - 1, cells.column - 1
+    return Rectangle(cells.sheet.name, top, left, top + height, left + width)
+
+
+def used_rows(sheet: Any, at: Rectangle) -> Iterator[tuple[int, list[Any]]]:
+    """A rectangle's rows with their numbers, as far down as the sheet is used."""
+    end = min(at.bottom, rectangle(sheet.used_range).bottom)
+    for top in range(at.top, end, _ROWS_AT_ONCE):
+        cells = sheet.range((top + 1, at.left + 1), (min(top + _ROWS_AT_ONCE, end), at.right))
+        yield from enumerate(read_cells(cells), top)
 
 
 def reference(cells: Any) -> str:

@@ -7,9 +7,8 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.cells import CellError, Grid, is_blank, refuse_error
+from xlvapricing.inputs.surroundings import SHEET_COLUMNS, SHEET_ROWS
 from xlvapricing.workbooks.areas import to_cells
-
-SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 
 # Excel's XlCVError.
 ERROR_TEXTS = {

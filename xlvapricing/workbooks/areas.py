@@ -23,10 +23,13 @@ class Area:
     name: str | None = None
     spare: int = 0
     """Blank rows below, which the name covers so that a user can add to a table."""
+    spare_columns: int = 0
+    """Likewise, on the right."""
 
     @property
     def address(self) -> str:
-        bottom, right = self.top + self.height + self.spare - 1, self.left + self.width - 1
+        bottom = self.top + self.height + self.spare - 1
+        right = self.left + self.width + self.spare_columns - 1
         return f"{quote_sheetname(self.sheet)}!{xl_range_abs(self.top, self.left, bottom, right)}"
 
     def __str__(self) -> str:

@@ -134,10 +134,11 @@ def surface_sheet(page: Page, named: Named) -> None:
     )
     top = page.row
     page.section("Option quotes")
-    quotes = page.table(sample.quotes(), spare=SPARE_QUOTES)
     # The name is wider than the sample, so that a chain with kind, bid, ask and forward fits.
-    named["quotes"] = replace(quotes, width=8, name="quotes")
-    page.document.workbook.define_name("quotes", f"={named['quotes'].address}")
+    given = sample.quotes()
+    named["quotes"] = quotes = page.table(
+        given, name="quotes", spare=SPARE_QUOTES, spare_columns=8 - given.shape[1]
+    )
     page.lane(10, top)
     page.section("Market")
     named["spot"] = page.figure("Spot", sample.SPOT, PRICE, role="input", name="spot")

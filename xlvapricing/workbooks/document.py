@@ -1,13 +1,13 @@
 """A workbook that is being written."""
 
 import datetime
+import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
 
 from xlvapricing.inputs.named_ranges import FORMAT_VERSION
 from xlvapricing.output import written_whole
@@ -20,6 +20,7 @@ _EXCEL_365 = 191029
 class Document:
     def __init__(self, workbook: Any) -> None:
         self.workbook = workbook
+        self.pages: list[Page] = []
         self._formats: dict[tuple[Any, ...], Any] = {}
 
     def format(self, role: str, **style: Any) -> Any:
@@ -29,7 +30,8 @@ class Document:
         return self._formats[key]
 
     def page(self, name: str, title: str, widths: Sequence[float]) -> Page:
-        return Page(self, name, title, widths)
+        self.pages.append(Page(self, name, title, widths))
+        return self.pages[-1]
 
 
 @contextmanager
@@ -39,7 +41,8 @@ def new_document(
     """The file appears only when the block has finished."""
     with written_whole(path) as temporary:
         options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-        workbook = xlsxwriter.Workbook(temporary, options)
+        # After a failed write, XlsxWriter leaves its archive open, to fail again at the exit.
+        workbook = xlsxwriter.Workbook(content := io.BytesIO(), options)
         workbook.set_properties({"title": title, "author": "xlvapricing", "created": created})
         # Excel recalculates on opening if asked to, or if an older version calculated the file.
         # Without the add-in, that would replace every cached value with #NAME?.
@@ -47,7 +50,5 @@ def new_document(
         workbook.calc_on_load = False
         workbook.define_name("xlva_format", f"={FORMAT_VERSION}")
         yield Document(workbook)
-        try:
-            workbook.close()
-        except FileCreateError as error:
-            raise error.args[0] from None
+        workbook.close()
+        temporary.write_bytes(content.getbuffer())

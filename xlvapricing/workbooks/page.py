@@ -44,6 +44,9 @@ class Page:
         sheet.set_footer("&L&F&C&A&RPage &P of &N")
         for column, width in enumerate(self.widths):
             sheet.set_column(column, column, width)
+        self.inputs: list[Area] = []
+        """What users type or paste over. In a template, each is watched for cells just outside."""
+        self.results: list[Area] = []
         self.row, self.left, self._lowest = 0, 1, 0
         sheet.set_row(0, 28)
         self.write(0, 1, title, "title")
@@ -93,8 +96,20 @@ class Page:
         self.write(self.row, self.left, heading, "section")
         self._advance(1)
 
-    def _area(self, height: int, width: int, value: Any, name: str | None, spare: int = 0) -> Area:
-        area = Area(self.name, self.row, self.left, height, width, value, name, spare)
+    def _area(
+        self,
+        height: int,
+        width: int,
+        value: Any,
+        name: str | None,
+        is_input: bool,
+        spare: int = 0,
+        spare_columns: int = 0,
+    ) -> Area:
+        area = Area(
+            self.name, self.row, self.left, height, width, value, name, spare, spare_columns
+        )
+        (self.inputs if is_input else self.results).append(area)
         if name is not None:
             self.document.workbook.define_name(name, f"={area.address}")
         return area
@@ -118,7 +133,7 @@ class Page:
         """One line: a caption, a value (or a native formula with its value) and a comment."""
         self.write(self.row, self.left, label, role if role in ("headline", "total") else "label")
         self.left += 1
-        area = self._area(1, 1, value, name)
+        area = self._area(1, 1, value, name, role == "input")
         if formula is None:
             self.write(self.row, self.left, value, role, shown, align="right")
         else:
@@ -143,7 +158,8 @@ class Page:
         spare: int = 0,
     ) -> Area:
         """Labels, values and a column of explanations. The name covers the first two."""
-        area = self._area(len(values), 2, dict(values), name, spare)
+        is_input = role == "input" or name is not None  # a fitted model may be pasted over too
+        area = self._area(len(values), 2, dict(values), name, is_input, spare)
         known = {parameter.label: parameter for parameter in parameters}
         for row, (label, cell) in enumerate(values.items(), start=self.row):
             self.write(row, self.left, label, "label")
@@ -209,15 +225,18 @@ class Page:
         role: str = "input",
         name: str | None = None,
         spare: int = 0,
+        spare_columns: int = 0,
         shown: Mapping[str, str] | None = None,
         units: Mapping[str, str] | None = None,
         choices: Mapping[str, Iterable[str]] | None = None,
         total: bool = False,
     ) -> Area:
-        """`shown` and `units` override the glossary, by column. Leave `spare` rows free below.
-        `total` says that the last row is one."""
+        """`shown` and `units` override the glossary, by column. Leave `spare` rows free below,
+        and `spare_columns` on the right. `total` says that the last row is one."""
         looks = self._columns(table, shown or {}, units or {})
-        area = self._area(len(table) + 1, len(looks), table, name, spare)
+        area = self._area(
+            len(table) + 1, len(looks), table, name, role == "input", spare, spare_columns
+        )
         blank_rows = [[None] * len(looks)] * min(spare, _SPARE_STYLED)
         self._rows(to_cells(table) + blank_rows, looks, role, header=True)
         if total:
@@ -229,7 +248,7 @@ class Page:
 
     def cells(self, rows: Grid, name: str | None = None) -> Area:
         """Inputs without labels."""
-        area = self._area(len(rows), len(rows[0]), rows, name)
+        area = self._area(len(rows), len(rows[0]), rows, name, True)
         self._rows(rows, [(GENERAL, "right")] * area.width, "input", header=False)
         self._advance(len(rows) + 1)
         return area
@@ -262,7 +281,7 @@ class Page:
             self._explain(result, parameters)
         else:
             looks = [plain_look(cells, shown if isinstance(shown, str) else None)] * len(cells[0])
-        area = self._area(len(cells), len(cells[0]), result, name, spare)
+        area = self._area(len(cells), len(cells[0]), result, name, False, spare)
         look = self.document.format(
             "header" if header else "output", num_format=looks[0][0], align=looks[0][1]
         )

@@ -6,10 +6,12 @@ from typing import Any
 from xlvapricing import udfs
 from xlvapricing.hedging.instruments import KINDS
 from xlvapricing.hedging.settings import HedgeSettings
+from xlvapricing.inputs.surroundings import SHEET_ROWS
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.reserving.losses import RiskSettings
 from xlvapricing.workbooks.areas import Area, formula_text
 from xlvapricing.workbooks.charts import Axis, Chart, Series
+from xlvapricing.workbooks.checks import unless_left_out
 from xlvapricing.workbooks.document import Document
 from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.report_book import cash_flow_chart
@@ -20,7 +22,6 @@ from xlvapricing.workbooks.styles import MONEY, PERCENT
 Named = dict[str, Area]
 
 SPARE_ROWS = 2000
-_SHEET_ROWS = 1_048_576
 
 
 def _basis(named: Named) -> list[Area]:
@@ -144,8 +145,8 @@ def _summary(page: Page, named: Named) -> None:
     ) -> None:
         # To the foot of the sheet, so that no row is missed when a user extends the inputs.
         cells = named[table].column(column)
-        cells = replace(cells, spare=_SHEET_ROWS - cells.top - cells.height)
-        formula = f"=SUM({cells})" + (f"/{per:g}" if per != 1.0 else "")
+        cells = replace(cells, spare=SHEET_ROWS - cells.top - cells.height)
+        formula = unless_left_out(f"SUM({cells})" + (f"/{per:g}" if per != 1.0 else ""))
         page.figure(
             label,
             cells.value.sum() / per,
@@ -180,7 +181,9 @@ def _summary(page: Page, named: Named) -> None:
             MONEY,
             "Of the rise in the net liability, unhedged: see Risk.",
             role="output",
-            formula=f"=INDEX({risk.column(column, True)},MATCH(MAX({level}),{level},0))",
+            formula=unless_left_out(
+                f"INDEX({risk.column(column, True)},MATCH(MAX({level}),{level},0))"
+            ),
         )
     total("Cost of the hedge", "hedge", "cost", "At model prices, unless you give quotes.")
     error = named["model"].cell("fit_rmse").value

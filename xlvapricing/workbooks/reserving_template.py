@@ -20,6 +20,7 @@ from xlvapricing.workbooks.sample import reserving_sample
 from xlvapricing.workbooks.styles import GENERAL, MONEY, PRICE, YEARS
 
 TITLE = "Reserve for variable annuity guarantees"
+_SPARE_COLUMNS = 24
 
 
 def _market(page: Page, sample: dict[str, Any], named: Named) -> None:
@@ -118,12 +119,16 @@ def _assumptions(page: Page, sample: dict[str, Any], named: Named) -> None:
 
 def _policies(page: Page, sample: dict[str, Any], named: Named) -> None:
     page.text(
-        "A made-up book. Each row stands for count policies. To give policies their own terms, insert a "
-        "column inside the table and head it with a label such as rollup."
+        "A made-up book. Each row stands for count policies. To give policies their own terms, add a "
+        "column and head it with a label such as rollup."
     )
     choices = {"product": [*BITS, "gmmb+gmdb"], "sex": ["M", "F"]}
     named["policies"] = page.table(
-        sample["policies"], name="policies", spare=SPARE_ROWS, choices=choices
+        sample["policies"],
+        name="policies",
+        spare=SPARE_ROWS,
+        spare_columns=_SPARE_COLUMNS,
+        choices=choices,
     )
     page.keep_in_view(named["policies"])
 

@@ -16,6 +16,8 @@ GENERAL = "General"
 DATE = "yyyy-mm-dd"
 FLAG = '"TRUE";"TRUE";"FALSE"'  # Calc holds a boolean as a number, and would show 1
 
+ALARM = {"bold": True, "italic": False, "font_color": "#FFFFFF", "bg_color": "#C00000"}
+
 _RULE = {"bottom": 1, "bottom_color": "#D9D9D9"}
 ROLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16, "font_color": NAVY},

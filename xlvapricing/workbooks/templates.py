@@ -13,6 +13,7 @@ from xlvapricing.output import written_whole
 # A fixed date, so that writing a template twice gives the same file.
 _CREATED = datetime.datetime(2026, 1, 1)
 _SUFFIX = "_template"
+_EXAMPLES = "functions"  # a manual, which holds nobody's data
 
 TEMPLATES = [
     module.name.removesuffix(_SUFFIX)
@@ -45,11 +46,14 @@ def copy_template(name: str, path: Path) -> None:
 
 def write_template(name: str, path: Path) -> None:
     """Lay the template out and calculate its cached values."""
+    from xlvapricing.workbooks.checks import write_checks
     from xlvapricing.workbooks.document import new_document
 
     template = import_module(f"{__package__}.{name}{_SUFFIX}")
     with collect_notes(), new_document(path, template.TITLE, _CREATED) as document:
         template.write(document)
+        if name != _EXAMPLES:
+            write_checks(document)
 
 
 if __name__ == "__main__":

@@ -96,11 +96,13 @@ def _accept(listener: Listener, key: str, process: subprocess.Popen[bytes]) -> A
     return connection
 
 
-def _environment(address: str, key: str) -> dict[str, str]:
-    """LibreOffice's Python must not take our environment for its own."""
+def _environment(address: str, key: str, folder: str) -> dict[str, str]:
+    """LibreOffice's Python must not take our environment for its own. Its temporary files go in our
+    folder, as it leaves them when it is stopped."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
     if sys.platform != "win32":
         kept["PATH"] = f"{os.defpath}:{kept.get('PATH', '')}"
+    kept |= dict.fromkeys(("TMPDIR", "TMP", "TEMP"), folder)
     return kept | {"XLVA_CALC_ADDRESS": address, "XLVA_CALC_KEY": key}
 
 
@@ -120,7 +122,7 @@ def running_office() -> Iterator[Office]:
         options = [f"-env:UserInstallation={profile.as_uri()}", "--headless", "--norestore"]
         process = subprocess.Popen(
             [soffice, *options, _SCRIPT],
-            env=_environment(str(listener.address), key),
+            env=_environment(str(listener.address), key, name),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

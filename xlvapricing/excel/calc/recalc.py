@@ -10,6 +10,7 @@ from xlsxwriter.utility import quote_sheetname
 from xlvapricing.errors import InputError
 from xlvapricing.excel import calls
 from xlvapricing.excel.calc.formulas import is_one_call
+from xlvapricing.excel.calc.named_inputs import check_inputs
 from xlvapricing.excel.calc.office import Office
 from xlvapricing.excel.calc.sheet_xml import Formula, Place, extent, range_text
 from xlvapricing.excel.calc.workbook_xml import WorkbookXml
@@ -176,6 +177,7 @@ class _Recalculation:
 
 def recalculate(office: Office, book: WorkbookXml, output: Path) -> Outcome:
     """Write the workbook to `output` with nothing changed but its formulas' values and extents."""
+    check_inputs(book)
     work = _Recalculation(office, book)
     for _ in range(_MOST_PASSES):
         values = work.calculate()

@@ -86,11 +86,11 @@ def write_report(book: LiveBook, request: Request) -> str:
     """Calibrate, value, stress and hedge as xlva run does, and write the report to a new file."""
     path = request.workbook_path
     check_destination(path, suffixes=[".xlsx"])
-    ranges = book.read((*_MARKET, "policies", "mortality"), RANGES)
-    if path.exists() and not book.confirm(f"{path.name} exists already. Replace it?"):
-        return ""
-    inputs = RunInputs({name: cells for name, cells in ranges.items() if cells}, book.book.name)
     with collect_notes() as notes:  # they go on the report's first sheet
+        ranges = book.read((*_MARKET, "policies", "mortality"), RANGES)
+        if path.exists() and not book.confirm(f"{path.name} exists already. Replace it?"):
+            return ""
+        inputs = RunInputs({name: cells for name, cells in ranges.items() if cells}, book.book.name)
         reserve = job.run(read_reserving(inputs.ranges), book.step)
         book.step("Writing the report")
         report.write_report(path, reserve, inputs, notes)
