@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,15 +12,17 @@ import typer
 
 from xlvapricing.cli import terminal
 from xlvapricing.errors import InputError
-from xlvapricing.notes import collect_notes
+from xlvapricing.notes import collect_notes, note
 from xlvapricing.output import check_destination
 from xlvapricing.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from xlvapricing.reserving.job import Reserve
-    from xlvapricing.reserving.parts import Runner
+    from xlvapricing.reserving.job import Reserve, ReservingInputs
+    from xlvapricing.reserving.parts import Progress, Runner
+    from xlvapricing.workbooks.review import Review
+    from xlvapricing.workbooks.run_inputs import RunInputs
 
 _FILE_KINDS = {
     "quotes": "option_quotes",
@@ -83,7 +86,7 @@ def _as_json(reserve: "Reserve") -> dict[str, Any]:
     }
 
 
-def _print_summary(summary: Mapping[str, Any]) -> None:
+def _print_summary(summary: Mapping[str, Any], review: "Review") -> None:
     model, rates, risk = summary["model"], summary["swaption_fit"], summary["risk"]
     parameters = ", ".join(
         f"{label} {value:.4g}"
@@ -101,6 +104,8 @@ def _print_summary(summary: Mapping[str, Any]) -> None:
         "Swaption fit": rates
         and f"{1e4 * rates['fit_rmse']:.1f} basis points over {rates['fit_quotes']:,} quotes",
         "Policies": f"{summary['policies']:,} rows",
+        "Read": review.reconciliation.describe_read(),
+        "Valued": review.reconciliation.describe_valued(),
         "Benefits": f"{summary['benefit']:,.0f}",
         "Rider fees": f"{summary['fees']:,.0f}",
         "Net liability": f"{summary['net']:,.0f}{error}",
@@ -126,6 +131,50 @@ def _runner(cluster: str | None, workers: int | None) -> "AbstractContextManager
     return nullcontext(run_here) if cluster is None else connected(cluster, workers)
 
 
+def _checked(inputs: "RunInputs", may_lower: bool, step: "Progress") -> "ReservingInputs":
+    """`may_lower` says that the user chose no number of scenarios, nor holds a workbook with one."""
+    from xlvapricing.inputs.reserving import read_reserving
+    from xlvapricing.reserving.job import affordable_scenarios
+
+    checked = read_reserving(inputs.ranges)
+    fewer, asked = affordable_scenarios(checked), checked.settings.scenarios
+    if fewer is None:
+        return checked
+    if not may_lower:
+        step(
+            f"So many policies need simulation that {asked:,} scenarios will take long. For a quicker "
+            f"run: --set scenarios={fewer}"
+        )
+        return checked
+    note(
+        f"So many policies need simulation that this run takes {fewer:,} scenarios, not "
+        f"{asked:,}. Check its standard errors; for more: --set scenarios={asked}"
+    )
+    inputs.lower_scenarios(fewer)
+    return read_reserving(inputs.ranges)
+
+
+def _show_review(review: "Review") -> None:
+    if review.defaults:
+        terminal.say(f"Not given, so taken at their defaults: {review.describe_defaults()}.")
+    if review.sample:
+        terminal.say(f"Taken from the template's sample: {'; '.join(review.sample)}.")
+    if review.moves:
+        terminal.say(f"{review.describe_moves()}:")
+    for move in review.moves:
+        terminal.say(f"  {review.describe_move(move)}")
+
+
+def _review_as_json(review: "Review") -> dict[str, Any]:
+    tied = review.reconciliation
+    return {
+        "reconciliation": asdict(tied) | {"difference": asdict(tied.difference)},
+        "defaults": [asdict(each) for each in review.defaults],
+        "from_sample": review.sample,
+        "sample_effects": [asdict(move) | {"level": review.level} for move in review.moves],
+    }
+
+
 def run_job(
     workbook: Path | None,
     files: Mapping[str, Path],
@@ -138,11 +187,11 @@ def run_job(
     cluster: str | None = None,
     workers: int | None = None,
 ) -> None:
-    from xlvapricing.inputs.reserving import read_reserving
     from xlvapricing.reserving import job
     from xlvapricing.scenarios import export
     from xlvapricing.workbooks.report import write_report
     from xlvapricing.workbooks.report_policies import results_path
+    from xlvapricing.workbooks.review import review_run
     from xlvapricing.workbooks.run_inputs import RunInputs
 
     read = [*files.values(), *filter(None, [workbook])]
@@ -154,14 +203,9 @@ def run_job(
         for name, table in read_files(files, select).items():
             inputs.replace(name, table, describe_file(files[name]))
         inputs.set_values(values)
-        checked = read_reserving(inputs.ranges)
-        if inputs.is_sample("settings") and not any(
-            label.endswith("scenarios") for label in values
-        ):
-            fewer = job.affordable_scenarios(checked)
-            if fewer is not None:
-                inputs.set_values({"scenarios": str(fewer)})
-                checked = read_reserving(inputs.ranges)
+        inputs.estimate_eta()
+        is_typed = workbook is not None or any("scenarios" in label.lower() for label in values)
+        checked = _checked(inputs, inputs.is_sample("settings") and not is_typed, step)
         results = results or results_path(output, len(checked.book))
         if results is not None:
             check_destination(results, read, [export.PARQUET, export.CSV])
@@ -170,18 +214,17 @@ def run_job(
             step(f"Connecting to the cluster: {cluster}")
         with connection as runner:
             reserve = job.run(checked, step, runner)
+            review = review_run(reserve, inputs, step, runner)
         step("Writing the report")
-        write_report(output, reserve, inputs, notes, results)
-    sample = inputs.still_sample()
+        write_report(output, reserve, inputs, notes, results, review)
     terminal.show_notes(notes)
-    if sample:
-        terminal.say(f"Taken from the template's sample: {'; '.join(sample)}.")
+    _show_review(review)
     written = {"report": str(output), "results": results and str(results)}
-    summary = _as_json(reserve) | {"from_sample": sample, "notes": notes, **written}
+    summary = _as_json(reserve) | _review_as_json(review) | {"notes": notes, **written}
     if as_json:
         typer.echo(json.dumps(summary, indent=2, allow_nan=False))
     else:
-        _print_summary(summary)
+        _print_summary(summary, review)
 
 
 def run(

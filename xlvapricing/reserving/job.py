@@ -21,7 +21,6 @@ from xlvapricing.hedging.static import HedgeProblem, Outcomes, StaticHedge
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import Mortality
-from xlvapricing.notes import note
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.reserving.losses import Risk, RiskSettings, measure_risk
 from xlvapricing.reserving.market import MarketInputs, long_end
@@ -142,14 +141,10 @@ def run(
 
 
 def affordable_scenarios(inputs: ReservingInputs) -> int | None:
-    """For a user who chose no number: fewer than the template's, if those would take many minutes."""
+    """Fewer than the settings ask for, if those would take many minutes."""
     book, settings = inputs.book, inputs.settings
     steps = settings.steps_per_year * float(book.horizon[needs_projection(book)].sum())
     if steps * settings.scenarios <= 2 * _AFFORDABLE_STEPS:
         return None
     fewer = max(500 * round(_AFFORDABLE_STEPS / steps / 500), 500)
-    note(
-        f"So many policies need simulation that this run takes {fewer:,} scenarios, not "
-        f"{settings.scenarios:,}. Check its standard errors; for more: --set scenarios=10000"
-    )
-    return fewer
+    return fewer if fewer < settings.scenarios else None

@@ -13,10 +13,12 @@ from xlvapricing.workbooks import (
     report_inputs,
     report_market,
     report_policies,
+    report_review,
     report_risk,
 )
 from xlvapricing.workbooks.document import new_document
 from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.review import Review, review_run
 from xlvapricing.workbooks.run_inputs import RunInputs
 from xlvapricing.workbooks.styles import MONEY, PERCENT, WHOLE
 
@@ -75,15 +77,17 @@ def write_report(
     inputs: RunInputs,
     notes: Sequence[str],
     results: Path | None = None,
+    review: Review | None = None,
 ) -> None:
     """Each policy's results go to `results` too, or beside the report if they are too many for it.
-    That file appears only once the report has."""
+    That file appears only once the report has. The `review` is made here unless it is given."""
+    review = review or review_run(reserve, inputs)
     results = results or report_policies.results_path(path, len(reserve.inputs.book))
     with ExitStack() as unfinished:
         if results is not None:
             report_policies.write_results(unfinished.enter_context(written_whole(results)), reserve)
         with new_document(path, _TITLE, datetime.datetime.now(datetime.UTC)) as document:
-            summary = document.page("Summary", _TITLE, [28, 22, 80])
+            summary = document.page("Summary", _TITLE, [30, 22, 19, 19, 19, 22])
             summary.sheet.fit_to_pages(1, 1)
             summary.sheet.set_portrait()
             report_book.write_totals(document, reserve)
@@ -103,7 +107,8 @@ def write_report(
             _write_risk(summary, reserve)
             on_files = [text for text in notes if inputs.is_about_a_file(text)]
             others = [text for text in notes if text not in on_files]
-            report_inputs.write_warnings(summary, inputs.still_sample(), others)
+            report_review.write(summary, review)
+            report_inputs.write_warnings(summary, (), others)
             if stresses is not None:
                 title = "The change in the net liability under each stress"
                 summary.chart(report_risk.change_chart(title, stresses), rows=13)

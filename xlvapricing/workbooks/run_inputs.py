@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from xlvapricing.calibration import swaption_fit
+from xlvapricing.calibration.rate_history import YieldVolatility
 from xlvapricing.calibration.surface_fit import CalibrationSettings
 from xlvapricing.errors import InputError, suggest
 from xlvapricing.guarantees.terms import TERMS
@@ -18,10 +19,11 @@ from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.inputs.blocks import read_block
 from xlvapricing.inputs.cells import is_empty, only_cell, to_grid, to_label
 from xlvapricing.inputs.edits import edit_block
-from xlvapricing.inputs.models import MODEL_LABELS, read_labels
+from xlvapricing.inputs.models import MODEL_LABELS, read_labels, read_start
 from xlvapricing.inputs.named_ranges import read_named_ranges
 from xlvapricing.inputs.reserving import RANGES
 from xlvapricing.inputs.tables import has_rows, headings
+from xlvapricing.models.hull_white import DYNAMICS
 from xlvapricing.models.registry import MODELS
 from xlvapricing.notes import note
 from xlvapricing.parameters import settings_parameters
@@ -78,14 +80,16 @@ def _labels(name: str) -> Collection[str]:
     return MODEL_LABELS
 
 
+def _sample_numbers(name: str, block: Mapping[str, Any]) -> dict[str, float]:
+    sample = read_block(sample_ranges()[name], name, _labels(name))
+    return {
+        k: cell for k, cell in block.items() if isinstance(cell, float) and sample.get(k) == cell
+    }
+
+
 def sample_values(name: str, block: Mapping[str, Any]) -> list[str]:
     """The labels of a block whose numbers are those of the sample's, each with its number."""
-    sample = read_block(sample_ranges()[name], name, _labels(name))
-    return [
-        f"{label} {cell:g}"
-        for label, cell in block.items()
-        if isinstance(cell, float) and sample.get(label) == cell
-    ]
+    return [f"{label} {cell:g}" for label, cell in _sample_numbers(name, block).items()]
 
 
 def is_own_interest(label: str) -> bool:
@@ -99,6 +103,8 @@ class RunInputs:
         self.ranges = dict(ranges)
         self.sources = dict.fromkeys(ranges, origin)
         self._set: set[tuple[str, str]] = set()
+        self.eta_history: YieldVolatility | None = None
+        """What `eta` was estimated from, if it was."""
 
     @classmethod
     def from_workbook(cls, path: Path | None) -> "RunInputs":
@@ -219,6 +225,45 @@ class RunInputs:
         given = has_rows(self.ranges.get("swaptions"))
         return set(swaption_fit.LABELS).difference(held) if given else set()
 
+    def _fitted_though_held(self) -> set[str]:
+        freed = read_labels(self.block("fit_settings").get("free"), "settings: free")
+        return self._fitted_to_swaptions().union(freed)
+
+    def estimate_eta(self) -> None:
+        """From the history in the curve's file, where the run would else rest on the sample's."""
+        measured = getattr(self.ranges.get("curve"), "attrs", {}).get("yield_volatility")
+        if measured is None:
+            return
+        history, (family, start) = (
+            YieldVolatility(**measured),
+            read_start(self.block("model_start")),
+        )
+        is_open = "eta" in self.sample_numbers("model_start") or (
+            "eta" not in start and "eta" not in self._fitted_though_held()
+        )
+        has_eta = any(each.label == "eta" for each in family.parameters_for(start))
+        is_held = "eta" in read_labels(self.ranges.get("held_labels"))
+        if not (has_eta and is_open and "lambda" in start) or is_held:
+            return
+        eta = history.eta(start["lambda"])
+        if not (history.is_plausible and DYNAMICS[1].low < eta < DYNAMICS[1].high):
+            note(f"The curve's history gives no plausible eta: {history.describe()}.")
+            return
+        self.ranges["model_start"] = edit_block(self.block("model_start"), [("eta", eta)])
+        self.sources["model_start"] += ", and eta from the curve's history"
+        self.eta_history = history
+        note(
+            f"eta is estimated as {eta:.3g}, at lambda {start['lambda']:g}, from the curve's history: "
+            f"{history.describe()}. Swaptions would give the market's own. For another: --set eta=..."
+        )
+
+    def lower_scenarios(self, count: int) -> None:
+        """In the built-in template, where nobody typed them."""
+        for name in _SETTINGS:
+            if "scenarios" in _labels(name):
+                self.ranges[name] = edit_block(self.block(name), [("scenarios", count)])
+                self.sources[name] += ", with fewer scenarios"
+
     def _note_idle_values(self) -> None:
         """A value that was set and yet will not hold would mislead."""
         model, held = self.block("model_start"), read_labels(self.ranges.get("held_labels"))
@@ -236,15 +281,19 @@ class RunInputs:
                     f"The policies have their own {label}, so --set {label} serves only where that is blank."
                 )
 
+    def sample_numbers(self, name: str) -> dict[str, float]:
+        """The numbers in a block that are the sample's, and that neither the user nor a fit replaces."""
+        replaced = {label for block, label in self._set if block == name}
+        replaced |= self._fitted_though_held()
+        kept = {label: cell for label, cell in self.block(name).items() if label not in replaced}
+        return _sample_numbers(name, kept)
+
     def still_sample(self) -> list[str]:
         """Each input that is the template's own figure. Numerical settings are not figures."""
         found = []
         for name, description in RANGES.items():
             if name in ("model_start", "terms"):
-                replaced = {label for block, label in self._set if block == name}
-                replaced |= self._fitted_to_swaptions()
-                kept = {k: cell for k, cell in self.block(name).items() if k not in replaced}
-                same = sample_values(name, kept)
+                same = sample_values(name, self.sample_numbers(name))
                 found += [f"{description} ({', '.join(same)})"] if same else []
             elif name not in _NOT_FIGURES and self.is_sample(name):
                 value = self.ranges[name]

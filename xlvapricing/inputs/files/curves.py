@@ -1,11 +1,13 @@
 """Yield curves: terms down the rows, or a history with dates down and terms across."""
 
 import re
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from xlvapricing.calibration.rate_history import TERM, yield_volatility
 from xlvapricing.inputs.files import vocabulary
 from xlvapricing.inputs.files.choosing import find_one
 from xlvapricing.inputs.files.dates import DateReader, given_date, is_date, latest_date
@@ -16,6 +18,7 @@ from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
 from xlvapricing.inputs.files.units import Scale, scaled
 from xlvapricing.inputs.text import parse_tenor, parse_years
+from xlvapricing.notes import collect_notes
 from xlvapricing.numerics.arrays import FloatArray
 
 KINDS = ("discount", "zero", "zero_annual", "par")
@@ -40,6 +43,7 @@ _VOCABULARY = vocabulary.Vocabulary(
 )
 _RATES = Scale("rates", {"fraction": (0.0, 0.2), "percent": (0.75, 75.0)}, quantile=0.95)
 _FORWARDS = "it holds forward rates. Give zero rates, par rates or discount factors."
+_SHORTEST_TELLING_TERM = 2.0
 _FRED_SERIES = re.compile(r"DGS(\d+)(MO)?$", re.IGNORECASE)
 
 
@@ -205,6 +209,49 @@ def _refuse_calibration_vectors(sheets: list[Sheet], selection: Selection) -> No
         )
 
 
+def _dated_columns(table: Found) -> dict[Column, Any]:
+    """Where terms run down and dates across."""
+    columns = [c for c in table.all(None) if is_date(c.name) and as_number(c.name) is None]
+    names = [column.name for column in columns]
+    dates = DateReader(names, table.selection).read(names) if len(names) > 1 else []
+    return {column: date for column, date in zip(columns, dates, strict=False) if date is not None}
+
+
+def _series(table: Found, term: float) -> tuple[Any, FloatArray] | None:
+    """The dates on which the file quotes that term, and the quotes. A bad cell is left as a gap."""
+    table = table.where(np.ones(len(table), dtype=np.bool_))  # whose problems stop nothing
+    across = _across(table)
+    if len(across) > 1:
+        column = next(column for column, own in across.items() if own == term)
+        return table.dates(table.get("date") or table.key), table.numbers(column)
+    if table.all("date") and table.key.role != "date":
+        rows = table.years(table.key) == term
+        return table.dates(table.need("date"))[rows], table.numbers(_value_column(table))[rows]
+    dated, rows = _dated_columns(table), np.flatnonzero(table.years(table.key) == term)[:1]
+    if not (dated and rows.size):
+        return None
+    dates = np.array(list(dated.values()), dtype="datetime64[D]")
+    return dates, np.concatenate([table.numbers(column)[rows] for column in dated])
+
+
+def _yield_volatility(
+    table: Found, curve: pd.DataFrame, kind: str, units: str | None, date: Any
+) -> dict[str, Any] | None:
+    """Of the rate nearest ten years, where the file has its history. Plain values, to suit `attrs`."""
+    nearest = curve.iloc[int((curve["term"] - TERM).abs().argmin())]
+    term, frequency = (
+        float(nearest["term"]),
+        float(np.nan_to_num(nearest.get("frequency", 1), nan=1)),
+    )
+    with collect_notes():  # on how the table is read, which has been said
+        series = _series(table, term) if term >= _SHORTEST_TELLING_TERM else None
+    if series is None:
+        return None
+    quoted = series[1] if units is None else scaled(series[1], units)
+    measured = yield_volatility(series[0], quoted, term, kind, frequency, np.datetime64(date))
+    return None if measured is None else asdict(measured)
+
+
 def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     keyed = keyed_curve(sheets, selection)
     if keyed is not None:
@@ -237,14 +284,16 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     curve = curve[~blank].drop_duplicates().sort_values("term", kind="stable", ignore_index=True)
     terms, values = curve["term"].to_numpy(), curve["value"].to_numpy()
     kind, frequency = _kind(table, columns[0], values)
+    units = None
     if kind != "discount":
         _refuse_mixed_units(table, terms, values)
-        curve["value"] = scaled(values, _RATES.units(whole, columns, history))
+        units = _RATES.units(whole, columns, history)
+        curve["value"] = scaled(values, units)
     curve = curve.rename(columns={"value": kind})
     curve.attrs["date"] = date
     if kind != "par":
-        return curve[["term", kind]]
-    if "frequency" not in curve:
+        curve = curve[["term", kind]]
+    elif "frequency" not in curve:
         chosen = selection.settle("frequency", ("1", "2", "4", "12"))
         if chosen is None:
             coupons = "two coupons" if frequency else "one coupon"
@@ -253,4 +302,7 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
             )
         if (count := int(chosen or frequency or 1)) != 1:
             curve["frequency"] = count
+    today = date or _dated_columns(whole).get(columns[0])
+    if today is not None and terms.size:
+        curve.attrs["yield_volatility"] = _yield_volatility(whole, curve, kind, units, today)
     return curve

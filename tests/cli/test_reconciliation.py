@@ -1,0 +1,51 @@
+from dataclasses import replace
+
+import pytest
+
+from tests.cli.running import named, xlva
+from tests.cli.test_run import VALUE_ONLY
+from xlvapricing.reserving import job
+
+HEADER = "id,product,fund,guarantee,term,age,sex,count\n"
+ROWS = "A,gmmb,100,120,10,50,M,3\nB,gmdb,200,150,5,60,F,\n\nC,gmmb,50,50,1,70,F,0.5\n"
+TOTALS = {"rows": 3, "policies": 4.5, "funds": 525, "guarantees": 535}
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(text, *options):
+        (tmp_path / "book.csv").write_text(text)
+        files = ("--policies", tmp_path / "book.csv", "-o", tmp_path / "report.xlsx")
+        return xlva("run", *files, *options, **VALUE_ONLY)
+
+    return run
+
+
+def test_what_was_read_is_set_against_what_was_valued(run, tmp_path):
+    assert run(HEADER + ROWS, "--json").json["reconciliation"] == {
+        "passed_over": 0,
+        "read": TOTALS,
+        "valued": TOTALS,
+        "difference": dict.fromkeys(TOTALS, 0),
+    }
+    assert named(tmp_path / "report.xlsx", "reconciliation")[1:] == [
+        ["Read", *TOTALS.values()],
+        ["Valued", *TOTALS.values()],
+        ["Difference", 0, 0, 0, 0],
+    ]
+    printed = run(HEADER + ROWS).out
+    assert "3 rows, 4.5 policies, funds 525, guarantees 535\n" in printed
+    assert "all that was read" in printed
+
+
+def test_a_row_that_is_lost_on_the_way_shows(run, monkeypatch):
+    whole = job.run
+
+    def without_the_first(inputs, *rest):
+        return whole(replace(inputs, book=inputs.book.take(slice(1, None))), *rest)
+
+    monkeypatch.setattr(job, "run", without_the_first)
+    result = run(HEADER + ROWS, "--json").json
+    lost = {"rows": 1, "policies": 3, "funds": 300, "guarantees": 360}
+    assert result["reconciliation"]["difference"] == lost
+    assert any("differs from what was read, by 1 rows" in text for text in result["notes"])

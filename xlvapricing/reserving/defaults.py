@@ -1,0 +1,75 @@
+"""The terms that nobody gave, among those that can move a reserve by several per cent."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.products import RIDERS
+from xlvapricing.guarantees.terms import LAPSE_YEARS, TERMS
+from xlvapricing.numerics.arrays import BoolArray
+
+
+@dataclass(frozen=True)
+class Default:
+    term: str
+    default: float | str
+    """The value taken, or the label of what stands in for it."""
+    meaning: str
+    rows: int
+
+    def describe(self, of_rows: int) -> str:
+        value = self.default if isinstance(self.default, str) else f"{self.default:g}"
+        rows = "" if self.rows == of_rows else f", in {self.rows:,} of {of_rows:,} rows"
+        return f"{self.term} = {value} ({self.meaning}{rows})"
+
+
+_STAND_INS = {"fee": "rider_fee", "withdrawal_balance": "guarantee"}
+
+
+def _is_blank(book: Book, label: str) -> BoolArray:
+    return np.isnan(book.get(label, np.full(len(book), np.nan)))
+
+
+def _material(book: Book) -> Iterator[tuple[str, str, BoolArray]]:
+    """Each label, what its default means, and the rows whose value it bears on."""
+    every, pension = np.ones(len(book), dtype=np.bool_), book.has("pension")
+    shared = {"rollup": ~every, "ratchet": ~every}
+    grows, steps_up = ~every, ~every
+    for rider in (each.name for each in RIDERS if each.name != "pension"):
+        if (has := book.has(rider)).any():
+            shared = {k: rows | has & _is_blank(book, f"{rider}_{k}") for k, rows in shared.items()}
+            grows |= has & (book.growth_of(rider) != 0.0)
+            steps_up |= has & (book.ratchet_of(rider) > 0.0)
+    by_year = ~every
+    for label in book.terms.keys() & LAPSE_YEARS:
+        by_year |= ~_is_blank(book, label)
+    withdraws, pays_in = book.has("gmwb") | book.has("glwb"), book.get("premium") > 0.0
+    is_mixed = (book.get("equity_share") < 1.0) | (book.get("vol_target") > 0.0)
+    is_dated = steps_up | by_year | withdraws | pays_in | ~book.chooses("fee_timing", "continuous")
+
+    yield "rider_fee", "the guarantee earns nothing", ~pension
+    yield "fee", "the fund pays no other charge", every
+    yield "lapse", "nobody surrenders", ~by_year
+    yield "lapse", "nobody surrenders in a year with no rate of its own", by_year
+    yield "dynamic_lapse", "lapses ignore the fund", ~pension & ((book.get("lapse") > 0) | by_year)
+    yield "rollup", "the guarantee does not grow", shared["rollup"]
+    yield "rollup_compounding", "the roll-up is a yearly effective rate", grows
+    yield "ratchet", "no step-ups", shared["ratchet"]
+    yield "equity_share", "the whole fund is in the index", book.get("vol_target") == 0.0
+    yield "bond_term", "the rest of the fund is cash", is_mixed
+    yield "duration", "policy years count from today", is_dated
+    yield "deferral", "withdrawals start at once", withdraws | pension
+    yield "withdrawal_balance", "nothing is withdrawn yet", book.has("gmwb")
+    yield "renewal", "a gmab ends at its term", book.has("gmab")
+    yield "renewals", "a gmab renews once", book.has("gmab") & (book.get("renewal") > 0.0)
+    yield "premium_guarantee", "premiums are guaranteed in full", pays_in
+
+
+def material_defaults(book: Book) -> list[Default]:
+    return [
+        Default(label, _STAND_INS.get(label, TERMS[label].default), meaning, rows)
+        for label, meaning, bears in _material(book)
+        if (rows := int(np.count_nonzero(bears & _is_blank(book, label))))
+    ]

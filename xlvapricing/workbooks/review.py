@@ -1,0 +1,102 @@
+"""What a run rests on that its user did not give, and whether all that was given was valued."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xlvapricing.guarantees.terms import COUNT, TERMS
+from xlvapricing.inputs.tables import Table
+from xlvapricing.market.curves import ShiftedCurve
+from xlvapricing.reserving.defaults import Default, material_defaults
+from xlvapricing.reserving.job import Reserve
+from xlvapricing.reserving.parts import Progress, Runner, run_here
+from xlvapricing.reserving.trials import MOST_ROWS, Move, Trial, moves
+from xlvapricing.workbooks.reconciliation import Reconciliation, reconcile
+from xlvapricing.workbooks.run_inputs import RunInputs
+
+
+@dataclass(frozen=True)
+class Review:
+    rows: int
+    sample: list[str]
+    moves: list[Move]
+    level: float | None
+    """Of the moves' VaR and CTE."""
+    defaults: list[Default]
+    reconciliation: Reconciliation
+
+    def describe_defaults(self) -> str:
+        return "; ".join(each.describe(self.rows) for each in self.defaults)
+
+    def describe_moves(self) -> str:
+        """How they were measured."""
+        few = f", estimated on {MOST_ROWS} representative rows" if self.rows > MOST_ROWS else ""
+        return f"What another value would change{few}"
+
+    def describe_move(self, move: Move) -> str:
+        text = f"{move.input} {move.change}: net liability {round(move.net):+,}"
+        if self.level is None:
+            return text
+        error = f" (standard error {move.tail_stderr:,.0f})" if move.tail_stderr else ""
+        tail = f"VaR {move.var:+,.0f} and CTE {move.cte:+,.0f}{error}"
+        return f"{text}; at {100 * self.level:g}%, {tail}"
+
+
+def _from_to(value: float, other: float) -> str:
+    return f"from {value:g} to {other:g}"
+
+
+def _market_trials(reserve: Reserve, inputs: RunInputs) -> Iterator[Trial]:
+    market = reserve.inputs.market
+    for label, value in inputs.sample_numbers("model_start").items():
+        if label != "drift":
+            start = {**market.start, label: value / 2}
+            if inputs.eta_history is not None:
+                start["eta"] = inputs.eta_history.eta(start["lambda"])
+            yield Trial(label, _from_to(value, value / 2), replace(market, start=start))
+        elif reserve.risk is not None and reserve.inputs.real_world is None:
+            yield Trial(label, _from_to(value, value / 2), drift=value / 2)
+    if inputs.is_sample("quotes"):
+        quotes = replace(market.quotes, vol=market.quotes.vol + 0.01)
+        yield Trial("the option quotes", "up 1 vol point", replace(market, quotes=quotes))
+    if inputs.is_sample("curve") and market.curve is not None:
+        curve = ShiftedCurve(market.curve, -0.01)
+        yield Trial("the yield curve", "down 1 point", replace(market, curve=curve))
+
+
+def _book_trials(reserve: Reserve, inputs: RunInputs, policies: Table) -> Iterator[Trial]:
+    book = reserve.inputs.book
+    if inputs.is_sample("mortality"):
+        heavier = {"mortality_scale": 1.15 * book.get("mortality_scale")}
+        yield Trial("the life table", "15% heavier", terms=heavier)
+    for label, value in inputs.sample_numbers("terms").items():
+        other = value * (1.5 if label == "fee" else 0.5)  # half a fee may not cover the rider's
+        takes_it = np.isnan(policies.numbers(TERMS[label], blank=np.nan))
+        if takes_it.any() and value != TERMS[label].default:
+            changed = other if takes_it.all() else np.where(takes_it, other, book.get(label))
+            yield Trial(label, _from_to(value, other), terms={label: changed})
+
+
+def _defaults(reserve: Reserve, policies: Table) -> list[Default]:
+    uncounted = int(np.isnan(policies.numbers(COUNT, blank=np.nan)).sum())
+    count = [Default("count", COUNT.default, "a row is one policy", uncounted)] if uncounted else []
+    return material_defaults(reserve.inputs.book) + count
+
+
+def review_run(
+    reserve: Reserve,
+    inputs: RunInputs,
+    progress: Progress = lambda _: None,
+    runner: Runner = run_here,
+) -> Review:
+    policies = Table(inputs.ranges["policies"], "policies")
+    trials = [*_market_trials(reserve, inputs), *_book_trials(reserve, inputs, policies)]
+    return Review(
+        rows=len(reserve.inputs.book),
+        sample=inputs.still_sample(),
+        moves=moves(reserve, trials, progress, runner),
+        level=max(reserve.inputs.levels, default=None),
+        defaults=_defaults(reserve, policies),
+        reconciliation=reconcile(inputs.ranges["policies"], policies, reserve),
+    )
