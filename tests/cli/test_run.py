@@ -149,7 +149,10 @@ def test_a_flat_rate_replaces_the_samples_curve_but_not_a_users(run, out):
 
 @pytest.mark.parametrize("model", ["heston", "merton", "bates", "svjj", "vg", "regime"])
 def test_any_model_goes_through_the_whole_run(model, run):
-    result = run(files={"policies": POLICIES}, model=model, scenarios=500).json
+    # As files they are the user's own, so that the run does not go on to try others.
+    own = {name: reserving_sample()[name] for name in ("quotes", "curve", "mortality")}
+    values = {"spot": reserving_sample()["spot"], "drift": 0.09, "scenarios": 500}
+    result = run(files=own | {"policies": POLICIES}, model=model, **values).json
     assert result["model"]["model"] == model
     assert result["model"]["fit_rmse"] < reserving_sample()["quotes"]["vol"].std()  # a flat vol's
     stresses = {row["stress"]: row["change"] for row in result["stresses"]}
@@ -244,7 +247,9 @@ def test_the_main_job_on_publishers_files(shared_data, run, out):
         *("--mortality", shared_data / "life_tables/nationallifetables3yruk.xlsx"),
     ).json
     assert result["spot"] == pytest.approx(4500.5298)
-    assert result["model"]["fit_rmse"] < 0.02
+    longest = result["fit_by_maturity"][-1]
+    assert (longest["maturities"], longest["quotes"]) == ("18 months to 5 years", 200)
+    assert longest["rms_error"] < 0.012
     assert result["model"]["fit_quotes"] > 1000
     assert len(result["sensitivities"]) == 3
     assert not {"the spot", "the yield curve", "the life table"} & set(result["from_sample"])
