@@ -166,6 +166,17 @@ def test_changed_inputs_and_added_policies_change_the_reserve(office, tmp_path):
     assert found != pytest.approx(before["net_liability"][0][0], rel=1e-5)
 
 
+def test_a_name_may_refer_to_an_excel_table(office, tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "in.xlsx") as book:
+        sheet, columns = book.add_worksheet(), [{"header": "term"}, {"header": "zero"}]
+        sheet.add_table(
+            "A1:B3", {"name": "Rates", "columns": columns, "data": [[1, 0.01], [2, 0.02]]}
+        )
+        book.define_name("curve", "=Rates[#All]")
+        sheet.write_formula("E5", "=ZERO_RATE(2,curve)")
+    assert recalculated(office, path)[0]["E5"].value == pytest.approx(0.02)
+
+
 def test_a_workbook_that_unpacks_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="bytes unpacked, and the limit is 1,000"):

@@ -122,13 +122,17 @@ class WorkbookFile:
         sheets = list(self._parts)
         for each in book.iter("definedName"):
             name, reference = each.attrib["name"].lower(), each.text or ""
-            if table := _WHOLE_TABLE.fullmatch(reference):
-                reference = self._tables().get(table[1].lower(), reference)
+            reference = self.as_cells(reference)
             if "localSheetId" not in each.attrib:
                 self.names[name] = reference
             elif not name.startswith("_xl") and each.get("localSheetId").isdecimal():
                 sheet = sheets[int(each.get("localSheetId"))]
                 self.sheets_own_names.setdefault(name, {})[sheet] = reference
+
+    def as_cells(self, reference: str) -> str:
+        """A reference to a whole Excel Table becomes one to its cells."""
+        table = _WHOLE_TABLE.fullmatch(reference)
+        return self._tables().get(table[1].lower(), reference) if table else reference
 
     def _tables(self) -> dict[str, str]:
         """The cells of each Excel Table, by its name."""
@@ -141,8 +145,8 @@ class WorkbookFile:
                 if each.get("Type", "").endswith("/table"):
                     path = posixpath.normpath(posixpath.join("/", folder, each.attrib["Target"]))
                     table = parse_xml(self._archive.read(path[1:]), self.where).attrib
-                    cells = f"{quote_sheetname(sheet)}!{table['ref']}"
-                    tables[table["displayName"].lower()] = cells
+                    cells = re.sub(r"([A-Z]+)(\d+)", r"$\1$\2", table["ref"])
+                    tables[table["displayName"].lower()] = f"{quote_sheetname(sheet)}!{cells}"
         return tables
 
     def _scattered_rows(self, name: str, xml: bytes) -> dict[int, list[Any]]:

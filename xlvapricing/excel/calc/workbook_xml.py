@@ -6,7 +6,7 @@ import re
 import secrets
 import zipfile
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,8 @@ from xlvapricing.errors import InputError
 from xlvapricing.excel.calc.formulas import for_calc
 from xlvapricing.excel.calc.sheet_xml import Place, SheetXml, range_text
 from xlvapricing.excel.packages import read_parts, write_parts
+from xlvapricing.inputs.limits import read_bytes
+from xlvapricing.inputs.workbook_file import WorkbookFile
 
 _BOOK = "xl/workbook.xml"
 _DEFINED_NAME = re.compile(r"(<(?:\w+:)?definedName\s[^>]*>)([^<]+)")
@@ -114,8 +116,11 @@ class WorkbookXml:
         ]
         for name, sheet, rewrite in zip(self._part_names, self.sheets, rewrites, strict=True):
             parts[name] = _PROTECTION.sub("", sheet.written({}, rewrite)).encode()
+        as_cells: Callable[[str], str] = str
+        if b"[#all]" in parts[_BOOK].lower():  # Calc 7.4 does not read a name that is a Table
+            as_cells = WorkbookFile(read_bytes(self.path), str(self.path)).as_cells
         parts[_BOOK] = _DEFINED_NAME.sub(
-            lambda name: name[1] + escape(rewrites[0](html.unescape(name[2]))),
+            lambda name: name[1] + escape(rewrites[0](as_cells(html.unescape(name[2])))),
             parts[_BOOK].decode(),
         ).encode()
         write_parts(path, parts)
