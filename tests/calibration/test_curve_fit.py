@@ -204,7 +204,7 @@ def test_eiopa_curves_are_reproduced(eiopa, country, code, frequency, liquid):
     [
         (noisy_days(1)[:5], "svensson", None, "5 terms, too few to fit 6"),
         (noisy_days(2), "smith_wilson", {"ufr": 0.04}, "2 dates"),
-        (noisy_days(2).drop(columns="date"), "svensson", None, "give each a date"),
+        (noisy_days(2).drop(columns="date"), "smith_wilson", {"ufr": 0.04}, "more than one quote"),
         ([["date", "term", "zero"], ["Total", 48, 0.2]], "svensson", None, "must be a date"),
         (noisy_days(1), "smith_wilson", None, "needs the setting ufr"),
         (noisy_days(1), "nelson_siegel", {"ufr": 0.04}, "'ufr' is not one of its labels"),
@@ -217,6 +217,22 @@ def test_eiopa_curves_are_reproduced(eiopa, country, code, frequency, liquid):
 def test_bad_inputs_are_explained(yields, family, settings, message):
     with pytest.raises(InputError, match=message):
         udfs.CURVE_FIT(yields, family, settings)
+
+
+def test_two_bonds_of_one_maturity_are_two_quotes():
+    bonds = {
+        "term": [0.5, 1, 2, 4, 4, 7, 7, 10, 15],
+        "zero": [0.036, 0.034, 0.031, 0.0268, 0.026, 0.0267, 0.0266, 0.028, 0.03],
+    }
+    with collect_notes() as notes:
+        fit = udfs.CURVE_FIT(bonds, "nelson_siegel")
+    betas = [fit[f"beta{number}"] for number in range(3)]
+    assert betas == pytest.approx([0.03798, 0.00152, -0.04152], abs=5e-6)
+    assert fit["lambda"] == pytest.approx(0.3256, abs=5e-5)
+    assert (fit["fit_rmse"], fit["fit_quotes"]) == (pytest.approx(0.000437, abs=5e-7), 9)
+    assert "more than one quote at term 4" in notes[0]
+    liquid = udfs.CURVE_FIT(bonds, "smith_wilson", {"ufr": 0.04, "last_liquid": 2})
+    assert udfs.ZERO_RATE(2, liquid) == pytest.approx(0.031)
 
 
 @pytest.fixture(scope="module")

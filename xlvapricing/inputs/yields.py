@@ -119,13 +119,6 @@ def read_yields(value: Any, settings: Mapping[str, Any], where: str = "yields") 
     if "date" in table:
         day = pd.factorize(table.each("date", _day, object))[0]
     table.finish(["term", "frequency", "weight", "date", kind])
-    table.problems.add(
-        pd.DataFrame({"day": day, "term": term}).duplicated().to_numpy(),
-        lambda row: (
-            f"term {term[row]:g} is in an earlier row too. For several days, give each a date."
-        ),
-    )
-    table.finish()
     if np.isnan(rate).any():
         note(f"{np.isnan(rate).sum():,} rows of {where} are left out, as their {kind} is blank.")
     yields = Yields(kind, term, rate, frequency, weight, day)

@@ -10,6 +10,8 @@ from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.inputs.yields import FIT_SETTINGS, read_fit_settings, read_yields
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.market.smith_wilson import SmithWilsonCurve
+from xlvapricing.market.yields import Yields
+from xlvapricing.notes import note
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs.arguments import single
 from xlvapricing.udfs.declaration import OMITTED, Argument, Sample, worksheet_function
@@ -56,6 +58,12 @@ CurveSettings = Annotated[
 ]
 
 
+def _repeated_terms(yields: Yields) -> list[float]:
+    """Those with several quotes on one day, the shortest first."""
+    repeated = pd.DataFrame({"day": yields.day, "term": yields.term}).duplicated().to_numpy()
+    return sorted(yields.term[repeated].tolist())
+
+
 def _fit(value: Any, name: str, settings: Any) -> CurveFit:
     chosen = read_fit_settings(settings, name)
     yields, family = read_yields(value, chosen), CURVE_FAMILIES[name]
@@ -63,11 +71,22 @@ def _fit(value: Any, name: str, settings: Any) -> CurveFit:
         label: v for label, v in chosen.items() if label not in ("rates", "percent", "frequency")
     }
     if family is not SmithWilsonCurve:
+        for term in _repeated_terms(yields)[:1]:
+            note(
+                f"yields has more than one quote at term {term:g} on one day, and each is fitted. If "
+                "they are of several days, give each a date."
+            )
         by_day = own.pop("covariance", None) == "daily"
         band = own.pop("beta0_band", BETA0_BAND)
         return fit_parametric(yields, family, own, by_day, band)
     if "ufr" not in own:
         raise InputError("smith_wilson needs the setting ufr, the ultimate forward rate.")
+    for term in _repeated_terms(yields)[:1]:
+        if term <= own.get("last_liquid", term) + 1e-9:
+            raise InputError(
+                f"yields has more than one quote at term {term:g}, but smith_wilson passes through "
+                "every quote. Keep one, or give their mean, or fit nelson_siegel or svensson."
+            )
     return fit_smith_wilson(yields, Extrapolation(**own))
 
 
