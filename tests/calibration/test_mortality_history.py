@@ -231,3 +231,49 @@ def test_the_british_file_is_fitted_up_to_its_oldest_ages(shared_data, british_r
     # A cohort lives a little longer than the last year's rates say.
     assert 1.0 < table.survival.sum() / np.exp(-last_year.cumsum()).sum() < 1.05
     assert len(udfs.MORTALITY_FIT(british_rates, family, {"sex": "male", "from_age": 85})) >= 23
+
+
+def small_population():
+    """Two deaths in twelve years at 21, and none at 20 in two of the years."""
+    deaths = np.repeat([[1, 1, 1], [0, 0, 0], [6, 5, 4], [9, 8, 7], [12, 11, 10]], 4, axis=1)
+    deaths[0, [2, 6]], deaths[1, [2, 9]] = 0, 1
+    exposure = np.full(deaths.shape, 400)
+    return history(np.arange(20, 25), np.arange(2010, 2022), deaths=deaths, exposure=exposure)
+
+
+def test_a_thin_age_does_not_take_the_older_ones_with_it():
+    data = small_population()
+    with collect_notes() as notes:
+        fit = udfs.MORTALITY_FIT(data, "lee_carter")
+        k = udfs.MORTALITY_FIT(data, "lee_carter", {"output": "by_year"}).k.to_numpy()
+    assert fit.age.tolist() == [20, 21, 22, 23, 24]
+    assert "at age 21. There b is taken from the nearest ages" in notes[0]
+    assert fit.b[1] == pytest.approx((fit.b[0] + fit.b[2]) / 2)
+    # A Poisson fit returns each age's deaths.
+    expected = 400 * np.exp(fit.a.to_numpy()[:, None] + np.outer(fit.b, k)).sum(axis=1)
+    assert expected == pytest.approx([10, 2, 60, 96, 132])
+    assert len(udfs.MORTALITY_FIT(data, "cbd", {"output": "by_age"})) == 5
+
+
+@pytest.mark.parametrize("family", ["lee_carter", "cbd"])
+def test_ages_with_no_rates_follow_their_neighbours(family):
+    true = LEE_CARTER if family == "lee_carter" else CBD
+    rates = np.where(np.isin(AGES, [62, 63])[:, None], 0.0, true)
+    fit = udfs.MORTALITY_FIT(history(mx=rates), family, {"output": "by_age"})
+    assert fit.mx.tolist() == pytest.approx(true[:, -1], rel=1e-6)
+    assert fit.rmse[2] is None
+
+
+def test_three_hundred_lives_at_each_age_give_the_old_ages_rates():
+    ages, years = np.arange(100), np.arange(1995, 2020)
+    true = np.outer(2e-4 + np.exp(-10.5 + 0.1 * ages), np.exp(-0.02 * (years - 1995)))
+    deaths = np.random.default_rng(1).poisson(300 * true)
+    data = history(ages, years, deaths=deaths, exposure=np.full(true.shape, 300))
+    fit = udfs.MORTALITY_FIT(data, "lee_carter")
+    assert np.abs(np.log(fit.mx / true[:, -1]))[70:].mean() < 0.15
+    assert 0.2 < udfs.MORTALITY_FORECAST(data, "lee_carter", 65, 20).survival.iloc[-1] < 0.7
+
+
+def test_a_year_without_deaths_is_named_with_the_ages_that_were_looked_at():
+    with pytest.raises(InputError, match=r"2012 does not have them among .*: 20\."):
+        udfs.MORTALITY_FIT(small_population(), "lee_carter", {"to_age": 21})

@@ -8,7 +8,7 @@ from xlvapricing.errors import InputError
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 
 FEWEST_YEARS = 5
-_OLD_AGE = 85
+OLD_AGE = 85
 _MOST_GAPS = 0.02
 
 
@@ -59,5 +59,5 @@ class MortalityHistory:
     def oldest_sound_age(self) -> int:
         """The age after which so few are alive that years without a death are no longer rare."""
         gaps = (~self.usable).sum(axis=1) - (~self.usable.any(axis=0)).sum()
-        thin = (self.ages >= _OLD_AGE) & (gaps > max(_MOST_GAPS * self.years.size, 1.0))
+        thin = (self.ages >= OLD_AGE) & (gaps > max(_MOST_GAPS * self.years.size, 1.0))
         return int(max(self.ages[thin][0] - 1, self.ages[0]) if thin.any() else self.ages[-1])
