@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 from tests.cases import heston, hhw
 from tests.strategies import heston_models, hhw_models, maturities
 from xlvapricing import NumericalError, udfs
+from xlvapricing.excel.values import to_excel
 from xlvapricing.inputs.models import read_index_model
+from xlvapricing.notes import collect_notes
 from xlvapricing.pricing.methods import unit_prices
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.surface import surface_of
@@ -83,6 +85,47 @@ def test_a_greek_at_the_edge_of_a_range_is_one_sided():
 def test_a_vol_is_refused_where_the_price_is_lost_in_rounding():
     with pytest.raises(NumericalError, match="too far from the money"):
         udfs.MODEL_VOL(100, 200, 1 / 365, heston(0.04, 1, 0.05, 0.38, -0.92), 0)
+
+
+def test_vols_at_far_short_strikes():
+    vols = udfs.MODEL_VOL(1, [0.6, 1.5], 1 / 52, heston(0.1, 1, 0.1, 1, -0.5), 0)
+    assert np.ravel(vols) == pytest.approx([0.492935, 0.315880], abs=1e-6)
+
+
+@given(st.floats(0.05, 1), st.floats(1 / 365, 5), st.floats(-30, 30))
+def test_blacks_vol_comes_back_thirty_deviations_out(vol, maturity, distance):
+    strike = np.exp(np.clip(distance * vol * np.sqrt(maturity), -10, 10))
+    found = udfs.MODEL_VOL(1, strike, maturity, {"model": "bs", "vol": vol}, 0)
+    assert found == pytest.approx(vol, abs=1e-5)
+
+
+@pytest.mark.parametrize("strike", [0.5, 2.0])
+def test_correlated_rates_far_from_the_money(strike):
+    """With a steady variance the forward is lognormal, and its variance is known."""
+    model, maturity = hhw(v0=0.09, vbar=0.09, sigma=1e-6, eta=0.05), 1 / 12
+    times = (np.arange(1000) + 0.5) / 1000 * maturity
+    bond_vol = 0.05 * -np.expm1(-model["lambda"] * times) / model["lambda"]
+    variance = np.mean(0.09 + 2 * model["rho_sr"] * 0.3 * bond_vol + bond_vol**2)
+    assert udfs.MODEL_VOL(1, strike, maturity, model, 0) == pytest.approx(variance**0.5, abs=1e-5)
+
+
+def test_the_error_of_a_solved_transform_does_not_pass_for_a_vol():
+    # rho_sr adds about rho_sr * eta * maturity / 2 to a short vol, which is 0.00025 here.
+    apart, together = (
+        udfs.MODEL_VOL(1, 2, 1 / 12, hhw(v0=0.1, vbar=0.1, sigma=1, rho_sv=-0.5, rho_sr=rho), 0)
+        for rho in (0, 0.3)
+    )
+    assert 0 < together - apart < 0.0003
+
+
+@pytest.mark.parametrize("method", ["exact", "carr_madan", "mc"])
+def test_one_lost_cell_leaves_the_rest_of_a_grid(method):
+    with collect_notes() as notes:
+        grid = udfs.MODEL_VOL(1, [[1, 5]], 1 / 365, {"model": "bs", "vol": 0.2}, 0, method)
+    assert grid.tolist() == [[pytest.approx(0.2, abs=0.01), None]]
+    assert to_excel(grid)[0][1] == ""
+    assert "strike 5 and" in notes[0]
+    assert "1 of 2, are left blank" in notes[0]
 
 
 @given(any_model)

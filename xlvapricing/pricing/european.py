@@ -7,11 +7,15 @@ import numpy as np
 from xlvapricing.errors import NumericalError
 from xlvapricing.market import black
 from xlvapricing.market.options import Options
+from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import IndexEconomy
+from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.pricing.methods import SIMULATION, deviations, unit_prices
+from xlvapricing.pricing import far_strikes
+from xlvapricing.pricing.methods import SIMULATION, deviations, resolve, unit_prices
 from xlvapricing.pricing.sensitivities import differentiate, parameter_stencils, vega_stencil
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
+from xlvapricing.pricing.unit_prices import UnitPrices
 
 _VOL_ACCURACY = 1e-5
 _FINEST_TOLERANCE = 1e-15
@@ -46,26 +50,60 @@ def option_greeks(
     return greeks
 
 
+def _fixed_vols(
+    unit: UnitPrices, model: IndexModel, maturity: FloatArray, log_strike: FloatArray, method: str
+) -> FloatArray:
+    """NaN where the price's error leaves the vol in doubt."""
+    root_time, deviation = np.sqrt(maturity), black.implied_deviation(log_strike, unit.time_value)
+    allowed: FloatArray = _VOL_ACCURACY * root_time * black.vega(log_strike, deviation)
+    if method == SIMULATION:
+        allowed = 0.25 * unit.time_value
+    doubtful = ~(unit.error <= allowed)
+    if not unit.time_value.all():  # only a model with no volatility truly has no time value
+        doubtful |= (unit.time_value == 0.0) & (deviations(model, maturity) > 0)
+    return np.where(doubtful, np.nan, deviation / root_time)
+
+
+def _finest_prices(model: IndexModel, maturity: FloatArray, log_strike: FloatArray) -> UnitPrices:
+    try:
+        return unit_prices(
+            model, maturity, log_strike, PricingSettings(tolerance=_FINEST_TOLERANCE)
+        )
+    except NumericalError:
+        return UnitPrices(np.full(maturity.size, np.nan), np.full(maturity.size, np.inf))
+
+
+def _far_prices(model: IndexModel, maturity: FloatArray, log_strike: FloatArray) -> UnitPrices:
+    options = zip(maturity.tolist(), log_strike.tolist(), strict=True)
+    return UnitPrices(*np.array([far_strikes.time_value(model, *each) for each in options]).T)
+
+
 def model_vols(options: Options, economy: IndexEconomy, settings: PricingSettings) -> FloatArray:
-    """Black's vols of the model's prices. Far from the money a price can be too small to fix one."""
+    """Black's vols of the model's prices.
+
+    Far from the money a price can be too small to fix one. That vol is NaN, unless all are.
+    """
     _, log_strike = options.normalise(economy.curve, economy.model.dividend)
-    root_time = np.sqrt(options.maturity)
-    attempts = [settings]
-    if settings.method == DEFAULT_METHOD and settings.tolerance is None:
-        attempts.append(replace(settings, tolerance=_FINEST_TOLERANCE))
-    for attempt in attempts:
-        unit = unit_prices(economy.model, options.maturity, log_strike, attempt)
-        deviation = black.implied_deviation(log_strike, unit.time_value)
-        allowed: FloatArray = _VOL_ACCURACY * root_time * black.vega(log_strike, deviation)
-        if settings.method == SIMULATION:
-            allowed = 0.25 * unit.time_value
-        doubtful = ~(unit.error <= allowed)
-        if not unit.time_value.all():  # only a model with no volatility truly has no time value
-            doubtful |= (unit.time_value == 0.0) & (deviations(economy.model, options.maturity) > 0)
-        if not doubtful.any():
-            return deviation / root_time
-    worst = int(doubtful.argmax())
-    raise NumericalError(
-        f"The option at strike {options.strike[worst]:g} and maturity {options.maturity[worst]:g} "
-        "is too far from the money for its price to fix a vol. Use a strike nearer the forward."
-    )
+    (model, settings), maturity = resolve(economy.model, settings), options.maturity
+    unit = unit_prices(model, maturity, log_strike, settings)
+    may_refine = settings.method == DEFAULT_METHOD and settings.tolerance is None
+    refinements = [_finest_prices, _far_prices] if may_refine else []
+    if model.proxy() is not model:
+        # A transform that is solved for has an error of its own, which no finer integral removes.
+        unit = replace(unit, error=np.maximum(unit.error, model.accuracy))
+        refinements = refinements[1:]
+    vols = _fixed_vols(unit, model, maturity, log_strike, settings.method)
+    for prices in refinements:
+        if (lost := np.isnan(vols)).any():
+            rest = model, maturity[lost], log_strike[lost]
+            vols[lost] = _fixed_vols(prices(*rest), *rest, settings.method)
+    if (lost := np.isnan(vols)).any():
+        first = int(lost.argmax())
+        cause = (
+            f"The option at strike {options.strike[first]:g} and maturity {maturity[first]:g} is too "
+            "far from the money for its price to fix a vol."
+        )
+        if lost.all():
+            raise NumericalError(f"{cause} Use a strike nearer the forward.")
+        note(f"{cause} Such cells, {lost.sum():,} of {lost.size:,}, are left blank.")
+    return vols

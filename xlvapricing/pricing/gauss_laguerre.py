@@ -64,10 +64,10 @@ def _nodes_to_reach(survey: tails.Survey, k: FloatArray, dampings: FloatArray) -
     return np.asarray(np.maximum.accumulate(nodes, axis=1))
 
 
-def _some_time_values(
-    model: IndexModel, maturity: float, k: FloatArray, tolerance: float
+def on_lines(
+    model: IndexModel, maturity: float, k: FloatArray, dampings: FloatArray, tolerance: float
 ) -> FloatArray | None:
-    dampings = optimal_dampings(model, maturity, k)
+    """Time values, each by the line of its damping. None if the tolerance is out of reach."""
     survey = tails.Survey(model, maturity, dampings)
     ends = survey.ends(math.log(0.1 * tolerance) + dampings * k)
     nodes_to_reach = _nodes_to_reach(survey, k, dampings)
@@ -103,7 +103,8 @@ def time_values(
     values = np.empty(log_strikes.size)
     for first in range(0, values.size, _STRIKES_AT_ONCE):
         rows = slice(first, first + _STRIKES_AT_ONCE)
-        some = _some_time_values(model, maturity, log_strikes[rows], tolerance)
+        k = log_strikes[rows]
+        some = on_lines(model, maturity, k, optimal_dampings(model, maturity, k), tolerance)
         if some is None:
             return None
         values[rows] = some

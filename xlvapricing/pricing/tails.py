@@ -9,9 +9,11 @@ PROBES = 2.0 ** np.arange(-2.0, 40.0, 0.25)
 _MARGIN = 1.25
 
 
-def log_moments(model: IndexModel, orders: FloatArray, maturity: float) -> FloatArray:
+def log_moments(
+    model: IndexModel, orders: FloatArray, maturity: float, margin: float = _MARGIN
+) -> FloatArray:
     """ln E[F_T ** order], and infinity for an order that is near or past the moments' explosion."""
-    finite = [model.has_moment(0.5 + _MARGIN * (each - 0.5), maturity) for each in orders.tolist()]
+    finite = [model.has_moment(0.5 + margin * (each - 0.5), maturity) for each in orders.tolist()]
     logs = np.full(orders.size, np.inf)
     z = -1j * orders[finite, None]
     with np.errstate(all="ignore"):

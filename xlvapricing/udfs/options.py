@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from xlvapricing.inputs.arrays import broadcast
 from xlvapricing.inputs.models import read_index_model
@@ -138,10 +139,15 @@ def MODEL_VOL(
     model: ModelBlock,
     curve: OptionalCurve = OMITTED,
     settings: Settings = OMITTED,
-) -> FloatArray:
-    """The Black implied vol of a model's option price."""
+) -> NDArray[Any]:
+    """The Black implied vol of a model's option price.
+
+    In a grid, a cell whose price is too small to fix a vol is left blank.
+    """
     shape, options = _options(_CALL, spot, strike, maturity)
-    return european.model_vols(options, Economy(model, curve), settings).reshape(shape)
+    vols = european.model_vols(options, Economy(model, curve), settings).reshape(shape)
+    lost = np.isnan(vols)
+    return np.where(lost, np.array(None), vols) if lost.any() else vols
 
 
 @worksheet_function(_CATEGORY, example=("call", 10.45, 100, 100, 1, 0.05))
