@@ -139,5 +139,6 @@ def read_named_ranges(path: Path, wanted: set[str]) -> dict[str, Any]:
         check_missing(absent, book.version, True, path.name)
     found = [name for name in book.names if name in wanted]
     for name in found:
-        book.check(name)
+        if name in RANGES or name == "model":  # the others are results, and have neighbours
+            book.check(name)
     return {name: book.cells(name) for name in found}

@@ -97,7 +97,9 @@ class _Range:
         labels = all(isinstance(cells[0], str) for _, cells in first)
         is_bare = len(first) == 1 and all(_HEADINGS.fullmatch(to_label(c)) for c in self.header)
         self.is_block = self.width == 2 and labels and not is_bare
-        self.is_table = not self.is_block and at.bottom - at.top > 1 and bool(first)
+        self.is_table = not self.is_block and bool(first)
+        # One column of a kind has no heading, and so no further columns.
+        self.is_list = self.width == 1 and len({_kind(cells[0]) for _, cells in first}) < 2
 
     def _cell(self, row: int, column: int) -> str:
         return f"{quote_sheetname(self.at.sheet)}!{xl_rowcol_to_cell(row, column)}"
@@ -192,8 +194,9 @@ def check_surroundings(
         return
     cells = _Range(name, at, filled, names)
     cells.check_below()
-    if any(_kind(cell) == "number" for row in cells.body for cell in row) or cells.width > 1:
-        cells.check_side(range(at.right, at.right + _MOST_BESIDE), is_strict)
+    if cells.is_list:
+        return
+    cells.check_side(range(at.right, at.right + _MOST_BESIDE), is_strict)
     if cells.is_table:
         cells.check_side(range(at.left - 1, at.left - 1 - _MOST_BESIDE, -1), is_strict)
         cells.check_headings()
