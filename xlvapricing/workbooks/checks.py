@@ -11,19 +11,26 @@ from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
 from xlvapricing.inputs.surroundings import CHECK_NAME, SHEET_ROWS
 from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.styles import ALARM, WHOLE
+from xlvapricing.workbooks.styles import ALARM, MONEY, WHOLE
 
 if TYPE_CHECKING:
     from xlvapricing.workbooks.document import Document
     from xlvapricing.workbooks.page import Page
 
 _SHEET = "Checks"
+_FIRST_ROW, _WITHHELD_LEFT = 7, 7
 _ALL_READ = "Nothing lies beside or below the inputs."
 
 
-def unless_left_out(formula: str) -> str:
-    """For a figure that must not be shown while a part of its inputs is left out."""
-    return f"=IF({CHECK_NAME}=0,{formula.removeprefix('=')},NA())"
+def unless_left_out(document: "Document", label: str, formula: str, value: float) -> str:
+    """The formula for a figure that must not be shown while a part of its inputs is left out.
+
+    The figure itself gets a cell beside the checks. Those are calculated whenever the workbook is
+    opened, and without the add-in it would lose its cached value if it were calculated with them.
+    """
+    cell = Area(_SHEET, _FIRST_ROW + len(document.withheld), _WITHHELD_LEFT + 1, 1, 1)
+    document.withheld.append((label, formula, value))
+    return f"=IF({CHECK_NAME}=0,{cell},NA())"
 
 
 @dataclass(frozen=True)
@@ -123,7 +130,7 @@ def write_checks(document: "Document") -> None:
         for area in page.inputs
     ]
     page = document.page(
-        _SHEET, "Cells that the formulas would leave out", [26, 16, 10, 10, 10, 40]
+        _SHEET, "Cells that the formulas would leave out", [26, 16, 10, 10, 10, 3, 26, 16]
     )
     page.sheet.set_portrait()
     page.text(
@@ -133,10 +140,10 @@ def write_checks(document: "Document") -> None:
         "paste again. If they are remarks, move them away."
     )
     total_row = page.row
-    page.gap(3)
+    page.lane(1, _FIRST_ROW - 1)
     for column, heading in enumerate(("input", "sheet", "beside", "below", "left out"), start=1):
         page.write(page.row, column, heading, "header", align="left" if column < 3 else "right")
-    top, look = page.row + 1, document.format("output", num_format=WHOLE, align="right")
+    top, look = _FIRST_ROW, document.format("output", num_format=WHOLE, align="right")
     for row, watch in enumerate(watches, start=top):
         page.write(row, 1, watch.area.name or watch.area.address.replace("$", ""), "label")
         page.write(row, 2, watch.page.name, "label")
@@ -150,6 +157,11 @@ def write_checks(document: "Document") -> None:
     page.figure(
         "Cells left out", 0, WHOLE, role="total", name=CHECK_NAME, formula=f"=SUM({counts})"
     )
-    status = unless_left_out('"yes"')
+    status = f'=IF({CHECK_NAME}=0,"yes",NA())'
     page.figure("All inputs are read", "yes", role="total", formula=status)
+    page.lane(_WITHHELD_LEFT, _FIRST_ROW - 1)
+    if document.withheld:
+        page.section("Totals of what is read")
+    for label, formula, value in document.withheld:
+        page.figure(label, value, MONEY, role="output", formula=formula)
     _write_verdict(document.pages[0], names, counts)

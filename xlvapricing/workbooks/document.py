@@ -21,6 +21,8 @@ class Document:
     def __init__(self, workbook: Any) -> None:
         self.workbook = workbook
         self.pages: list[Page] = []
+        self.withheld: list[tuple[str, str, float]] = []
+        """The label, formula and value of each figure that waits on the checks of the inputs."""
         self._formats: dict[tuple[Any, ...], Any] = {}
 
     def format(self, role: str, **style: Any) -> Any:

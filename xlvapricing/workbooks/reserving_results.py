@@ -140,21 +140,18 @@ def _summary(page: Page, named: Named) -> None:
         "xlva run, with this file's name."
     )
 
+    def figure(label: str, formula: str, value: float, comment: str, **look: Any) -> None:
+        checked = unless_left_out(page.document, label, formula, value)
+        page.figure(label, value, MONEY, comment, formula=checked, **{"role": "output", **look})
+
     def total(
         label: str, table: str, column: str, comment: str, per: float = 1.0, **look: Any
     ) -> None:
         # To the foot of the sheet, so that no row is missed when a user extends the inputs.
         cells = named[table].column(column)
         cells = replace(cells, spare=SHEET_ROWS - cells.top - cells.height)
-        formula = unless_left_out(f"SUM({cells})" + (f"/{per:g}" if per != 1.0 else ""))
-        page.figure(
-            label,
-            cells.value.sum() / per,
-            MONEY,
-            comment,
-            formula=formula,
-            **{"role": "output", **look},
-        )
+        formula = f"=SUM({cells})" + (f"/{per:g}" if per != 1.0 else "")
+        figure(label, formula, cells.value.sum() / per, comment, **look)
 
     total(
         "Net liability",
@@ -175,15 +172,11 @@ def _summary(page: Page, named: Named) -> None:
     total("Rho", "results", "rho", "The change for rates 1 basis point higher.", 10_000)
     level, risk = named["risk"].column("level", True), named["risk"]
     for label, column in (("VaR", "var"), ("CTE", "cte")):
-        page.figure(
+        figure(
             f"{label} at the highest level",
+            f"=INDEX({risk.column(column, True)},MATCH(MAX({level}),{level},0))",
             risk.value[column].iloc[-1],
-            MONEY,
             "Of the rise in the net liability, unhedged: see Risk.",
-            role="output",
-            formula=unless_left_out(
-                f"INDEX({risk.column(column, True)},MATCH(MAX({level}),{level},0))"
-            ),
         )
     total("Cost of the hedge", "hedge", "cost", "At model prices, unless you give quotes.")
     error = named["model"].cell("fit_rmse").value
