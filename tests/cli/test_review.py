@@ -4,28 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.cli.running import named_table, sheet_text, xlva
+from tests.cli.running import named_table, sheet_text
 from tests.cli.test_run import CURVE, LIVES, POLICIES, QUOTES, VALUE_ONLY, edited_template
 from xlvapricing import udfs
 from xlvapricing.inputs.policies import book_from, read_terms
 from xlvapricing.inputs.tables import Table
 from xlvapricing.reserving import job, trials
-from xlvapricing.reserving.defaults import material_defaults
+from xlvapricing.workbooks.review import defaults_taken
 from xlvapricing.workbooks.sample import reserving_sample
 
 NO_STEPS = {"stresses": "none", "instruments": "none"}
-
-
-@pytest.fixture
-def run(tmp_path):
-    def run(*arguments, files=None, **values):
-        options = []
-        for name, table in (files or {}).items():
-            table.to_csv(tmp_path / f"{name}.csv", index=False)
-            options += [f"--{name}", tmp_path / f"{name}.csv"]
-        return xlva("run", *arguments, *options, "-o", tmp_path / "report.xlsx", "--json", **values)
-
-    return run
 
 
 def figures(result):
@@ -37,7 +25,7 @@ def effects(result):
     return {row["input"]: row for row in result["sample_effects"]}
 
 
-def test_a_sample_values_effect_is_what_a_second_run_would_show(run, tmp_path):
+def test_a_sample_values_effect_is_what_a_second_run_would_show(run, out):
     files = {"policies": POLICIES, "mortality": LIVES}
     outcome = run(files=files, scenarios=2000, **NO_STEPS)
     found = effects(outcome.json)
@@ -49,7 +37,7 @@ def test_a_sample_values_effect_is_what_a_second_run_would_show(run, tmp_path):
         "the option quotes",
         "the yield curve",
     ]
-    shown = named_table(tmp_path / "report.xlsx", "sample_effects").set_index("Sample input")
+    shown = named_table(out / "report.xlsx", "sample_effects").set_index("Sample input")
     assert shown.loc["eta", "VaR at 99.5%"] == pytest.approx(found["eta"]["var"])
     assert f"eta from 0.02 to 0.01: net liability {found['eta']['net']:+,.0f}" in outcome.err
     for label, value in (("eta", 0.01), ("drift", 0.045)):
@@ -111,7 +99,7 @@ def test_a_large_book_is_stood_for_by_a_few_rows(run):
     assert found["the yield curve"]["net"] == pytest.approx(net - again["net"], rel=0.05)
 
 
-def test_defaults_are_listed_in_the_terminal_on_the_first_sheet_and_in_the_json(run, tmp_path):
+def test_defaults_are_listed_in_the_terminal_on_the_first_sheet_and_in_the_json(run, out):
     outcome = run(files={"policies": POLICIES.assign(lapse=[None, 0.02])}, fee="1%", **VALUE_ONLY)
     listed = {row["term"]: (row["default"], row["rows"]) for row in outcome.json["defaults"]}
     assert listed == {
@@ -123,7 +111,7 @@ def test_defaults_are_listed_in_the_terminal_on_the_first_sheet_and_in_the_json(
         "equity_share": (1, 2),
         "count": (1, 2),
     }
-    for text in (outcome.err, sheet_text(tmp_path / "report.xlsx", "Summary")):
+    for text in (outcome.err, sheet_text(out / "report.xlsx", "Summary")):
         assert "rider_fee = 0 (the guarantee earns nothing)" in text
         assert "lapse = 0 (nobody surrenders, in 1 of 2 rows)" in text
 
@@ -148,8 +136,9 @@ GIVEN = dict.fromkeys(("rider_fee", "fee", "lapse", "rollup", "ratchet"), 0.0) |
     ],
 )
 def test_a_default_is_material_where_it_bears_on_the_product(product, terms, listed):
-    book = book_from(Table(POLICIES.assign(product=product), "policies"), read_terms(GIVEN | terms))
-    assert {each.term for each in material_defaults(book)} == listed
+    table = Table(POLICIES.assign(product=product, count=1), "policies")
+    given = read_terms(GIVEN | terms)
+    assert {each.term for each in defaults_taken(book_from(table, given), table, given)} == listed
 
 
 @pytest.fixture

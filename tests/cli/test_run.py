@@ -28,26 +28,6 @@ CURVE = pd.DataFrame({"term": [1, 30], "zero": [0.02, 0.02]})
 LIVES = pd.DataFrame({"age": range(121), "q": [0.01] * 120 + [1.0]})
 
 
-@pytest.fixture
-def out(tmp_path):
-    (tmp_path / "out").mkdir()
-    return tmp_path / "out"
-
-
-@pytest.fixture
-def run(tmp_path, out):
-    """`xlva run --json`, with a table for each option that takes a file."""
-
-    def run(*arguments, files=None, **values):
-        options = []
-        for name, table in (files or {}).items():
-            table.to_csv(tmp_path / f"{name}.csv", index=False)
-            options += [f"--{name}", tmp_path / f"{name}.csv"]
-        return xlva("run", *arguments, *options, "-o", out / "report.xlsx", "--json", **values)
-
-    return run
-
-
 def edited_template(path, **cells):
     """The template with cells changed, each given as range=(row, column, value)."""
     workbook = openpyxl.load_workbook(shipped_path("reserving"), data_only=True)

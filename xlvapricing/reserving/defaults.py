@@ -1,14 +1,17 @@
 """The terms that nobody gave, among those that can move a reserve by several per cent."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.products import RIDERS
-from xlvapricing.guarantees.terms import LAPSE_YEARS, TERMS
+from xlvapricing.guarantees.terms import COUNT, LAPSE_YEARS, TERMS
 from xlvapricing.numerics.arrays import BoolArray
+
+Blanks = Callable[[str], BoolArray]
+"""The rows for which nobody gave that label. A book cannot tell, as its reading fills some in."""
 
 
 @dataclass(frozen=True)
@@ -25,27 +28,24 @@ class Default:
         return f"{self.term} = {value} ({self.meaning}{rows})"
 
 
+LABELS = {**TERMS, "count": COUNT}
 _STAND_INS = {"fee": "rider_fee", "withdrawal_balance": "guarantee"}
 
 
-def _is_blank(book: Book, label: str) -> BoolArray:
-    return np.isnan(book.get(label, np.full(len(book), np.nan)))
-
-
-def _material(book: Book) -> Iterator[tuple[str, str, BoolArray]]:
+def _material(book: Book, is_blank: Blanks) -> Iterator[tuple[str, str, BoolArray]]:
     """Each label, what its default means, and the rows whose value it bears on."""
     every, pension = np.ones(len(book), dtype=np.bool_), book.has("pension")
     shared = {"rollup": ~every, "ratchet": ~every}
     grows, steps_up = ~every, ~every
     for rider in (each.name for each in RIDERS if each.name != "pension"):
         if (has := book.has(rider)).any():
-            shared = {k: rows | has & _is_blank(book, f"{rider}_{k}") for k, rows in shared.items()}
+            shared = {k: rows | has & is_blank(f"{rider}_{k}") for k, rows in shared.items()}
             grows |= has & (book.growth_of(rider) != 0.0)
             steps_up |= has & (book.ratchet_of(rider) > 0.0)
     by_year = ~every
     for label in book.terms.keys() & LAPSE_YEARS:
-        by_year |= ~_is_blank(book, label)
-    withdraws, pays_in = book.has("gmwb") | book.has("glwb"), book.get("premium") > 0.0
+        by_year |= ~is_blank(label)
+    withdraws, pays_in = book.withdraws, book.get("premium") > 0.0
     is_mixed = (book.get("equity_share") < 1.0) | (book.get("vol_target") > 0.0)
     is_dated = steps_up | by_year | withdraws | pays_in | ~book.chooses("fee_timing", "continuous")
 
@@ -65,11 +65,12 @@ def _material(book: Book) -> Iterator[tuple[str, str, BoolArray]]:
     yield "renewal", "a gmab ends at its term", book.has("gmab")
     yield "renewals", "a gmab renews once", book.has("gmab") & (book.get("renewal") > 0.0)
     yield "premium_guarantee", "premiums are guaranteed in full", pays_in
+    yield "count", "a row is one policy", every
 
 
-def material_defaults(book: Book) -> list[Default]:
+def material_defaults(book: Book, is_blank: Blanks) -> list[Default]:
     return [
-        Default(label, _STAND_INS.get(label, TERMS[label].default), meaning, rows)
-        for label, meaning, bears in _material(book)
-        if (rows := int(np.count_nonzero(bears & _is_blank(book, label))))
+        Default(label, _STAND_INS.get(label, LABELS[label].default), meaning, rows)
+        for label, meaning, bears in _material(book, is_blank)
+        if (rows := int(np.count_nonzero(bears & is_blank(label))))
     ]

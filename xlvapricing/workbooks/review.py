@@ -1,14 +1,16 @@
 """What a run rests on that its user did not give, and whether all that was given was valued."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlvapricing.guarantees.terms import COUNT, TERMS
+from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.terms import TERMS
 from xlvapricing.inputs.tables import Table
 from xlvapricing.market.curves import ShiftedCurve
-from xlvapricing.reserving.defaults import Default, material_defaults
+from xlvapricing.numerics.arrays import BoolArray
+from xlvapricing.reserving.defaults import LABELS, Default, material_defaults
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.reserving.parts import Progress, Runner, run_here
 from xlvapricing.reserving.trials import MOST_ROWS, Move, Trial, moves
@@ -47,6 +49,10 @@ def _from_to(value: float, other: float) -> str:
     return f"from {value:g} to {other:g}"
 
 
+def _has_none(policies: Table, label: str) -> BoolArray:
+    return np.isnan(policies.numbers(LABELS[label], blank=np.nan))
+
+
 def _market_trials(reserve: Reserve, inputs: RunInputs) -> Iterator[Trial]:
     market = reserve.inputs.market
     for label, value in inputs.sample_numbers("model_start").items():
@@ -72,16 +78,17 @@ def _book_trials(reserve: Reserve, inputs: RunInputs, policies: Table) -> Iterat
         yield Trial("the life table", "15% heavier", terms=heavier)
     for label, value in inputs.sample_numbers("terms").items():
         other = value * (1.5 if label == "fee" else 0.5)  # half a fee may not cover the rider's
-        takes_it = np.isnan(policies.numbers(TERMS[label], blank=np.nan))
+        takes_it = _has_none(policies, label)
         if takes_it.any() and value != TERMS[label].default:
             changed = other if takes_it.all() else np.where(takes_it, other, book.get(label))
             yield Trial(label, _from_to(value, other), terms={label: changed})
 
 
-def _defaults(reserve: Reserve, policies: Table) -> list[Default]:
-    uncounted = int(np.isnan(policies.numbers(COUNT, blank=np.nan)).sum())
-    count = [Default("count", COUNT.default, "a row is one policy", uncounted)] if uncounted else []
-    return material_defaults(reserve.inputs.book) + count
+def defaults_taken(book: Book, policies: Table, terms: Collection[str]) -> list[Default]:
+    def is_blank(label: str) -> BoolArray:
+        return _has_none(policies, label) & (label not in terms)
+
+    return material_defaults(book, is_blank)
 
 
 def review_run(
@@ -97,6 +104,6 @@ def review_run(
         sample=inputs.still_sample(),
         moves=moves(reserve, trials, progress, runner),
         level=max(reserve.inputs.levels, default=None),
-        defaults=_defaults(reserve, policies),
+        defaults=defaults_taken(reserve.inputs.book, policies, inputs.block("terms")),
         reconciliation=reconcile(inputs.ranges["policies"], policies, reserve),
     )
