@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xlvapricing.guarantees.terms import TERMS
 from xlvapricing.inputs.cells import CellError, show, to_label
-from xlvapricing.inputs.files import gan_valdez, model_points, vocabulary
+from xlvapricing.inputs.files import control_totals, gan_valdez, model_points, vocabulary
 from xlvapricing.inputs.files.choosing import find_one
 from xlvapricing.inputs.files.finding import Layout
 from xlvapricing.inputs.files.found import Column, Found, as_number, as_text, has_percent_sign
@@ -157,4 +157,7 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     table.finish()
     if unused:
         selection.note(f"these columns are not used: {', '.join(unused)}.")
+    lines = control_totals.lines_passed_over(table)
+    control_totals.check_total(table, lines)
+    policies.attrs["passed_over"] = len(lines)
     return policies
