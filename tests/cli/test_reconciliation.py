@@ -36,8 +36,7 @@ def test_what_was_read_is_set_against_what_was_valued(run, tmp_path):
         ["Difference", 0, 0, 0, 0],
     ]
     printed = run(HEADER + ROWS).out
-    assert "3 rows, 4.5 policies, funds 525, guarantees 535\n" in printed
-    assert "all that was read" in printed
+    assert printed.count("3 rows, 4.5 policies, funds 525, guarantees 535\n") == 2
 
 
 def test_lines_that_are_no_policies_are_counted(run, tmp_path):
@@ -66,14 +65,12 @@ def test_a_files_own_total_is_set_against_its_rows(total, wrong, tmp_path):
     assert [text.split()[3] for text in notes if text.startswith("The total of")] == wrong
 
 
-def test_a_row_that_is_lost_on_the_way_shows(run, monkeypatch):
+def test_a_row_that_is_lost_on_the_way_stops_the_run(run, monkeypatch):
     whole = job.run
 
     def without_the_first(inputs, *rest):
         return whole(replace(inputs, book=inputs.book.take(slice(1, None))), *rest)
 
     monkeypatch.setattr(job, "run", without_the_first)
-    result = run(HEADER + ROWS, "--json").json
-    lost = {"rows": 1, "policies": 3, "funds": 300, "guarantees": 360}
-    assert result["reconciliation"]["difference"] == lost
-    assert any("differs from what was read, by 1 rows" in text for text in result["notes"])
+    message = run(HEADER + ROWS).refusal()
+    assert "valued (2 rows, 1.5 policies, funds 225, guarantees 175)" in message

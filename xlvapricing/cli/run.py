@@ -105,7 +105,7 @@ def _print_summary(summary: Mapping[str, Any], review: "Review") -> None:
         and f"{1e4 * rates['fit_rmse']:.1f} basis points over {rates['fit_quotes']:,} quotes",
         "Policies": f"{summary['policies']:,} rows",
         "Read": review.reconciliation.describe_read(),
-        "Valued": review.reconciliation.describe_valued(),
+        "Valued": review.reconciliation.valued.describe(),
         "Benefits": f"{summary['benefit']:,.0f}",
         "Rider fees": f"{summary['fees']:,.0f}",
         "Net liability": f"{summary['net']:,.0f}{error}",

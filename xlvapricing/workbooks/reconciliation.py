@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlvapricing.errors import NumericalError
 from xlvapricing.guarantees.terms import COUNT, FUND, GUARANTEE
 from xlvapricing.inputs.cells import is_empty, to_grid
 from xlvapricing.inputs.tables import Table
@@ -53,9 +54,6 @@ class Reconciliation:
         lines = f"{self.passed_over:,} other line{'s' * (self.passed_over != 1)} passed over"
         return self.read.describe() + (f"; {lines}" if self.passed_over else "")
 
-    def describe_valued(self) -> str:
-        return "all that was read" if self.agrees else self.valued.describe()
-
 
 def _passed_over(source: Any, table: Table) -> int:
     if isinstance(source, pd.DataFrame):
@@ -75,5 +73,8 @@ def reconcile(source: Any, table: Table, reserve: Reserve) -> Reconciliation:
         Totals.of(book.count[has_value], book.fund[has_value], book.guarantee[has_value]),
     )
     if not found.agrees:
-        note(f"What was valued differs from what was read, by {found.difference.describe()}.")
+        raise NumericalError(
+            f"What was read ({found.read.describe()}) is not what was valued "
+            f"({found.valued.describe()}). That is a fault in xlvapricing, so no report is written."
+        )
     return found

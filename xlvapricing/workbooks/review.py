@@ -98,6 +98,7 @@ def review_run(
     runner: Runner = run_here,
 ) -> Review:
     policies = Table(inputs.ranges["policies"], "policies")
+    reconciliation = reconcile(inputs.ranges["policies"], policies, reserve)
     trials = [*_market_trials(reserve, inputs), *_book_trials(reserve, inputs, policies)]
     return Review(
         rows=len(reserve.inputs.book),
@@ -105,5 +106,5 @@ def review_run(
         moves=moves(reserve, trials, progress, runner),
         level=max(reserve.inputs.levels, default=None),
         defaults=defaults_taken(reserve.inputs.book, policies, inputs.block("terms")),
-        reconciliation=reconcile(inputs.ranges["policies"], policies, reserve),
+        reconciliation=reconciliation,
     )
