@@ -5,6 +5,7 @@ import pytest
 from tests.cli.running import named_table, xlva
 from xlvapricing import udfs
 from xlvapricing.inputs.files import import_file
+from xlvapricing.inputs.reserving import read_market
 from xlvapricing.workbooks.sample import reserving_sample
 
 BY_MATURITY = {"weights": "maturity"}
@@ -34,6 +35,19 @@ CHAIN = flat_smiles((0.25, 360, 0.3), (4.0, 40, 0.2))
 )
 def test_a_flat_vol_is_the_weighted_mean_of_the_quotes(quotes, settings, vol):
     assert udfs.CALIBRATE(quotes, 100, "bs", 0.0, None, settings)["vol"] == pytest.approx(vol)
+
+
+def test_an_anchor_counts_as_one_expiry_of_its_maturity():
+    anchor = pd.DataFrame({"maturity": [10], "strike": [100], "vol": [0.25]})
+    ranges = {
+        "spot": 100,
+        "quotes": CHAIN,
+        "vol_anchors": anchor,
+        "model_start": "bs",
+        "curve": 0.0,
+    }
+    fit = read_market(ranges | {"fit_settings": BY_MATURITY}).calibrate()
+    assert fit.model["vol"] == pytest.approx((0.25 * 0.3 + 4 * 0.2 + 10 * 0.25) / 14.25)
 
 
 def test_errors_by_maturity():

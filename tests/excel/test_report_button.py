@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.calibration.test_rate_history import ETA, rates, stacked
 from tests.cli.running import named, named_table, sheet_text
 from tests.excel.stand_in import Book
 from xlvapricing.excel.buttons import Request, press
@@ -25,3 +26,12 @@ def test_it_reconciles_and_lists_defaults_and_the_samples_effects(tmp_path):
     effects = named_table(report, "sample_effects").set_index("Sample input")["Net liability"]
     fees = named_table(report, "results")["fees"].sum()
     assert effects["rider_fee"] == pytest.approx(fees / 2)
+
+
+def test_a_curve_with_a_history_replaces_the_samples_eta(tmp_path):
+    book = Book.from_template("reserving")
+    stacked(rates("zero")).to_csv(tmp_path / "curve.csv", index=False)
+    request = Request(choice="curve", answer=str(tmp_path / "curve.csv"))
+    assert press("import_from_file", book, request), book.app.alerts
+    assert dict(book.named("model_start"))["eta"] == pytest.approx(ETA)
+    assert "eta is estimated" in book.app.alerts[-1]

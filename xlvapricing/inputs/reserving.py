@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xlvapricing.calibration.surface_fit import CalibrationSettings
+from xlvapricing.calibration.surface_fit import FULL_EXPIRY, CalibrationSettings
 from xlvapricing.errors import InputError
 from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.inputs.blocks import settings_reader
@@ -58,10 +58,12 @@ def _needed(ranges: Ranges, name: str) -> Any:
     return ranges[name]
 
 
-def _with_anchors(quotes: Quotes, value: Any) -> Quotes:
+def _with_anchors(quotes: Quotes, value: Any, settings: CalibrationSettings) -> Quotes:
     """An anchor with no weight of its own counts as much as an average expiry."""
     anchors = read_quotes(value, "vol_anchors")
     per_expiry = np.nan_to_num(quotes.weight, nan=1.0).sum() / np.unique(quotes.maturity).size
+    if settings.weights == "maturity":
+        per_expiry = min(per_expiry, FULL_EXPIRY)
     anchors = replace(anchors, weight=np.nan_to_num(anchors.weight, nan=per_expiry))
     pairs = zip(vars(quotes).values(), vars(anchors).values(), strict=True)
     return Quotes(*(np.concatenate(pair) for pair in pairs))
@@ -69,8 +71,9 @@ def _with_anchors(quotes: Quotes, value: Any) -> Quotes:
 
 def read_market(ranges: Ranges) -> MarketInputs:
     quotes = read_quotes(_needed(ranges, "quotes"))
+    settings = settings_reader(CalibrationSettings)(ranges.get("fit_settings"))
     if has_rows(ranges.get("vol_anchors")):
-        quotes = _with_anchors(quotes, ranges["vol_anchors"])
+        quotes = _with_anchors(quotes, ranges["vol_anchors"], settings)
     family, start = read_start(_needed(ranges, "model_start"))
     swaptions = ranges.get("swaptions")
     return MarketInputs(
@@ -80,7 +83,7 @@ def read_market(ranges: Ranges) -> MarketInputs:
         family=family,
         start=start,
         fixed=read_labels(ranges.get("held_labels"), "held_labels"),
-        settings=settings_reader(CalibrationSettings)(ranges.get("fit_settings")),
+        settings=settings,
         swaptions=read_swaptions(swaptions) if has_rows(swaptions) else None,
     )
 

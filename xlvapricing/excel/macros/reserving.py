@@ -5,7 +5,7 @@ import datetime
 import pandas as pd
 
 from xlvapricing import udfs
-from xlvapricing.calibration.comparison import compare
+from xlvapricing.calibration.comparison import by_maturity, compare
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook, Plot
 from xlvapricing.inputs.reserving import RANGES, read_market, read_reserving
@@ -38,7 +38,9 @@ def calibrate(book: LiveBook, request: Request) -> str:
     book.step(f"Calibrating {market.family.name} to {market.quotes.maturity.size:,} quotes")
     fit = market.calibrate()
     block, economy = fit.block(), Economy(fit.model, market.curve)
-    table = pd.DataFrame(compare(market.quotes, fit.quotes, economy, market.settings))
+    comparison = compare(market.quotes, fit.quotes, economy, market.settings)
+    table, bands = pd.DataFrame(comparison), by_maturity(comparison)
+    longest = f"{100 * bands['rms_error'][-1]:.2f} for {bands['maturities'][-1]}"
     others = [label for label in table if label not in ("maturity", *_PLOTTED)]
     results = {"fit_values": table[["maturity", *_PLOTTED, *others]]}
     if book.has("model"):
@@ -51,7 +53,7 @@ def calibrate(book: LiveBook, request: Request) -> str:
     )
     return (
         f"The {block['model']} model fits {block['fit_quotes']:,} quotes to "
-        f"{100 * block['fit_rmse']:.2f} vol points. It is in the range named model."
+        f"{100 * block['fit_rmse']:.2f} vol points ({longest}). It is in the range named model."
     )
 
 

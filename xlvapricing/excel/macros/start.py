@@ -10,6 +10,7 @@ from xlvapricing.inputs.files import KINDS, import_file
 from xlvapricing.inputs.tables import has_rows
 from xlvapricing.notes import note
 from xlvapricing.output import check_destination
+from xlvapricing.workbooks.run_inputs import RunInputs
 from xlvapricing.workbooks.templates import TEMPLATES, copy_template
 
 _RANGE_OF_KIND = {
@@ -58,6 +59,13 @@ def _note_what_remains(book: LiveBook, name: str, table: pd.DataFrame) -> None:
             book.write("spot", float(table["spot"].iloc[0]))
         else:
             note("The file gives no spot. Put the spot of these quotes in the cell named spot.")
+    if name == "curve" and book.has("model_start"):
+        ranges = book.read(["model_start"], ["swaptions", "held_labels", "fit_settings"])
+        inputs = RunInputs({**ranges, "curve": table}, book.book.name)
+        inputs.estimate_eta()
+        start, ask = inputs.block("model_start"), "Write model_start again, as values, with it?"
+        if inputs.eta_history and book.confirm(f"The history gives eta {start['eta']:.3g}. {ask}"):
+            book.write("model_start", start)
     other = _WITH_RANGE.get(name, "")
     if other and book.has(other) and has_rows(book.read([other])[other]):
         note(f"The range {other} still applies. Check that it is yours, and not the sample's.")
