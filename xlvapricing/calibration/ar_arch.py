@@ -81,7 +81,8 @@ def _fit_age(logs: FloatArray) -> _OneAge | None:
     units = np.array([scale, 1.0, scale**2, 1.0])
     residuals[known], deviations[known] = scale * fit.resid, scale * fit.conditional_volatility
     estimates = np.asarray(fit.params) * units
-    estimates[3] = min(max(round(estimates[3], 10), 0.0), 1.0)
+    # The optimiser stops a hair from a bound, by an amount that differs from machine to machine.
+    estimates[3] = 0.0 if estimates[3] < 1e-8 else min(round(estimates[3], 10), 1.0)
     likelihood = fit.loglikelihood - now.size * math.log(scale)
     return _OneAge(estimates, errors * units, likelihood, residuals, deviations)
 

@@ -33,7 +33,9 @@ class SwaptionTarget:
             raise InputError("swaptions has no row with both a quote and a weight above 0.")
         self.dropped = quoted.size - rows.size
         self.weight = quotes.weight[rows]
-        self.swaptions = Swaptions(*(column[rows] for column in vars(quotes.swaptions).values()))
+        self.swaptions = Swaptions(
+            **{name: each[rows] for name, each in vars(quotes.swaptions).items()}
+        )
         self.swaps = swaps = Swaps(self.swaptions, curve)
         expiry, tenor = swaps.expiry, self.swaptions.tenor
         problems = RowProblems(

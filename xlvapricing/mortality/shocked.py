@@ -39,8 +39,7 @@ class Improving(Mortality):
     def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:
         # Summing by parts leaves the last factor times the whole, and a term for each step.
         total = self._kept ** np.floor(time) * self._base.cumulative_force(lives, time)
-        changes = [np.diff(each, prepend=np.nan) != 0.0 for each in vars(lives).values()]
-        new = np.any(changes, axis=0)
+        new = np.any(np.diff([lives.age, lives.sex, lives.duration], prepend=np.nan) != 0.0, axis=0)
         distinct, owner = lives.take(np.flatnonzero(new)), np.cumsum(new) - 1
         steps = np.zeros((int(time.max(initial=0.0)) + 1, distinct.age.size))
         for year in range(1, len(steps)):

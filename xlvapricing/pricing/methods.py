@@ -171,7 +171,8 @@ def unit_prices(
             price_slices(model, slices, settings, derivatives),
             order[-slices.log_strikes.size :],
         )
-        for row, values in zip(out, vars(prices).values(), strict=False):
+        found = (prices.time_value, prices.error, prices.slope, prices.density)
+        for row, values in zip(out, found, strict=False):
             row[live] = values
     else:
         resolve(model, settings)
@@ -191,7 +192,7 @@ def reprice(
         afresh = unit_prices(
             model, maturities[doubtful], log_strikes[doubtful], PricingSettings(), with_derivatives
         )
-        for column, values in zip(vars(prices).values(), vars(afresh).values(), strict=True):
+        for name, values in vars(afresh).items():
             if values is not None:
-                column[doubtful] = values
+                getattr(prices, name)[doubtful] = values
     return prices
