@@ -31,9 +31,9 @@ def _seen_scenarios():
     owed = liability_from(Table(sample.LONG_CALL, "liability"), {})
     basis = (sample.TOP40, Economy(pricing), None, HedgeSettings(lower=0.0), real_world)
     hedge = StaticHedge(HedgeProblem(owed, read_instruments(sample.listed_calls()), *basis))
-    paths = hedge.problem.paths(np.array([0.25]), hedge.instruments)
-    rows = [owed.revalue(paths, 0.25).values.total, revalue(hedge.instruments, paths, 0.25)]
-    rows += [paths.level(0, 0.25), paths.assets[0].noise.state[-1]]
+    future = hedge.problem.future(np.array([0.25]), hedge.instruments)
+    rows = [owed.revalue(future, 0.25).values.total, revalue(hedge.instruments, future, 0.25)]
+    rows += [future.level(0, 0.25), future.block.state[-1]]
     return hedge.prices, *(each[:10_000] for each in rows)
 
 

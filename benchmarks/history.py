@@ -9,7 +9,7 @@ from xlvapricing import udfs
 from xlvapricing.hedging.rolling_garch import fill_forecasts
 from xlvapricing.inputs.models import read_index_model
 from xlvapricing.numerics.random import Stream
-from xlvapricing.scenarios.generator import lay_steps
+from xlvapricing.scenarios.simulated import lay_steps
 from xlvapricing.udfs.history import TOP40_BATES
 
 _DAYS, _PER_YEAR = 11_000, 252
@@ -20,7 +20,7 @@ _REFITS = 60
 def _closes() -> np.ndarray:
     steps = lay_steps(np.arange(_DAYS + 1) / _PER_YEAR, 1)
     model = read_index_model(TOP40_BATES.value)
-    return np.exp(model.simulate_real_world(steps, Stream(1, 0, 2)).equity[:, 0])
+    return np.exp(model.simulate_real_world(steps, Stream(1, 0, 2))[0, :, 0])
 
 
 def _emm(closes: np.ndarray, family: str) -> Row:

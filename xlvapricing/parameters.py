@@ -24,7 +24,8 @@ class Parameter:
     required: bool = False
     strict: bool = False
     """The lower bound itself is refused."""
-    kind: Literal["number", "whole", "flag", "text"] = "number"
+    kind: Literal["number", "whole", "flag", "text", "list"] = "number"
+    """A list is text, but a sheet passes a list of one as a number."""
     choices: tuple[str, ...] = ()
     fraction: bool = False
     """People often type it in per cent, so a refusal says how to write it."""
@@ -111,4 +112,5 @@ def settings_parameters(settings: type[Any]) -> tuple[Parameter, ...]:
     return tuple(
         Parameter(field.name, default=field.default, **field.metadata)
         for field in dataclasses.fields(settings)
+        if field.metadata
     )

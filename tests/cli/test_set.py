@@ -13,7 +13,7 @@ from xlvapricing.models.registry import MODELS
 from xlvapricing.workbooks.run_inputs import BLOCK_PARAMETERS, RunInputs
 from xlvapricing.workbooks.sample import reserving_sample
 
-TEXTS = {"method": "cos", "free": "eta", "match_greeks": "delta"}
+TEXTS = {"method": "cos", "free": "eta", "match_greeks": "delta", "key_rates": "2, 10"}
 PREFIXES = {name: name.removesuffix("_settings") for name in BLOCK_PARAMETERS}
 LABELS = [(name, each) for name, parameters in BLOCK_PARAMETERS.items() for each in parameters]
 ONE_INDEX = {name: family for name, family in MODELS.items() if issubclass(family, IndexModel)}
@@ -23,8 +23,8 @@ def unusual(parameter):
     """A value that is neither the default nor the sample's."""
     if parameter.choices:
         return parameter.choices[-1]
-    if parameter.kind in ("text", "flag"):
-        return TEXTS[parameter.label] if parameter.kind == "text" else not parameter.default
+    if parameter.kind in ("text", "list", "flag"):
+        return not parameter.default if parameter.kind == "flag" else TEXTS[parameter.label]
     if parameter.kind == "whole":
         return int(min(6, parameter.high))
     return next(x for x in (0.0625, 2.5, 2**-20) if parameter.low < x < parameter.high)

@@ -115,7 +115,7 @@ def test_a_column_beside_a_named_range_is_not_silently_left_out(book):
     for row, cell in enumerate(["lot", 100], start=cells.row):
         cells.sheet.cells.cell(row, cells.column + cells.shape[1], cell)
     assert not press("build_hedge", book)
-    assert "headed 'lot', at Hedge!E6, lie beside the range instruments" in book.app.alerts[-1]
+    assert "headed 'lot', at Hedge!F6, lie beside the range instruments" in book.app.alerts[-1]
 
 
 def test_rows_after_a_gap_are_not_silently_left_out(book):

@@ -9,10 +9,19 @@ import math
 import numpy as np
 
 
-def plain_flows(riders, fund, guarantee, term, age, force, terms, rate, scenarios, late):
-    """Present values by year and scenario, of claims and of fees; and the number in force."""
+def plain_flows(riders, fund, guarantee, term, age, force, terms, rate, scenarios, late, held=()):
+    """Present values by year and scenario, of claims and of fees; and the number in force.
+
+    `held` lists funds as (share of `fund`, weights by index, fee)."""
     get, dt = terms.get, 1 / 12
-    cash, index = np.exp(-scenarios.log_deflator), np.exp(scenarios.log_index)
+    cash, index = np.exp(-scenarios.log_deflator), np.exp(scenarios.log_index())
+    indices = np.exp([scenarios.log_index(n) for n in range(len(scenarios.names))])
+    amounts = np.array([share for share, *_ in held])[:, None] + np.zeros(index.shape[1])
+    in_arrears, stepped = get("fee_timing") == "arrears", get("rollup_compounding") == "anniversary"
+
+    def bond(month, term):
+        return np.exp(scenarios.log_bond(np.array([month]), term)[0])
+
     months = round(12 * (term + get("renewal", 0) * get("renewals", 1) * ("gmab" in riders)))
     claims, fees, in_force = np.zeros((3, math.ceil(months / 12), index.shape[1]))
     fee, age_in_months = get("fee", get("rider_fee", 0)), round(12 * get("duration", 0))
@@ -22,28 +31,32 @@ def plain_flows(riders, fund, guarantee, term, age, force, terms, rate, scenario
     balance, payer = get("withdrawal_balance", guarantee) + 0 * fund, {"gmwb", "glwb"} & set(riders)
     for month in range(1, months + 1):
         year, since_issue = (month - 1) // 12, age_in_months + month
-        share = get("equity_share", 1)
-        if "vol_target" in terms:
-            share = np.minimum(
-                share, terms["vol_target"] / np.sqrt(scenarios.noise.state[month - 1] + 1e-280)
-            )
+        if "vol_target" not in terms:
+            share = get("equity_share", 1)
+        elif (month - 1) % (12 // terms["rebalances"]) == 0:
+            vol = np.sqrt(scenarios.state[month - 1] + 1e-280)
+            share = np.minimum(get("equity_share", 1), terms["vol_target"] / vol)
         safe = cash[month] / cash[month - 1]
         if "bond_term" in terms:
-            safe = np.exp(
-                scenarios.log_bond(month, terms["bond_term"] - dt)
-                - scenarios.log_bond(month - 1, terms["bond_term"])
-            )
-        grown = (
-            fund
-            * (share * index[month] / index[month - 1] + (1 - share) * safe)
-            * math.exp(-fee * dt)
-        )
-        half = math.exp((rate - fee) * dt / 2)
+            safe = bond(month, terms["bond_term"] - dt) / bond(month - 1, terms["bond_term"])
+        risky = share * index[month] / index[month - 1]
+        earned = risky + (1 - share) * safe
+        share = risky / earned
+        if held:
+            amounts /= amounts.sum(axis=0)
+            for amount, (_, weights, own_fee) in zip(amounts, held, strict=True):
+                amount *= (
+                    weights @ (indices[:, month] / indices[:, month - 1]) * math.exp(-own_fee * dt)
+                )
+            earned = amounts.sum(axis=0)
+        charge = 0 if in_arrears else fee
+        grown = fund * earned * math.exp(-charge * dt)
+        half = math.exp((rate - charge) * dt / 2)
         middle = np.where(late, grown / half, fund * half)
         deflator = np.where(
             late, math.exp(rate * dt / 2) / cash[month], math.exp(-rate * dt / 2) / cash[month - 1]
         )
-        cover = {name: bases[name] * growth[name] ** (dt / 2) for name in riders}
+        cover = {name: bases[name] * growth[name] ** (0 if stepped else dt / 2) for name in riders}
         lapsing = -math.log1p(-get("lapse", 0)) * dt
         if payer or "dynamic_lapse" in terms:
             ratio = cover[riders[0]] / np.maximum(middle, 1e-100)
@@ -55,13 +68,17 @@ def plain_flows(riders, fund, guarantee, term, age, force, terms, rate, scenario
         else:
             exposed = alive * -math.expm1(-force * dt - lapsing) / (force * dt + lapsing)
             surrenders = exposed * lapsing
-        fees[year] += get("rider_fee", 0) * dt * exposed * middle * deflator
+        fees[year] += (not in_arrears) * get("rider_fee", 0) * dt * exposed * middle * deflator
         for name, leaving in (("gmdb", exposed * force * dt), ("gmsb", surrenders)):
             if name in riders:
                 claims[year] += leaving * np.maximum(cover[name] - middle, 0) * deflator
         alive, fund = alive * np.exp(-force * dt - lapsing), grown
-        bases = {name: bases[name] * growth[name] ** dt for name in riders}
-        weight = alive / cash[month]
+        rolled = since_issue % 12 == 0 if stepped else dt
+        bases = {name: bases[name] * growth[name] ** rolled for name in riders}
+        weight, periods = alive / cash[month], get("fee_frequency", 1)
+        if in_arrears and since_issue % (12 // periods) == 0:
+            fees[year] += weight * get("rider_fee", 0) / periods * fund
+            fund = fund * (1 - fee / periods)
 
         if (
             payer
@@ -83,7 +100,7 @@ def plain_flows(riders, fund, guarantee, term, age, force, terms, rate, scenario
             owed = {"gmmb": bases.get("gmmb"), "gmwb": balance}
             if "gmib" in riders:
                 years = np.arange(0, 130 - age - months / 12 + 1e-9)
-                bonds = (math.exp(-force * n) * np.exp(scenarios.log_bond(month, n)) for n in years)
+                bonds = (math.exp(-force * n) * bond(month, n) for n in years)
                 owed["gmib"] = bases["gmib"] * terms["annuity_rate"] * sum(bonds)
             best = np.max([fund, *(owed[name] for name in riders if name in owed)], axis=0)
             claims[year] += weight * (best - fund)

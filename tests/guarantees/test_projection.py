@@ -7,23 +7,20 @@ from tests.cases import MAKEHAM, heston, hhw
 from tests.guarantees.plain_projection import plain_flows
 from xlvapricing import udfs
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.projection import layout, pathwise
-from xlvapricing.guarantees.projection.flows import totals_at_marks
-from xlvapricing.guarantees.projection.paths import pricing_paths
-from xlvapricing.guarantees.projection.program import write_program
+from xlvapricing.guarantees.projection import layout, totals_at_marks
 from xlvapricing.guarantees.valuation import value_book
+from xlvapricing.hedging.exposure import liability_at_horizon
 from xlvapricing.inputs.models import read_index_model
 from xlvapricing.inputs.policies import book_from, read_terms
 from xlvapricing.inputs.tables import Table
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.laws import ConstantForce
-from xlvapricing.numerics.random import Stream
 from xlvapricing.pricing.settings import PricingSettings
-from xlvapricing.scenarios.generator import simulate
 
 BS = {"model": "bs", "vol": 0.2}
 FEES = {"fee": 0.02, "rider_fee": 0.008}
+ON_DATES = {"fee_timing": "arrears", "rollup_compounding": "anniversary"}
 
 
 def make_book(terms, **columns):
@@ -66,22 +63,29 @@ def make_basis(model, **settings):
             "gmmb+gmdb",
             {"equity_share": 0.6, "bond_term": 7, "premium": 3, "premium_guarantee": 0.5},
         ),
-        ("gmmb", {"vol_target": 0.12, "equity_share": 0.9}),
+        ("gmmb", {"vol_target": 0.12, "equity_share": 0.9, "rebalances": 12}),
+        ("gmmb", {"vol_target": 0.12, "bond_term": 5, "rebalances": 4}),
+        ("gmmb+gmdb", ON_DATES | {"rollup": 0.05, "duration": 0.5}),
+        ("gmwb+gmdb", ON_DATES | {"rollup": 0.05, "withdrawal": 0.1, "ratchet": 1, "premium": 2}),
+        (
+            "gmab+gmsb",
+            ON_DATES | {"fee_frequency": 4, "renewal": 2, "lapse": 0.1, "duration": 1.25},
+        ),
     ],
     ids=str,
 )
 def test_each_cash_flow_matches_a_plain_projection_of_the_same_scenarios(product, terms):
     terms, basis = FEES | terms, make_basis(hhw(), scenarios=2 * layout.TILE)
-    book, economy = make_book(terms, product=product), basis.economy
-    months = round(12 * book.horizon[0])
-    marks = np.arange(1.0, np.ceil(months / 12) + 1)
-    program = write_program(book, basis.mortality, economy.curve, 12, marks)
-    paths = pricing_paths(economy.model, Stream(1, 0, 2 * layout.TILE), 12, months)
-    ours = totals_at_marks(paths, program, terms.get("bond_term", 0), marks.size)
+    assert_matches_plain_projection(product, terms, make_book(terms, product=product), basis)
 
-    scenarios = simulate(economy, np.arange(months + 1) / 12, basis.settings)
-    late = np.arange(2 * layout.TILE) >= layout.TILE
-    plain = plain_flows(product.split("+"), 95, 100, 8.5, 60, 0.04, terms, 0.03, scenarios, late)
+
+def assert_matches_plain_projection(product, terms, book, basis, held=()):
+    marks = np.arange(1.0, np.ceil(book.horizon[0]) + 1)
+    ours = totals_at_marks(book, basis, basis.source, 12, marks)
+    scenarios, late = basis.source(marks[-1], 12).whole(), np.arange(2 * layout.TILE) >= layout.TILE
+    plain = plain_flows(
+        product.split("+"), 95, 100, 8.5, 60, 0.04, terms, 0.03, scenarios, late, held
+    )
     assert plain[0].max() > 1
     for row, expected in zip((layout.PAID, layout.EARNED, layout.IN_FORCE), plain, strict=True):
         np.testing.assert_allclose(ours[:, row], expected, rtol=1e-7, atol=1e-6)
@@ -132,6 +136,7 @@ def test_simulation_agrees_with_the_formulas_at_monthly_steps(model):
             "fee_timing": ["annual", "continuous", "continuous", "annual", "continuous"],
         }
     )
+    policies = pd.concat([policies, policies.assign(**ON_DATES, fee_frequency=[1, 12, 4, 1, 2])])
     terms = FEES | {"rollup": 0.02, "lapse": 0.04, "duration": 0.4, "withdrawal": 0.2}
     exact = udfs.VALUE_BOOK(policies, model, MAKEHAM, terms, 0.03, {"greeks": False})
     settings = {"method": "mc", "scenarios": 40_000, "greeks": False}
@@ -228,12 +233,8 @@ def test_handing_over_at_a_horizon_keeps_the_value():
         make_book(FEES | {"annuity_rate": 0.08, "ratchet": 1}, product="gmib+gmdb"),
         make_basis(hhw()),
     )
-    paths = pathwise(book, basis, horizon=2.0)
-    deflated = (paths.before + paths.after) * np.exp(paths.scenarios.log_deflator[-1])
-    value = value_book(book, basis)
-    assert deflated.mean() == pytest.approx(
-        value.net[0], abs=3 * np.hypot(deflated.std() / 100, value.stderr[0])
-    )
-    np.testing.assert_allclose(
-        paths.fund, 95 * np.exp(paths.scenarios.log_index[-1] - 2 * 0.06), rtol=1e-9
-    )
+    at_horizon = liability_at_horizon(book, basis, 2.0, basis.settings)
+    deflated, value = at_horizon.liability * at_horizon.deflator, value_book(book, basis)
+    # The regression hides the noise of the later paths from the spread, but not from the mean.
+    error = np.hypot(deflated.std() / 100, at_horizon.proxy_error)
+    assert deflated.mean() == pytest.approx(value.net[0], abs=3 * np.hypot(error, value.stderr[0]))

@@ -8,8 +8,9 @@ from tests.cases import MAKEHAM, heston, hhw
 from xlvapricing import InputError, udfs
 from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.hedging.exposure import liability_at_horizon
+from xlvapricing.hedging.future_market import FutureMarket
 from xlvapricing.hedging.instruments import Instrument, revalue
-from xlvapricing.hedging.market import Market, Paths
+from xlvapricing.hedging.market import Market
 from xlvapricing.inputs.models import read_model
 from xlvapricing.inputs.mortality import read_mortality
 from xlvapricing.inputs.policies import book_from, read_terms
@@ -19,7 +20,7 @@ from xlvapricing.mortality.base import Lives
 from xlvapricing.notes import collect_notes
 from xlvapricing.numerics.random import Stream
 from xlvapricing.pricing.settings import PricingSettings
-from xlvapricing.scenarios.generator import SimulationSettings
+from xlvapricing.scenarios.simulated import SimulationSettings
 from xlvapricing.workbooks.hedging_sample import REGIMES, SVJJ_PRICING, SVJJ_REAL_WORLD
 
 BS = {"model": "bs", "vol": 0.2, "rate": 0.04}
@@ -33,7 +34,7 @@ def paths_of(model, times, count=400, real_world=None, mortality=None):
     mortality = mortality and read_mortality(mortality)
     market = Market((100.0,), Economy(read_model(model)), mortality, SimulationSettings(count))
     scenario_model = read_model(real_world) if real_world else market.economy.model
-    return Paths(market, scenario_model, np.array(times), (0,), mortality and Lives.one(50))
+    return FutureMarket(market, scenario_model, np.array(times), (0,), mortality and Lives.one(50))
 
 
 def exposure(policies, model, mortality, terms, horizon, count, real_world=None):
@@ -73,8 +74,8 @@ def test_instruments_are_worth_their_price_in_the_scenarios_own_state(model, rea
     options = [("put", 80.0, 0.75), ("call", 110.0, 0.75), ("put", 130.0, 8.0)]
     held = [Instrument(kind, strike, maturity=maturity) for kind, strike, maturity in options]
     values = revalue([*held, Instrument("bond", maturity=8.0)], paths, 0.5)
-    spots, states = paths.level(0, 0.5), paths.assets[0].noise.state[-1]
-    rates = paths.assets[0].short_rate[-1]
+    spots, states = paths.level(0, 0.5), paths.block.state[-1]
+    rates = paths.block.short_rate[-1]
     for n in extremes(spots, states):
         then = model | in_state(states[n], rates[n])
         prices = [udfs.OPTION_PRICE(kind, spots[n], k, t - 0.5, then) for kind, k, t in options]
@@ -133,7 +134,7 @@ def made_up_book(size):
 def test_a_book_is_worth_what_its_aged_policies_are(size):
     book = made_up_book(size)
     result = exposure(book, HESTON, MAKEHAM, TERMS, 1.0, 200)
-    variances = paths_of(HESTON, [0.0, 1.0], 200).assets[0].noise.state[-1]
+    variances = paths_of(HESTON, [0.0, 1.0], 200).block.state[-1]
     for n in extremes(result.index, variances):
         aged = book.assign(
             fund=book["fund"] * result.index[n] * np.exp(-0.02),
@@ -221,7 +222,7 @@ def test_real_world_scenarios_that_freeze_the_rates_are_noted():
 @pytest.mark.parametrize("model", [SVJJ_PRICING, heston(0.04, 1, 0.06, 1, -0.8, rate=0.03)])
 def test_short_options_keep_their_accuracy_over_a_wide_range_of_variances(model):
     paths = paths_of(model, [0.0, 0.25], 20_000, SVJJ_REAL_WORLD if "jump_rate" in model else None)
-    spots, variances = paths.level(0, 0.25), paths.assets[0].noise.state[-1]
+    spots, variances = paths.level(0, 0.25), paths.block.state[-1]
     strikes, terms = np.tile([100.0, 110.0, 115.0], 2), np.repeat([0.02, 0.5], 3)
     calls = [Instrument("call", k, maturity=t + 0.25) for k, t in zip(strikes, terms, strict=True)]
     values = revalue(calls, paths, 0.25)

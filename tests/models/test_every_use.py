@@ -11,7 +11,7 @@ from xlvapricing.models.economy import Economy
 from xlvapricing.numerics.random import Stream
 from xlvapricing.pricing.methods import unit_prices
 from xlvapricing.pricing.settings import PricingSettings
-from xlvapricing.scenarios.generator import SimulationSettings, lay_steps, simulate
+from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings, lay_steps
 
 each_model = pytest.mark.parametrize("block", TYPICAL.values(), ids=TYPICAL)
 
@@ -24,7 +24,9 @@ def assert_mean(samples, expected):
 
 def scenarios(block, times, real_world=False, count=40_000):
     economy = Economy(read_index_model(block))
-    return simulate(economy, np.array(times), SimulationSettings(count), real_world)
+    return SimulatedScenarios(
+        economy, np.array(times), SimulationSettings(count), real_world
+    ).whole()
 
 
 @each_model
@@ -38,31 +40,31 @@ def test_simulation_agrees_with_the_transform(block):
 
 def test_variance_jumps_keep_their_means_over_long_steps():
     block = SVJJ | {"sigma": 0.01, "kappa": 12, "jump_rate": 2, "vjump_mean": 0.3}
-    noise = scenarios(block, [2.0], count=100_000).noise
+    paths = scenarios(block, [2.0], count=100_000)
     level = 0.04 + 2 * 0.3 / 12
-    assert_mean(noise.state[0], level)
+    assert_mean(paths.state[0], level)
     integral = 2 * level + (0.03 - level) / 12
     jump = -0.15 - 0.6 * 0.3 - (np.exp(-0.15 + 0.12**2 / 2) / 1.18 - 1)
-    assert_mean(noise.equity[0], -0.5 * integral + 2 * 2 * jump)
+    assert_mean(paths.deflated[0, 0], -0.5 * integral + 2 * 2 * jump)
 
 
 @each_model
 def test_deflated_prices_are_martingales(block):
     paths = scenarios(block, [0.0, 3.0])
     deflator, curve = np.exp(paths.log_deflator[1]), paths.economy.curve
-    assert_mean(deflator * np.exp(paths.log_index[1]), 1.0)
+    assert_mean(deflator * np.exp(paths.log_index()[1]), 1.0)
     assert_mean(deflator, curve.discount(3.0))
-    assert_mean(deflator * np.exp(paths.log_bond(1, 7.0)), curve.discount(10.0))
+    assert_mean(deflator * np.exp(paths.log_bond(np.array([1]), 7.0)[0]), curve.discount(10.0))
     assert_mean(deflator * paths.short_rate[1], curve.discount(3.0) * curve.forward_rate(3.0))
 
 
 @each_model
 def test_an_option_repriced_in_each_later_state_is_a_martingale(block):
     paths = scenarios(block, [1.0], count=10_000)
-    model, state = paths.economy.model, paths.noise.state[0]
+    model, state = paths.economy.model, paths.state[0]
     nodes, weights = model.state_interpolation(model.state_from(model, state))
-    index = np.exp(paths.log_index[0])
-    k = paths.log_bond(0, 2.0) - paths.log_index[0]
+    index = np.exp(paths.log_index()[0])
+    k = paths.log_bond(np.array([0]), 2.0)[0] - paths.log_index()[0]
     by_state = [
         unit_prices(model.in_state(node), np.full(k.size, 2.0), k, PricingSettings()).time_value
         for node in nodes
@@ -73,21 +75,22 @@ def test_an_option_repriced_in_each_later_state_is_a_martingale(block):
 
 @each_model
 def test_the_real_world_index_grows_at_its_drift(block):
-    assert_mean(np.exp(scenarios(block | {"drift": 0.09}, [2.0], True).log_index[0]), np.exp(0.18))
+    assert_mean(
+        np.exp(scenarios(block | {"drift": 0.09}, [2.0], True).log_index()[0]), np.exp(0.18)
+    )
 
 
 def test_each_regime_has_its_own_drift():
     paths = scenarios(HU | {"drift_1": 0.12, "drift_2": -0.2}, [4.0], True)
     in_second = 0.4 / 0.7 * (4 - (1 - np.exp(-0.7 * 4)) / 0.7)
-    assert_mean(paths.log_index[0], (0.12 - 0.005) * (4 - in_second) + (-0.2 - 0.02) * in_second)
+    assert_mean(paths.log_index()[0], (0.12 - 0.005) * (4 - in_second) + (-0.2 - 0.02) * in_second)
 
 
 @each_model
 def test_a_scenario_does_not_depend_on_its_block(block):
     model, steps = read_index_model(block), lay_steps(np.array([0.0, 0.4, 3.0]), 12)
     whole, part = (model.simulate(steps, Stream(5, *each)) for each in ((0, 40), (30, 10)))
-    for ours, theirs in zip(vars(part).values(), vars(whole).values(), strict=True):
-        np.testing.assert_allclose(ours, theirs[:, 30:], rtol=0, atol=1e-13)
+    np.testing.assert_allclose(part, whole[..., 30:], rtol=0, atol=1e-13)
 
 
 def difference(value, step):

@@ -11,7 +11,7 @@ from xlvapricing.models.economy import Economy
 from xlvapricing.notes import collect_notes
 from xlvapricing.numerics.random import Stream
 from xlvapricing.pricing.two_asset.revaluation import States
-from xlvapricing.scenarios.generator import lay_steps
+from xlvapricing.scenarios.simulated import lay_steps
 
 PRICE = udfs.TWO_ASSET_PRICE
 KINDS = ["spread", "spread", "spread_put", "spread_put", "worst_of", "worst_of_put", "best_of"]
@@ -161,11 +161,9 @@ def test_a_steady_variance_with_random_rates_is_lognormal(model, method):
 @pytest.mark.parametrize("model", [BS2, HHW2, RISING], ids=["bs2", "negative", "positive"])
 def test_scenarios_return_the_prices(model):
     steps = lay_steps(np.array([1.0, 3.0]), 24)
-    noise = read_two_asset_model(model).simulate(steps, Stream(5, 0, 40_000))
-    deflator = np.exp(-3 * model["rate"] - noise.accrual[1])
-    ends = [
-        s * np.exp(x[1] - 0.15) / deflator for s, x in ((100, noise.equity_1), (96, noise.equity_2))
-    ]
+    first, second, _, _, accrual = read_two_asset_model(model).simulate(steps, Stream(5, 0, 40_000))
+    deflator = np.exp(-3 * model["rate"] - accrual[1])
+    ends = [s * np.exp(x[1] - 0.15) / deflator for s, x in ((100, first), (96, second))]
     pairs = (deflator * payoffs(*ends)).reshape(len(KINDS), -1, 2).mean(axis=2)
     gaps = pairs.mean(axis=1) - PRICE(KINDS, 100, 96, STRIKES, 3, model)
     assert (np.abs(gaps) < 3.5 * stats.sem(pairs, axis=1)).all()
@@ -188,8 +186,8 @@ def test_the_standard_error_is_the_scatter_over_seeds():
 
 def test_real_world_scenarios_earn_their_drifts():
     model, steps = {**HHW2, "drift_1": 0.09, "drift_2": 0.02}, lay_steps(np.array([2.0]), 12)
-    noise = read_two_asset_model(model).simulate_real_world(steps, Stream(1, 0, 20_000))
-    growth = np.log(np.exp([noise.equity_1, noise.equity_2]).mean(axis=2)).ravel()
+    first, second, *_ = read_two_asset_model(model).simulate_real_world(steps, Stream(1, 0, 20_000))
+    growth = np.log(np.exp([first, second]).mean(axis=2)).ravel()
     np.testing.assert_allclose(growth, [0.18, 0.04], atol=4e-3)
     with pytest.raises(InputError, match="drift_1 and drift_2"):
         read_two_asset_model(HHW2).simulate_real_world(steps, Stream(1, 0, 2))
@@ -274,19 +272,18 @@ def test_the_approximation_is_refused_where_it_diverges():
 @pytest.mark.parametrize("block", [BS2, HHW2], ids=["bs2", "hhw2"])
 def test_later_values_discount_to_todays_price(block):
     model = read_two_asset_model(block)
-    noise = model.simulate(lay_steps(np.array([0.5]), 48), Stream(2, 0, 2000))
-    deflator = np.exp(-0.5 * block["rate"] - noise.accrual[0])
-    spots = [
-        s * np.exp(x[0] - 0.025) / deflator
-        for s, x in ((100, noise.equity_1), (96, noise.equity_2))
-    ]
-    states = States(Economy(model), 0.5, *spots, noise.state[0], noise.rate[0])
+    first, second, state, rate, accrual = model.simulate(
+        lay_steps(np.array([0.5]), 48), Stream(2, 0, 2000)
+    )
+    deflator = np.exp(-0.5 * block["rate"] - accrual[0])
+    spots = [s * np.exp(x[0] - 0.025) / deflator for s, x in ((100, first), (96, second))]
+    states = States(Economy(model), 0.5, *spots, state[0], rate[0])
     for kind, strike in (("spread", 3), ("put_2", 100)):
         values = states.value(kind, strike, 2.0)
         pairs = (deflator * values).reshape(-1, 2).mean(axis=1)
         assert abs(pairs.mean() - PRICE(kind, 100, 96, strike, 2, block)) < 3.5 * stats.sem(pairs)
-        then, rate = model.in_state(noise.state[0, 7]).block(), -np.log(states.bond(2.0)[7]) / 1.5
-        direct = PRICE(kind, spots[0][7], spots[1][7], strike, 1.5, then, rate)
+        then, zero = model.in_state(state[0, 7]).block(), -np.log(states.bond(2.0)[7]) / 1.5
+        direct = PRICE(kind, spots[0][7], spots[1][7], strike, 1.5, then, zero)
         assert values[7] == pytest.approx(direct, abs=3e-4)
 
 

@@ -5,6 +5,7 @@ from tests.cases import hhw
 from tests.scenarios.models import EVERY_MODEL, TWO_ASSETS
 from tests.scenarios.test_scenarios import CURVE, FELLER
 from xlvapricing import InputError, udfs
+from xlvapricing.models.base import ACCRUAL_ROW
 from xlvapricing.models.black_scholes import BlackScholes
 from xlvapricing.models.heston_hull_white import HestonHullWhite
 from xlvapricing.mortality.affine import Feller
@@ -60,12 +61,12 @@ def test_it_tests_the_scenarios_that_are_given_out():
     assert put["expected"] == pytest.approx(udfs.MODEL_VOL(1, strike, 10, hhw()))
 
 
-def _drifting(model, noise, times):
-    noise.equity[...] += 0.01 * times[:, None]
+def _drifting(model, factors, times):
+    factors[0] += 0.01 * times[:, None]
 
 
-def _without_convexity(model, noise, times):
-    noise.accrual[...] -= noise.accrual.mean(axis=1, keepdims=True)
+def _without_convexity(model, factors, times):
+    factors[ACCRUAL_ROW] -= factors[ACCRUAL_ROW].mean(axis=1, keepdims=True)
 
 
 @pytest.mark.parametrize(
@@ -75,9 +76,9 @@ def test_a_biased_generator_fails(spoil, test, monkeypatch):
     sound = HestonHullWhite.simulate
 
     def biased(model, steps, stream):
-        noise = sound(model, steps, stream)
-        spoil(model, noise, steps.kept_times)
-        return noise
+        factors = sound(model, steps, stream)
+        spoil(model, factors, steps.kept_times)
+        return factors
 
     monkeypatch.setattr(HestonHullWhite, "simulate", biased)
     assert test in failed(udfs.MARTINGALE_TEST(hhw(), 10, 10_000))
@@ -130,17 +131,17 @@ def test_a_note_names_the_means_that_are_too_skewed():
     assert "deflator from year 20, bond_10 from year 10." in notes[0]
 
 
-def _rates_too_high(model, noise, times):
-    noise.accrual[...] += 0.05 * times[:, None]
+def _rates_too_high(model, factors, times):
+    factors[ACCRUAL_ROW] += 0.05 * times[:, None]
 
 
-def _rates_too_calm(model, noise, times):
-    middle = noise.accrual.mean(axis=1, keepdims=True)
-    noise.accrual[...] = middle + 0.9 * (noise.accrual - middle)
+def _rates_too_calm(model, factors, times):
+    middle = factors[ACCRUAL_ROW].mean(axis=1, keepdims=True)
+    factors[ACCRUAL_ROW] = middle + 0.9 * (factors[ACCRUAL_ROW] - middle)
 
 
-def _sinking(model, noise, times):
-    noise.equity[...] -= 0.03 * times[:, None]
+def _sinking(model, factors, times):
+    factors[0] -= 0.03 * times[:, None]
 
 
 @pytest.mark.parametrize(
@@ -157,9 +158,9 @@ def test_a_biased_generator_fails_where_the_means_are_skewed(block, spoil, tests
     sound = kind.simulate
 
     def biased(model, steps, stream):
-        noise = sound(model, steps, stream)
-        spoil(model, noise, steps.kept_times)
-        return noise
+        factors = sound(model, steps, stream)
+        spoil(model, factors, steps.kept_times)
+        return factors
 
     monkeypatch.setattr(kind, "simulate", biased)
     assert tests <= failed(by_decades(block, 10_000).query("term == 30"))

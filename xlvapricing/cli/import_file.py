@@ -1,24 +1,54 @@
 """`xlva import`: a publisher's file as the table that the functions take."""
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from xlvapricing.cli import terminal
+from xlvapricing.cli.files import describe_file, files_within
 from xlvapricing.notes import collect_notes
 from xlvapricing.output import as_csv_text, check_destination, written_whole
+
+
+def _import_scenarios(path: Path, choices: Mapping[str, str], output: Path | None) -> None:
+    """A block at a time, as a set may be larger than the memory."""
+    from xlvapricing.inputs.files.scenarios import read_scenario_file
+    from xlvapricing.scenarios import export
+    from xlvapricing.scenarios.table import ScenarioSettings, ScenarioTable
+
+    if output is not None:
+        check_destination(output, files_within({"": path}), [export.CSV, export.PARQUET])
+        export.check_format(output)
+    with collect_notes() as notes:
+        table = ScenarioTable.of(read_scenario_file(path, choices), None, None, ScenarioSettings())
+    terminal.show_notes(notes)
+    if output is None:
+        sys.stdout.flush()
+        for text in export.as_csv(table.blocks()):
+            typer.echo(text, nl=False)
+        return
+    with written_whole(output) as temporary:
+        about = table.description() | {"sources": {"model": describe_file(path)}}
+        export.write(temporary, output.suffix, table.blocks(), about)
 
 
 def import_command(
     kind: Annotated[
         str,
         typer.Argument(
-            help="life_table, mortality_history, index_history, option_quotes, curve, swaptions or policies."
+            help="life_table, mortality_history, index_history, option_quotes, curve, swaptions, "
+            "policies or scenarios."
         ),
     ],
-    file: Annotated[Path, typer.Argument(help="The file, as its publisher ships it.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            help="The file, as its publisher ships it; for scenarios, a file or a folder."
+        ),
+    ],
     select: terminal.Select = None,
     output: Annotated[
         Path | None,
@@ -29,6 +59,9 @@ def import_command(
     from xlvapricing.inputs.files import import_file
 
     choices = terminal.pairs("--select", select)
+    if kind.strip().lower() == "scenarios":
+        _import_scenarios(file, choices, output)
+        return
     if output is not None:
         others = [Path(path) for label, path in choices.items() if label.endswith("exposures")]
         check_destination(output, [file, *others], suffixes=[".csv"])

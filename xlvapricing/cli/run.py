@@ -1,6 +1,5 @@
 """`xlva run`: the main job."""
 
-import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -11,44 +10,28 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from xlvapricing.cli import terminal
+from xlvapricing.cli.files import (
+    CELL_FILES,
+    SCENARIO_FILES,
+    Funds,
+    Indices,
+    describe_file,
+    file_option,
+    files_within,
+    read_files,
+    read_scenario_sets,
+    scenarios_option,
+)
 from xlvapricing.errors import InputError
 from xlvapricing.notes import collect_notes, note
 from xlvapricing.output import check_destination
 from xlvapricing.version import __version__
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from xlvapricing.reserving.job import Reserve, ReservingInputs
     from xlvapricing.reserving.parts import Progress, Runner
     from xlvapricing.workbooks.review import Review
     from xlvapricing.workbooks.run_inputs import RunInputs
-
-_FILE_KINDS = {
-    "quotes": "option_quotes",
-    "curve": "curve",
-    "swaptions": "swaptions",
-    "mortality": "life_table",
-    "policies": "policies",
-}
-
-
-def file_option(help: str) -> Any:
-    return typer.Option(metavar="FILE", help=f"{help}, as its publisher ships it.")
-
-
-def describe_file(path: Path) -> str:
-    with path.open("rb") as file:
-        return f"{path.name} (SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()[:16]})"
-
-
-def read_files(files: Mapping[str, Path], select: Mapping[str, str]) -> "dict[str, pd.DataFrame]":
-    """Each file's table, by the name of the range that it replaces."""
-    from xlvapricing.inputs.policy_parts import import_with_large_policies
-
-    paths = {_FILE_KINDS[name]: path for name, path in files.items()}
-    tables = import_with_large_policies(paths, select)
-    return {name: tables[_FILE_KINDS[name]] for name in files}
 
 
 def _rows(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -60,17 +43,24 @@ def _as_json(reserve: "Reserve") -> dict[str, Any]:
     from xlvapricing.calibration.comparison import by_maturity
 
     valuation, hedge, risk = reserve.valuation, reserve.hedge, reserve.risk
+    fitted, columns = reserve.calibration, valuation.columns()
     return {
         "version": __version__,
-        "model": reserve.fit.block(),
-        "fit_by_maturity": _rows(by_maturity(reserve.comparison)),
-        "swaption_fit": None if reserve.rates_fit is None else reserve.rates_fit.block(),
-        "spot": reserve.inputs.market.spot,
+        "model": reserve.model_block(),
+        "fit_by_maturity": _rows(by_maturity(fitted.comparison)) if fitted else [],
+        "swaption_fit": fitted and fitted.rates_fit and fitted.rates_fit.block(),
+        "spot": fitted and fitted.market.spot,
         "policies": len(reserve.inputs.book),
         "net": float(valuation.net.sum()),
         "benefit": float(valuation.benefit.sum()),
         "fees": float(valuation.fees.sum()),
         "stderr": valuation.total_stderr,
+        "greeks": {
+            name: float(columns[name].sum())
+            for name in valuation.greeks
+            if name in columns
+            and name not in ("delta", "gamma")  # those are by each row's own fund
+        },
         "sensitivities": _rows(reserve.sensitivities),
         "stresses": _rows(reserve.stresses),
         "risk": None
@@ -96,7 +86,8 @@ def _print_summary(summary: Mapping[str, Any], review: "Review") -> None:
     error = f", with a standard error of {summary['stderr']:,.0f}" if summary["stderr"] else ""
     lines = {
         "Model": f"{model['model']}: {parameters}",
-        "Fit": f"{100 * model['fit_rmse']:.2f} vol points over {model['fit_quotes']:,} quotes",
+        "Fit": "fit_rmse" in model
+        and f"{100 * model['fit_rmse']:.2f} vol points over {model['fit_quotes']:,} quotes",
         "By maturity": "; ".join(
             f"{100 * row['rms_error']:.2f} for {row['maturities']}"
             for row in summary["fit_by_maturity"]
@@ -122,13 +113,42 @@ def _print_summary(summary: Mapping[str, Any], review: "Review") -> None:
             typer.echo(f"{label:<13} {text}")
 
 
-def _runner(cluster: str | None, workers: int | None) -> "AbstractContextManager[Runner]":
+def _runner(
+    cluster: str | None, workers: int | None, files: Mapping[str, Path]
+) -> "AbstractContextManager[Runner]":
     from xlvapricing.reserving.cluster import LOCAL, connected
     from xlvapricing.reserving.parts import run_here
 
     if workers is not None and (cluster or "").lower() != LOCAL:
         raise InputError(f"--workers serves only with --cluster {LOCAL}.")
+    if (cluster or LOCAL).lower() != LOCAL and not files.keys().isdisjoint(SCENARIO_FILES):
+        raise InputError(
+            f"Supplied scenarios stay on this machine, so they need --cluster {LOCAL}, or none."
+        )
     return nullcontext(run_here) if cluster is None else connected(cluster, workers)
+
+
+def _gather(
+    workbook: Path | None, files: Mapping[str, Path], select: Mapping[str, str]
+) -> "RunInputs":
+    from xlvapricing.inputs.scenarios import read_cells_file
+    from xlvapricing.inputs.tables import has_rows
+    from xlvapricing.workbooks.run_inputs import RunInputs
+
+    for name in ("quotes", "swaptions"):
+        if name in files and "scenarios" in files:
+            raise InputError(
+                f"--scenarios needs no calibration, so --{name} would have no effect. Keep one."
+            )
+    inputs = RunInputs.from_workbook(workbook)
+    for name in (each for each in CELL_FILES if each in files):
+        inputs.give(name, read_cells_file(files[name]), describe_file(files[name]))
+    sets, select = read_scenario_sets(files, select)
+    for name, table in read_files(files, select, has_rows(inputs.ranges.get("funds"))).items():
+        inputs.replace(name, table, describe_file(files[name]))
+    for name, supplied in sets.items():
+        inputs.give(name, supplied, describe_file(files[name]))
+    return inputs
 
 
 def _checked(inputs: "RunInputs", may_lower: bool, step: "Progress") -> "ReservingInputs":
@@ -192,16 +212,13 @@ def run_job(
     from xlvapricing.workbooks.report import write_report
     from xlvapricing.workbooks.report_policies import results_path
     from xlvapricing.workbooks.review import review_run
-    from xlvapricing.workbooks.run_inputs import RunInputs
 
-    read = [*files.values(), *filter(None, [workbook])]
+    read = [*files_within(files), *filter(None, [workbook])]
     check_destination(output, read, [".xlsx"])
-    connection = _runner(cluster, workers)
+    connection = _runner(cluster, workers, files)
     with terminal.progress() as step, collect_notes() as notes:
         step("Reading the inputs")
-        inputs = RunInputs.from_workbook(workbook)
-        for name, table in read_files(files, select).items():
-            inputs.replace(name, table, describe_file(files[name]))
+        inputs = _gather(workbook, files, select)
         inputs.set_values(values)
         inputs.estimate_eta()
         is_typed = workbook is not None or any("scenarios" in label.lower() for label in values)
@@ -237,6 +254,10 @@ def run(
     swaptions: Annotated[Path | None, file_option("Swaption quotes, for lambda and eta")] = None,
     mortality: Annotated[Path | None, file_option("A life table")] = None,
     policies: Annotated[Path | None, file_option("An in-force file")] = None,
+    funds: Funds = None,
+    indices: Indices = None,
+    scenarios: Annotated[Path | None, scenarios_option("to value on, in place of a model")] = None,
+    real_world: Annotated[Path | None, scenarios_option("for the tail and the hedge")] = None,
     values: Annotated[
         list[str] | None,
         typer.Option(
@@ -274,6 +295,10 @@ def run(
         "swaptions": swaptions,
         "mortality": mortality,
         "policies": policies,
+        "funds": funds,
+        "indices": indices,
+        "scenarios": scenarios,
+        "real_world": real_world,
     }
     run_job(
         workbook,

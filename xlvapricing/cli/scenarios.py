@@ -8,13 +8,22 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from xlvapricing.cli import terminal
-from xlvapricing.cli.run import describe_file, file_option, read_files
+from xlvapricing.cli.files import (
+    CELL_FILES,
+    Funds,
+    Indices,
+    describe_file,
+    file_option,
+    files_within,
+    read_files,
+    read_scenario_sets,
+)
 from xlvapricing.errors import InputError
 from xlvapricing.notes import collect_notes
 from xlvapricing.output import check_destination, written_whole
 
 if TYPE_CHECKING:
-    from xlvapricing.scenarios.scenario_set import Columns, ScenarioSet
+    from xlvapricing.scenarios.table import Columns, ScenarioTable
     from xlvapricing.workbooks.scenario_inputs import ScenarioInputs
 
 FAILED_VALIDATION = 3
@@ -28,7 +37,7 @@ def _gather(
     values: Mapping[str, str],
     select: Mapping[str, str],
 ) -> "ScenarioInputs":
-    from xlvapricing.inputs.scenarios import read_model_file
+    from xlvapricing.inputs.scenarios import read_cells_file, read_model_file
     from xlvapricing.workbooks.run_inputs import is_own_interest
     from xlvapricing.workbooks.scenario_inputs import ScenarioInputs
 
@@ -37,16 +46,25 @@ def _gather(
     if "mortality" in files and "age" not in values:
         raise InputError("Mortality follows a cohort of one age. Add it: --set age=50")
     # A model of the user's own takes nothing from the sample.
-    is_own = workbook is None and (model is not None or "model" in values)
+    is_own = workbook is None and (model is not None or "model" in values or "scenarios" in files)
     inputs = ScenarioInputs() if is_own else ScenarioInputs.from_workbook(workbook)
     if model is not None:
         inputs.replace("model", read_model_file(model), describe_file(model))
+    if model is not None and "scenarios" in files:
+        raise InputError(
+            "Both --model and --scenarios say where the scenarios come from. Keep one."
+        )
+    sets, select = read_scenario_sets(files, select)
+    for supplied in sets.values():
+        inputs.replace("model", supplied, describe_file(files["scenarios"]))
+    for name in (each for each in CELL_FILES if each in files):
+        inputs.replace(name, read_cells_file(files[name]), describe_file(files[name]))
     for name, table in read_files(files, select).items():
         inputs.replace(name, table, describe_file(files[name]))
     return inputs
 
 
-def _announced(scenarios: "ScenarioSet", step: Callable[[str], None]) -> Iterator["Columns"]:
+def _announced(scenarios: "ScenarioTable", step: Callable[[str], None]) -> Iterator["Columns"]:
     from xlvapricing.reserving.parts import announcing
 
     total = scenarios.settings.scenarios
@@ -68,7 +86,9 @@ def scenarios(
         Path | None,
         typer.Option(metavar="REPORT.xlsx", help="Test these scenarios, and write that report."),
     ] = None,
-    horizon: Annotated[str, typer.Option(metavar="YEARS", help="The last time.")] = "30",
+    horizon: Annotated[
+        str | None, typer.Option(metavar="YEARS", help="The last time.  [default: 30]")
+    ] = None,
     count: Annotated[
         str | None, typer.Option(metavar="N", help="How many scenarios.  [default: 10000]")
     ] = None,
@@ -84,6 +104,16 @@ def scenarios(
     ] = None,
     curve: Annotated[Path | None, file_option("A yield curve")] = None,
     mortality: Annotated[Path | None, file_option("A life table")] = None,
+    funds: Funds = None,
+    indices: Indices = None,
+    supplied: Annotated[
+        Path | None,
+        typer.Option(
+            "--scenarios",
+            metavar="PATH",
+            help="A file or folder of scenarios, to take whole in place of a model.",
+        ),
+    ] = None,
     values: Annotated[
         list[str] | None,
         typer.Option(
@@ -104,9 +134,15 @@ def scenarios(
         raise InputError(
             "Say what to write: -o FILE.parquet, -o FILE.csv or --validate REPORT.xlsx"
         )
-    given = {"curve": curve, "mortality": mortality}
+    given = {
+        "curve": curve,
+        "mortality": mortality,
+        "funds": funds,
+        "indices": indices,
+        "scenarios": supplied,
+    }
     files = {name: path for name, path in given.items() if path is not None}
-    read = [*files.values(), *filter(None, [workbook, model])]
+    read = [*files_within(files), *filter(None, [workbook, model])]
     if output is not None:
         check_destination(output, read, [export.PARQUET, export.CSV])
         export.check_format(output)
@@ -117,7 +153,7 @@ def scenarios(
     with terminal.progress() as step, collect_notes() as notes, ExitStack() as unfinished:
         step("Reading the inputs")
         inputs = _gather(workbook, model, files, changes, terminal.pairs("--select", select))
-        chosen = inputs.scenario_set(changes, horizon, count, bond_terms)
+        chosen = inputs.scenario_table(changes, horizon, count, bond_terms)
         checks = []
         if validate is not None:
             step(f"Testing {chosen.settings.scenarios:,} scenarios")
@@ -125,11 +161,8 @@ def scenarios(
         if output is not None:
             step(f"Writing {chosen.settings.scenarios:,} scenarios")
             temporary = unfinished.enter_context(written_whole(output))
-            if output.suffix.lower() == export.PARQUET:
-                about = chosen.description() | {"sources": inputs.sources}
-                export.write_parquet(temporary, _announced(chosen, step), about)
-            else:
-                export.write_csv(temporary, _announced(chosen, step))
+            about = chosen.description() | {"sources": inputs.sources}
+            export.write(temporary, output.suffix, _announced(chosen, step), about)
         if validate is not None:
             write_validation(validate, chosen, checks, inputs, notes)
 
@@ -138,7 +171,10 @@ def scenarios(
         terminal.say(f"Taken from the template's sample: {'; '.join(inputs.from_sample)}.")
     failed = sum(check.verdict == FAIL for check in checks)
     if output is not None:
-        typer.echo(f"{'Scenarios':<14}{output}: {chosen.rows:,} rows, {chosen.settings.measure}")
+        typer.echo(
+            f"{'Scenarios':<14}{output}: {chosen.rows:,} rows, "
+            f"{'as supplied' if supplied else chosen.settings.measure}"
+        )
     if validate is not None:
         verdict = f"{failed} of {len(checks)} checks FAIL" if failed else "every check passes"
         typer.echo(f"{'Validation':<14}{validate}: {verdict}")

@@ -10,7 +10,9 @@ from xlvapricing.guarantees.terms import LAPSE, LAPSE_YEARS, LONGEST_TERM, TERMS
 from xlvapricing.mortality.base import OLDEST_AGE, Lives, Mortality
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, ObjectArray
+from xlvapricing.numerics.times import SAME_TIME
 from xlvapricing.rows import RowProblems
+from xlvapricing.scenarios.funds import Fund
 
 Terms = Mapping[str, FloatArray | float]
 """By label, a value for all policies or one for each. NaN is "not given", and a choice is its index."""
@@ -34,6 +36,10 @@ class Book:
     ids: ObjectArray | None = None
     row_numbers: IntArray | None = None
     """Where each stood in the user's table, for messages."""
+    funds: tuple[Fund, ...] = ()
+    holdings: FloatArray | None = None
+    """By row and fund, its share of the row's `fund`. A row with no share in any follows the first
+    index, as its `equity_share` and `vol_target` say."""
 
     def __len__(self) -> int:
         return self.fund.size
@@ -82,6 +88,38 @@ class Book:
         return self.get("fee", self.get("rider_fee"))
 
     @property
+    def holds_funds(self) -> BoolArray:
+        if self.holdings is None:
+            return np.zeros(len(self), dtype=np.bool_)
+        return np.asarray(self.holdings.any(axis=1))
+
+    @property
+    def fee_periods(self) -> FloatArray:
+        """How many times a year the fee is taken, or 0 where it is continuous."""
+        return self.chooses("fee_timing", "arrears") * self.get("fee_frequency")
+
+    def dates_passed(self, per_year: FloatArray, rows: IntArray, time: FloatArray) -> FloatArray:
+        """How many of those rows' dates, `per_year` from issue, fall after today and by each `time`."""
+        duration = self.get("duration")[rows] + SAME_TIME
+        return np.floor((duration + time) * per_year) - np.floor(duration * per_year)
+
+    def log_left_after_fees(self, rows: IntArray, time: FloatArray) -> FloatArray:
+        """The log of the share of the fund that `fee` leaves by each `time`, that date's included."""
+        fee, periods = self.fee[rows], self.fee_periods
+        if not periods.any():
+            return -fee * time
+        periods = periods[rows]
+        each = np.log1p(-np.minimum(fee / np.maximum(periods, 1.0), 1.0 - 1e-9))
+        return np.where(periods > 0.0, each * self.dates_passed(periods, rows, time), -fee * time)
+
+    def years_rolled(self, rows: IntArray, time: FloatArray) -> FloatArray:
+        """The years of roll-up that the guarantee has been credited by each `time`."""
+        stepped = self.chooses("rollup_compounding", "anniversary")
+        if not stepped.any():
+            return time
+        return np.where(stepped[rows], self.dates_passed(np.ones(rows.size), rows, time), time)
+
+    @property
     def lives(self) -> Lives:
         age = self.age + self.get("age_rating") if "age_rating" in self.terms else self.age
         return Lives(age, self.sex, self.get("duration"))
@@ -90,9 +128,9 @@ class Book:
         return self.get(f"{rider}_guarantee", self.guarantee)
 
     def growth_of(self, rider: str) -> FloatArray:
-        """The continuous rate at which that rider's guarantee rolls up."""
+        """The log of what a year of roll-up multiplies that rider's guarantee by."""
         rollup = self.get(f"{rider}_rollup", self.get("rollup"))
-        return np.where(self.chooses("rollup_compounding", "annual"), np.log1p(rollup), rollup)
+        return np.where(self.chooses("rollup_compounding", "continuous"), rollup, np.log1p(rollup))
 
     def ratchet_of(self, rider: str) -> FloatArray:
         return self.get(f"{rider}_ratchet", self.get("ratchet"))
@@ -112,6 +150,8 @@ class Book:
         horizon = self.term
         if "renewal" in self.terms:
             horizon = horizon + self.has("gmab") * self.get("renewal") * self.get("renewals")
+        if "settle_after" in self.terms:
+            horizon = np.fmin(horizon, self.get("settle_after"))
         for_life = self.has("pension")
         if for_life.any():
             horizon = np.where(
@@ -177,6 +217,14 @@ class Book:
                 ),
             )
             problems.raise_if_any()
+        if self.holdings is not None:
+            problems.add(
+                self.holds_funds
+                & ((self.get("equity_share") < 1.0) | (self.get("vol_target") > 0.0)),
+                lambda _: (
+                    "its fund_ columns say what it holds, so it can have no equity_share or vol_target."
+                ),
+            )
         if np.bitwise_or.reduce(self.riders) & _NEED_TERMS:
             self._check_payouts(problems)
             horizon = np.where(
@@ -214,4 +262,8 @@ class Book:
         problems.add(
             pension & (self.get("premium") + self.get("dynamic_lapse") > 0.0),
             lambda _: "a pension has a single premium and no dynamic_lapse: set both terms to 0.",
+        )
+        problems.add(
+            pension & ~np.isnan(self.get("settle_after")),
+            lambda _: "a pension pays for life, so it can have no settle_after.",
         )

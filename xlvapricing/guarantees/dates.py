@@ -6,9 +6,7 @@ import numpy as np
 
 from xlvapricing.guarantees.book import Book
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
-
-SAME_TIME = 1e-7
-"""Dates closer than this, three seconds, are one: ages and durations come rounded."""
+from xlvapricing.numerics.times import SAME_TIME
 
 
 class Dates(NamedTuple):
@@ -17,6 +15,13 @@ class Dates(NamedTuple):
 
     def where(self, keep: BoolArray) -> "Dates":
         return Dates(self.owner[keep], self.time[keep])
+
+    def merged(self, others: "Dates") -> "Dates":
+        """The dates of both, each once, by policy and then by time."""
+        owner, time = np.append(self.owner, others.owner), np.append(self.time, others.time)
+        order = np.lexsort((time, owner))
+        both = Dates(owner[order], time[order])
+        return both.where(np.asarray(np.diff(both, prepend=-1.0).any(axis=0)))
 
 
 def regular_dates(

@@ -7,6 +7,7 @@ import numpy as np
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.dates import year_ends
+from xlvapricing.guarantees.greeks import key_rate_names, key_rate_weights, named_indices
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.schedule import Schedule, build_schedule, fund_of
 from xlvapricing.models.base import IndexModel
@@ -101,6 +102,14 @@ def _value_part(book: Book, basis: Basis, greeks: bool) -> Valuation:
             ),
             "rho": -fund * total(schedule.time * (slope + strike)),
         }
+        for greek, power in (("delta", 1), ("gamma", 2)):
+            for number, name in enumerate(named_indices(book, basis)):
+                sensitivities[f"{greek}_{name}"] = (
+                    sensitivities[greek] * book.fund**power * (number == 0)
+                )
+        weights = key_rate_weights(settings.key_terms, schedule.time)
+        for name, weight in zip(key_rate_names(basis), weights, strict=True):
+            sensitivities[name] = -fund * total(weight * schedule.time * (slope + strike))
     benefit = fund * np.maximum(beyond_strike + total(strike), 0.0) + book.fund * of_fund
     return Valuation(benefit, book.fund * fees_per_unit, np.zeros(len(book)), sensitivities)
 

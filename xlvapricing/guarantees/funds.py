@@ -1,32 +1,94 @@
-"""What a policy's fund holds today."""
+"""What a policy's fund holds today, and what an instant move of the market does to it."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from xlvapricing.errors import InputError
+from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.book import Book
 from xlvapricing.market.curves import Curve
-from xlvapricing.models.economy import IndexEconomy
+from xlvapricing.models.further_indices import todays_variances
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.scenarios.generator import SimulationSettings, simulate
+from xlvapricing.scenarios.funds import Fund
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 
-def equity_held(book: Book, economy: IndexEconomy) -> FloatArray:
-    """The share of each fund that is in the index."""
+def equity_held(book: Book, basis: Basis) -> FloatArray:
+    """Of a fund that `equity_share` and `vol_target` describe, the share that is in the first index."""
     share, target = book.get("equity_share"), book.get("vol_target")
     if not target.any():
         return share
-    # Today's state may itself be uncertain, as a regime is.
-    states = simulate(economy, np.array([0.0, 0.01]), SimulationSettings(256)).noise.state[0]
-    vols, counts = np.unique(np.sqrt(economy.model.variance(states)), return_counts=True)
+    if isinstance(basis.market, SuppliedScenarios):
+        variance = basis.market.until(0.0).block(0).variance()
+        if variance is None:
+            raise InputError(
+                f"vol_target needs a column variance, and {basis.market.where} has none."
+            )
+        today = variance[0]
+    else:
+        today = todays_variances(basis.market.model)
+    vols, counts = np.unique(np.sqrt(today), return_counts=True)
     managed = np.minimum(share[:, None], target[:, None] / np.maximum(vols, 1e-9))
-    return np.where(target > 0.0, managed @ (counts / states.size), share)
+    return np.where(target > 0.0, managed @ (counts / today.size), share)
 
 
-def with_bonds_repriced(book: Book, economy: IndexEconomy, curve: Curve) -> Book:
-    """The book just after the curve of `economy` has moved to `curve`: its funds hold bonds."""
-    if "bond_term" not in book.terms:
-        return book
-    term = book.get("bond_term")
-    gain = np.expm1(curve.log_discount(term) - economy.curve.log_discount(term))
-    return replace(book, fund=book.fund * (1.0 + (1.0 - equity_held(book, economy)) * gain))
+def _weights(book: Book, basis: Basis) -> FloatArray:
+    """By fund and index."""
+    return np.reshape([fund.weights for fund in book.funds], (-1, len(basis.indices)))
+
+
+def index_shares(book: Book, basis: Basis) -> FloatArray:
+    """By row and index, the share of the fund that is in it."""
+    shares = np.zeros((len(book), len(basis.indices)))
+    shares[:, 0] = equity_held(book, basis) * ~book.holds_funds
+    return shares if book.holdings is None else shares + book.holdings @ _weights(book, basis)
+
+
+def moved(
+    book: Book, basis: Basis, moves: FloatArray | None = None, curve: Curve | None = None
+) -> Book:
+    """The book just after the indices have made those relative `moves`, and the curve has become
+    `curve`, which reprices the bonds that its funds hold."""
+
+    def bond_gain(term: FloatArray) -> FloatArray:
+        if curve is None:
+            return np.zeros(term.size)
+        return np.expm1(curve.log_discount(term) - basis.curve.log_discount(term))
+
+    gains = bond_gain(np.array([index.bond_term or 0.0 for index in basis.indices.members]))
+    gains = gains if moves is None else moves + gains + moves * gains
+    share = equity_held(book, basis)
+    growth = 1.0 + share * gains[0] + (1.0 - share) * bond_gain(book.get("bond_term"))
+    if book.holdings is None:
+        return replace(book, fund=book.fund * growth)
+    grown = book.holdings * np.maximum(1.0 + _weights(book, basis) @ gains, 0.0)
+    total = grown.sum(axis=1, keepdims=True)
+    holdings = np.divide(grown, total, out=book.holdings.copy(), where=total > 0.0)
+    return replace(
+        book, fund=book.fund * np.where(book.holds_funds, total[:, 0], growth), holdings=holdings
+    )
+
+
+def own_mixes(book: Book) -> FloatArray:
+    """A row for each policy, of the terms that make its fund a mix of the first index and bonds."""
+    target = book.get("vol_target")
+    columns = [book.get("equity_share"), book.get("bond_term"), target]
+    mixes = np.column_stack([*columns, book.get("rebalances") * (target > 0.0)])
+    mixes[(mixes[:, 0] == 1.0) & (target == 0.0), 1] = 0.0
+    return mixes
+
+
+def unit_holdings(book: Book) -> tuple[list[Fund], FloatArray]:
+    """The distinct funds whose prices a projection needs, and each row's share in each. A row with no
+    share follows the first index."""
+    distinct, which = np.unique(own_mixes(book), axis=0, return_inverse=True)
+    mixed = np.flatnonzero((distinct != (1.0, 0.0, 0.0, 0.0)).any(axis=1))
+    funds = [
+        Fund((share,), bond_term=term, vol_target=target, rebalances=int(count))
+        for share, term, target, count in distinct[mixed].tolist()
+    ]
+    shares = 1.0 * (which.reshape(-1, 1) == mixed)
+    if book.holdings is None:
+        return funds, shares
+    return [*book.funds, *funds], np.hstack([book.holdings, shares])

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.dates import SAME_TIME, previous, regular_dates
+from xlvapricing.guarantees.dates import previous, regular_dates
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.numerics.times import SAME_TIME
 
 _NEGLIGIBLE = 1e-13
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 
-GREEKS = ("delta", "gamma", "vega", "rho")
 BATCHES = 32
 
 
@@ -20,7 +19,7 @@ class Valuation:
     stderr: FloatArray
     """Of `net`; 0 for a formula."""
     greeks: dict[str, FloatArray]
-    """Of `net`, by the names in `GREEKS`; empty unless they were asked for."""
+    """Of `net`, by the names of `greek_names`; empty unless they were asked for."""
     greek_errors: dict[str, FloatArray] = field(default_factory=dict)
     """Their standard errors; empty if no row was simulated."""
     batch_errors: FloatArray = field(default_factory=lambda: np.zeros(BATCHES))
@@ -46,7 +45,10 @@ class Valuation:
             "fees": self.fees,
             "stderr": self.stderr,
         }
-        return values | self.greeks
+        # Gammas by index are for hedges: without the cross terms they do not add up to anything.
+        return values | {
+            name: g for name, g in self.greeks.items() if not name.startswith("gamma_")
+        }
 
     @classmethod
     def join(cls, parts: Sequence["Valuation"], rows: IntArray | None = None) -> "Valuation":
@@ -66,7 +68,7 @@ class Valuation:
             {name: joined([part.greeks[name] for part in parts]) for name in parts[0].greeks},
             {
                 name: joined([part.greek_errors.get(name, 0.0 * part.stderr) for part in parts])
-                for name in (GREEKS if simulated else ())
+                for name in (parts[0].greeks if simulated else ())
             },
             np.sum([part.batch_errors for part in parts], axis=0),
         )
@@ -91,11 +93,11 @@ class CashFlows:
 
     def __add__(self, other: "CashFlows") -> "CashFlows":
         """The standard errors add too, which is exact if only one is simulated, and else a bound."""
-        mine, theirs = (np.array(list(vars(flows).values())) for flows in (self, other))
-        total = np.zeros((len(mine), max(self.claims.size, other.claims.size)))
-        total[:, : self.claims.size] += mine
-        total[:, : other.claims.size] += theirs
-        return CashFlows(*total)
+        total = {name: np.zeros(max(self.claims.size, other.claims.size)) for name in vars(self)}
+        for flows in (self, other):
+            for name, values in vars(flows).items():
+                total[name][: values.size] += values
+        return CashFlows(**total)
 
     def columns(self) -> dict[str, FloatArray]:
         columns = {"year": np.arange(1.0, self.claims.size + 1), **vars(self)}

@@ -10,17 +10,17 @@ from dataclasses import replace
 import numpy as np
 
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.dates import SAME_TIME
 from xlvapricing.guarantees.terms import RATCHETS
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
+from xlvapricing.numerics.times import SAME_TIME
 
 _DAY = 1 / 365.25
 _NEAR = 11 * _DAY
 _LEAP_DAYS = 365.25 / 365 - 1.0
 # A count of days is up to 0.75 day from its whole years, and months differ by up to three days.
 _ON_ANNIVERSARY, _ON_PAYMENT_DATE = 0.9 * _DAY, 3 * _DAY
-_DATED_TERMS = frozenset({"premium", "withdrawal", "fee_timing", *RATCHETS})
+_DATED_TERMS = frozenset({"premium", "withdrawal", "fee_timing", "rollup_compounding", *RATCHETS})
 
 
 def _even_period(period: FloatArray) -> FloatArray:
@@ -68,14 +68,30 @@ def _unless_same(new: FloatArray, old: FloatArray, rows: BoolArray) -> FloatArra
     return np.where(rows & (np.abs(new - old) > 0.1 * SAME_TIME), new, old)
 
 
+def _with_changes(book: Book, terms: dict[str, FloatArray]) -> Book:
+    return book.with_terms(
+        {label: new for label, new in terms.items() if (new != book.get(label)).any()}
+    )
+
+
 def on_contract_dates(book: Book) -> Book:
+    """With rounded dates put right, and then no term beyond `settle_after`."""
+    book = _unrounded(book)
+    if "settle_after" not in book.terms:
+        return book
+    return replace(book, term=np.fmin(book.term, book.get("settle_after")))
+
+
+def _unrounded(book: Book) -> Book:
     """Policies on which nothing falls due by date stay as they are."""
     if book.terms.keys().isdisjoint(_DATED_TERMS):
         return book
     ratchets = {label: _even_period(book.get(label)) for label in RATCHETS if label in book.terms}
-    book = book.with_terms(ratchets)
+    book = _with_changes(book, ratchets)
     paying = book.withdraws / book.get("payments")
-    events = np.vstack([1.0 * (book.get("premium") > 0.0), paying, book.ratchet_periods])
+    yearly = (book.get("premium") > 0.0) | book.chooses("rollup_compounding", "anniversary")
+    charging = book.chooses("fee_timing", "arrears") / book.get("fee_frequency")
+    events = np.vstack([1.0 * yearly, paying, charging, book.ratchet_periods])
     duration, dated = book.get("duration"), events.any(axis=0)
     dated |= book.chooses("fee_timing", "annual") & (np.abs(duration - np.round(duration)) < _NEAR)
     if not dated.any():
@@ -98,4 +114,4 @@ def on_contract_dates(book: Book) -> Book:
             f"be rounded, and is moved onto an anniversary or payment date, by up to {moves.max():.0f} "
             f"day{'s' if moves.max() >= 1.5 else ''}."
         )
-    return replace(book.with_terms(changes), term=term)
+    return replace(_with_changes(book, changes), term=term)

@@ -12,7 +12,15 @@ import numpy as np
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.pension import pension_payments
 from xlvapricing.guarantees.products import BITS, RIDERS, Trigger
-from xlvapricing.guarantees.schedule_walk import ANNUAL_FEE, FEE, GROWTH, MONEYNESS, YEAR_END, walk
+from xlvapricing.guarantees.schedule_walk import (
+    ANNUAL_FEE,
+    FEE,
+    GROWTH,
+    MONEYNESS,
+    STEPPED,
+    YEAR_END,
+    walk,
+)
 from xlvapricing.guarantees.timeline import Timeline, lay_out
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import Mortality
@@ -34,17 +42,21 @@ class Schedule:
     weight: FloatArray
     """The put's probability, times the share of the fund that fees leave by then."""
     fee_base: FloatArray
-    """At the middle point of each piece: the value of a rider fee of 100% a year on a fund of 1."""
+    """The value of a rider fee of 100% a year on a fund of 1: at the middle point of each piece, or
+    for a fee in arrears at its end."""
     payouts: FloatArray = field(default_factory=lambda: np.empty((3, 0)))
     """Payments of the fund itself, which only a pension has. Rows: the policy, the time, and the
     share of today's fund. The fund that the insurer keeps for them is a share of -1 at time infinity."""
 
     def with_pensions(self, book: Book, mortality: Mortality, curve: Curve) -> "Schedule":
         paid = pension_payments(book, mortality)
-        fee = book.fee[paid.owner]
-        growth = (book.growth_of("pension")[paid.owner] + fee) * paid.time
+        log_left = book.log_left_after_fees(paid.owner, paid.time)
+        growth = (
+            book.growth_of("pension")[paid.owner] * book.years_rolled(paid.owner, paid.time)
+            - log_left
+        )
         log_strike = np.log(book.guarantee / fund_of(book) + _TINY)[paid.owner] + growth
-        left = np.exp(-fee * paid.time)
+        left = np.exp(log_left)
         puts = np.array(
             [paid.time, log_strike + curve.log_discount(paid.time), paid.guaranteed * left]
         )
@@ -68,7 +80,8 @@ class Schedule:
 
 def _contracts(book: Book) -> FloatArray:
     contracts = np.zeros((len(book), GROWTH + len(Trigger)))
-    contracts[:, FEE] = book.fee
+    contracts[:, FEE] = book.fee * (book.fee_periods == 0.0)
+    contracts[:, STEPPED] = book.chooses("rollup_compounding", "anniversary")
     contracts[:, ANNUAL_FEE] = book.chooses("fee_timing", "annual")
     contracts[:, YEAR_END] = book.chooses("claim_timing", "year_end")
     contracts[:, MONEYNESS:GROWTH] = -math.inf
@@ -80,6 +93,20 @@ def _contracts(book: Book) -> FloatArray:
             contracts[present, MONEYNESS + rider.trigger] = moneyness[present]
             contracts[present, GROWTH + rider.trigger] = book.growth_of(rider.name)[present]
     return contracts
+
+
+def _charge_in_arrears(book: Book, schedule: Schedule) -> None:
+    """In place, for the policies that were walked with no fee because theirs is taken on dates."""
+    periods, line = book.fee_periods, schedule.timeline
+    owner = np.repeat(np.arange(len(book)), np.diff(schedule.starts))
+    log_left = book.log_left_after_fees(owner, schedule.time) * (periods[owner] > 0.0)
+    schedule.log_strike[...] -= log_left
+    schedule.weight[...] *= np.exp(log_left)
+    periods = periods[line.owner]
+    taken = np.diff(book.dates_passed(periods, line.owner, line.time), prepend=0.0).clip(0.0)
+    before = np.roll(book.log_left_after_fees(line.owner, line.time), 1)
+    earned = taken * np.exp(before - line.mortality - line.lapse) / np.maximum(periods, 1.0)
+    schedule.fee_base[...] = np.where(periods > 0.0, earned, schedule.fee_base)
 
 
 def fund_of(book: Book) -> FloatArray:
@@ -96,12 +123,17 @@ def build_schedule(
     line = lay_out(book, mortality, curve, np.concatenate(wanted))
     starts, fee_base = np.empty(len(book) + 1, dtype=np.int64), np.zeros(line.time.size)
     columns = (line.starts, line.time, line.on_anniversary, line.mortality, line.lapse)
+    rolled = book.years_rolled(line.owner, line.time)
     room, left = 2 * line.time.size, np.empty(line.time.size)
     while True:
         puts = np.empty((3, room + 1))
-        count = walk(contracts, *columns, line.log_discount, vol, starts, puts, left, fee_base)
+        count = walk(
+            contracts, *columns, line.log_discount, rolled, vol, starts, puts, left, fee_base
+        )
         if count <= room:
             break
         room = count
     schedule = Schedule(line, starts, puts[0, :count], puts[1, :count], puts[2, :count], fee_base)
+    if book.fee_periods.any():
+        _charge_in_arrears(book, schedule)
     return schedule.with_pensions(book, mortality, curve) if book.has("pension").any() else schedule

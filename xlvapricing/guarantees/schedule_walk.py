@@ -10,7 +10,8 @@ from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import inline, leaf
 
 # The columns of a table of contracts. An absent rider has a log moneyness of -inf.
-FEE, ANNUAL_FEE, YEAR_END, MONEYNESS, GROWTH = 0, 1, 2, 3, 3 + len(Trigger)
+FEE, ANNUAL_FEE, YEAR_END, STEPPED, MONEYNESS = range(5)
+GROWTH = MONEYNESS + len(Trigger)
 _MATURITY, _DEATH, _SURRENDER = (int(trigger) for trigger in Trigger)
 
 # Gauss's rules on (0, 1), of two points and of three.
@@ -50,6 +51,7 @@ def walk(
     mortality: FloatArray,
     lapse: FloatArray,
     log_discount: FloatArray,
+    rolled: FloatArray,
     vol: float,
     starts: IntArray,
     puts: FloatArray,
@@ -57,6 +59,7 @@ def walk(
     fee_base: FloatArray,
 ) -> int:
     """Fill the last four arguments; `left` is the share of the fund that is in force at each point.
+    `rolled` is the years of roll-up by each point: within a piece they stand still if it is `STEPPED`.
 
     Returns the number of puts. If they do not fit, the later ones overwrite the last column.
     """
@@ -70,12 +73,18 @@ def walk(
             contracts[policy, MONEYNESS + _DEATH],
             contracts[policy, MONEYNESS + _SURRENDER],
         )
-        death_growth = contracts[policy, GROWTH + _DEATH] + fee
-        lapse_growth = contracts[policy, GROWTH + _SURRENDER] + fee
+        death_rollup, lapse_rollup = (
+            contracts[policy, GROWTH + _DEATH],
+            contracts[policy, GROWTH + _SURRENDER],
+        )
+        stepped = contracts[policy, STEPPED]
+        death_growth = (1.0 - stepped) * death_rollup + fee
+        lapse_growth = (1.0 - stepped) * lapse_rollup + fee
         pays_death, pays_lapse = on_death > -math.inf, on_lapse > -math.inf
         starts[policy], deaths, surrenders = count, 0.0, 0.0
         for point in range(first, last, 2):
             start, end = times[point], times[point + 2]
+            steps = stepped * rolled[point]
             length, lapsing = end - start, lapse[point + 2] - lapse[point]
             dying, dying_more = _parabola(
                 mortality[point], mortality[point + 1], mortality[point + 2]
@@ -124,12 +133,16 @@ def walk(
                     if pays_death:
                         at = min(count, room)
                         puts[0, at], puts[2, at] = time, with_fee * force
-                        puts[1, at] = on_death + death_growth * time + discount
+                        puts[1, at] = (
+                            on_death + death_rollup * steps + death_growth * time + discount
+                        )
                         count += force != 0.0
                     if pays_lapse:
                         at = min(count, room)
                         puts[0, at], puts[2, at] = time, with_fee * lapsing
-                        puts[1, at] = on_lapse + lapse_growth * time + discount
+                        puts[1, at] = (
+                            on_lapse + lapse_rollup * steps + lapse_growth * time + discount
+                        )
                         count += lapsing != 0.0
             if contracts[policy, ANNUAL_FEE] > 0.0:
                 earned = (
@@ -142,20 +155,23 @@ def walk(
                 kept = (_small_exp(-0.25 * fee * (times[point + 4] - end)) ** 2) ** 2
                 deaths, surrenders = deaths * kept, surrenders * kept
                 continue
-            for moneyness, growth, weight in (
-                (on_death, death_growth, deaths),
-                (on_lapse, lapse_growth, surrenders),
+            for moneyness, rollup, weight in (
+                (on_death, death_rollup, deaths),
+                (on_lapse, lapse_rollup, surrenders),
             ):
                 at = min(count, room)
                 puts[0, at], puts[2, at] = end, weight
-                puts[1, at] = moneyness + growth * end + log_discount[point + 2]
+                puts[1, at] = (
+                    moneyness + rollup * rolled[point + 2] + fee * end + log_discount[point + 2]
+                )
                 count += moneyness > -math.inf and weight != 0.0
             deaths, surrenders = 0.0, 0.0
         at, moneyness = min(count, room), contracts[policy, MONEYNESS + _MATURITY]
         puts[0, at], puts[2, at] = times[last], left[last]
         puts[1, at] = (
             moneyness
-            + (contracts[policy, GROWTH + _MATURITY] + fee) * times[last]
+            + contracts[policy, GROWTH + _MATURITY] * rolled[last]
+            + fee * times[last]
             + log_discount[last]
         )
         count += moneyness > -math.inf

@@ -46,14 +46,26 @@ _TERMS = (
     _yearly_rate(
         "rider_fee", "The part of the charge that pays for the guarantee.", 0.0, 0.24, 0.0
     ),
-    _yearly_rate(
-        "fee", "The whole charge on the fund, continuous; else rider_fee.", 0.0, 0.24, None
-    ),
+    _yearly_rate("fee", "The whole yearly charge on the fund; else rider_fee.", 0.0, 0.24, None),
     _choice(
-        "fee_timing", "Whether the rider fee is earned yearly in advance.", "continuous", "annual"
+        "fee_timing",
+        "annual: the rider fee is earned yearly in advance. arrears: all of fee is taken at the end of "
+        "each period.",
+        "continuous",
+        "annual",
+        "arrears",
+    ),
+    Parameter(
+        "fee_frequency", "The periods in a year, for fees in arrears.", 1, 12, 1.0, kind="whole"
     ),
     ROLLUP,
-    _choice("rollup_compounding", "How the roll-up compounds.", "annual", "continuous"),
+    _choice(
+        "rollup_compounding",
+        "How the roll-up compounds. anniversary: it is added on anniversaries only.",
+        "annual",
+        "continuous",
+        "anniversary",
+    ),
     _choice(
         "claim_timing", "When death and surrender claims are settled.", "immediate", "year_end"
     ),
@@ -135,6 +147,15 @@ _TERMS = (
     ),
     _yearly_rate(
         "vol_target", "The volatility that the fund is managed to; 0 for none.", 0.0, 1.0, 0.0
+    ),
+    Parameter(
+        "rebalances", "How many times a year such a fund is rebalanced.", 1, 366, 52.0, kind="whole"
+    ),
+    Parameter(
+        "settle_after",
+        "Years from today at which a policy that still runs is settled, as at maturity.",
+        0.0,
+        LONGEST_TERM,
     ),
     *(
         replace(

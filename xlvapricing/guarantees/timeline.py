@@ -10,8 +10,8 @@ from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel
+from xlvapricing.numerics.times import SAME_TIME
 
-_SAME_TIME = 1e-9
 _NOBODY_LEFT = 80.0  # an integrated force; the cap bounds the work that a piece can ask for
 
 
@@ -36,34 +36,37 @@ def _cut(
     term: FloatArray,
     age: FloatArray,
     duration: FloatArray,
-    by_anniversary: BoolArray,
+    dates_a_year: FloatArray,
     breaks: FloatArray,
 ) -> tuple[IntArray, IntArray, FloatArray, BoolArray]:
-    """Cut at birthdays, at `breaks` (which end with infinity) and, where asked, at anniversaries."""
+    """Cut at birthdays, at `breaks` (which end with infinity) and at so many dates a year from issue."""
     most = 0
     for policy in range(term.size):
-        most += 2 * ((2 if by_anniversary[policy] else 1) * (int(term[policy]) + 2) + breaks.size)
+        most += 2 * ((1 + int(dates_a_year[policy])) * (int(term[policy]) + 2) + breaks.size)
     starts, owner = np.empty(term.size + 1, dtype=np.int64), np.empty(most, dtype=np.int64)
     time, on_anniversary = np.empty(most), np.zeros(most, dtype=np.bool_)
     count = 0
     for policy in range(term.size):
         starts[policy], owner[count], time[count] = count, policy, 0.0
-        birthday = np.ceil(age[policy] - _SAME_TIME) - age[policy]
-        anniversary = np.ceil(duration[policy] - _SAME_TIME) - duration[policy]
-        if not by_anniversary[policy]:
-            anniversary = math.inf
+        birthday = np.ceil(age[policy] - SAME_TIME) - age[policy]
+        per_year = dates_a_year[policy]
+        number = np.ceil((duration[policy] - SAME_TIME) * per_year)
+        date = number / per_year - duration[policy] if per_year else math.inf
         now, following = 0.0, 0
         while True:
-            on_anniversary[count] = anniversary <= now + _SAME_TIME
+            on_date = date <= now + SAME_TIME
+            on_anniversary[count] = on_date and number % per_year == 0.0
             count += 1
             if now >= term[policy]:
                 break
-            anniversary += 1.0 if on_anniversary[count - 1] else 0.0
-            birthday += 1.0 if birthday <= now + _SAME_TIME else 0.0
-            while breaks[following] <= now + _SAME_TIME:
+            if on_date:
+                number += 1.0
+                date = number / per_year - duration[policy]
+            birthday += 1.0 if birthday <= now + SAME_TIME else 0.0
+            while breaks[following] <= now + SAME_TIME:
                 following += 1
-            end = min(birthday, anniversary, breaks[following])
-            end = term[policy] if end > term[policy] - _SAME_TIME else end
+            end = min(birthday, date, breaks[following])
+            end = term[policy] if end > term[policy] - SAME_TIME else end
             owner[count], time[count] = policy, 0.5 * (now + end)
             owner[count + 1], time[count + 1] = policy, end
             now, count = end, count + 1
@@ -78,8 +81,10 @@ def lay_out(book: Book, mortality: Mortality, curve: Curve, breaks: FloatArray) 
     breaks = np.sort(np.append(breaks[breaks < book.term.max()], math.inf))
     by_anniversary = book.chooses("fee_timing", "annual") | book.chooses("claim_timing", "year_end")
     by_anniversary |= mortality.jumps_on_anniversaries or book.lapses_vary
+    by_anniversary |= book.chooses("rollup_compounding", "anniversary")
+    dates_a_year = np.maximum(by_anniversary, book.fee_periods)
     starts, owner, time, on_anniversary = _cut(
-        book.term, book.lives.age, book.get("duration"), by_anniversary, breaks
+        book.term, book.lives.age, book.get("duration"), dates_a_year, breaks
     )
     force = np.minimum(book.cumulative_mortality(mortality, owner, time), _NOBODY_LEFT)
     lapse = book.cumulative_lapse(owner, time)

@@ -5,18 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from xlvapricing.errors import InputError
 from xlvapricing.guarantees import formula, projection
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.dates import SAME_TIME
-from xlvapricing.guarantees.funds import with_bonds_repriced
+from xlvapricing.guarantees.funds import moved
 from xlvapricing.guarantees.products import BITS, RIDERS
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.terms import RATCHETS
 from xlvapricing.models.economy import IndexEconomy
+from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
+from xlvapricing.numerics.times import SAME_TIME
 from xlvapricing.pricing.methods import SIMULATION, resolve
 from xlvapricing.pricing.sensitivities import differentiate, parameter_stencils
+from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 __all__ = ["Basis", "cash_flows", "needs_projection", "value_book", "value_in_detail"]
 
@@ -29,7 +33,7 @@ _PATH_TERMS = frozenset(
 
 def needs_projection(book: Book) -> BoolArray:
     """The rows whose payments depend on the path of the market, so that no formula gives them."""
-    by_path = book.riders & _NO_FORMULA != 0
+    by_path = (book.riders & _NO_FORMULA != 0) | book.holds_funds
     if book.terms.keys().isdisjoint(_PATH_TERMS):
         return by_path
     by_path |= (book.get("equity_share") < 1.0) | (book.get("vol_target") > 0.0)
@@ -44,15 +48,50 @@ def needs_projection(book: Book) -> BoolArray:
     return by_path
 
 
+def _check_supplied(book: Book, supplied: SuppliedScenarios, settings: PricingSettings) -> None:
+    problems, horizon, end = book.problems(), book.horizon, float(supplied.times[-1])
+    problems.add(
+        horizon > end + SAME_TIME,
+        lambda row: (
+            f"it runs for {horizon[row]:.4g} years, but {supplied.where} ends at {end:g}. Give longer "
+            f"scenarios, or the term settle_after {end:g}, which leaves out all that is later."
+        ),
+    )
+    problems.raise_if_any()
+    supplied.warn_if_not_market_consistent()
+    if settings.method not in (DEFAULT_METHOD, SIMULATION):
+        raise InputError(f"settings: supplied scenarios have no method '{settings.method}'.")
+    if settings.scenarios not in (PricingSettings.scenarios, supplied.count):
+        note(
+            f"All {supplied.count:,} scenarios of {supplied.where} are used, whatever scenarios is."
+        )
+    if book.has("gmib").any():
+        longest = max(supplied.bond_terms.values(), default=0.0)
+        note(
+            f"A gmib's annuity is priced on the bonds of {supplied.where}, and beyond the longest, "
+            f"{longest:g} years, on that one's yield."
+            if longest
+            else f"A gmib's annuity is priced on the deflator of {supplied.where}, whose last forward "
+            "rate is carried on."
+        )
+
+
 def _simulated(book: Book, basis: Basis) -> BoolArray:
     book.check(basis.mortality)
-    resolve(basis.economy.model, basis.settings)
+    if isinstance(basis.market, SuppliedScenarios):
+        _check_supplied(book, basis.market, basis.settings)
+        return np.ones(len(book), dtype=np.bool_)
+    resolve(basis.market.model, basis.settings)
     return needs_projection(book) | (basis.settings.method == SIMULATION)
 
 
 def value_book(book: Book, basis: Basis, greeks: bool = False) -> Valuation:
     """By formula where a row has one, and else by projection."""
     simulated = _simulated(book, basis)
+    if greeks and basis.is_supplied:
+        note(
+            "Supplied scenarios cannot be made again with other vols or rates, so there is no vega or rho."
+        )
     if not simulated.any():
         return formula.value(book, basis, greeks)
     if simulated.all():
@@ -85,17 +124,16 @@ def _differences(book: Book, basis: Basis, simulated: bool) -> dict[str, FloatAr
         return np.append(valuation.net, valuation.batch_errors)
 
     def value_in(economy: IndexEconomy) -> FloatArray:
-        moved = with_bonds_repriced(book, basis.economy, economy.curve)
-        return value(moved, replace(basis, economy=economy))
+        return value(moved(book, basis, curve=economy.curve), replace(basis, market=economy))
 
     scale = book.get("mortality_scale")
     # Five points that stay at or above zero, and the derivatives of the quartic through them.
     offsets = _SCALE_STEP * (np.arange(5.0) - (0.0 if scale.min() < 2 * _SCALE_STEP else 2.0))
     nets = [value(book.with_terms({"mortality_scale": scale + each}), basis) for each in offsets]
     series = np.linalg.solve(np.vander(offsets, increasing=True), nets)
+    stencils = {} if basis.is_supplied else parameter_stencils(basis.economy, simulated)
     return {"d_mortality": series[1], "d2_mortality": 2.0 * series[2]} | {
-        label: differentiate(stencil, value_in)
-        for label, stencil in parameter_stencils(basis.economy, simulated).items()
+        label: differentiate(stencil, value_in) for label, stencil in stencils.items()
     }
 
 
@@ -104,7 +142,8 @@ def value_in_detail(book: Book, basis: Basis) -> dict[str, FloatArray]:
     valuation = value_book(book, basis, basis.settings.greeks)
     if not basis.settings.greeks:
         return valuation.columns()
-    detail, errors = valuation.columns(), dict(valuation.greek_errors)
+    detail = valuation.columns()
+    errors = {name: error for name, error in valuation.greek_errors.items() if name in detail}
     if not errors:
         differences = _differences(book, basis, simulated=False)
         return detail | {label: values[: len(book)] for label, values in differences.items()}

@@ -21,7 +21,7 @@ from xlvapricing.models.economy import Economy, IndexEconomy
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.sensitivities import vega_stencil
-from xlvapricing.scenarios.generator import SimulationSettings
+from xlvapricing.scenarios.simulated import SimulationSettings
 
 UNHEDGED = "unhedged"
 CAUSES = ("delta", "gamma", "vega", "rho", "theta", "unexplained", "costs")

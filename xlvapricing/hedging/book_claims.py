@@ -7,13 +7,14 @@ import numpy as np
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.formula import typical_vol
 from xlvapricing.guarantees.schedule import Schedule, build_schedule, fund_of
-from xlvapricing.hedging.claims import SAME_TIME, Claim
+from xlvapricing.hedging.claims import Claim
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.interpolation import cubic_stencil
 from xlvapricing.numerics.jit import inline, kernel
 from xlvapricing.numerics.threads import in_order
+from xlvapricing.numerics.times import SAME_TIME
 
 SMALL_BOOK = 256
 """The most rows whose claim may be exact. A larger book is laid out this many at a time."""

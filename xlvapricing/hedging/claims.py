@@ -11,12 +11,12 @@ import numpy as np
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.numerics.arrays import FloatArray, flat
+from xlvapricing.numerics.times import SAME_TIME
 from xlvapricing.pricing.methods import reprice, unit_prices
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.surface import surface_of
 from xlvapricing.pricing.unit_prices import UnitPrices
 
-SAME_TIME = 1e-9
 _MOST_PRICED_DATES = 80
 _TABLE_ERROR = 1e-6
 
@@ -53,15 +53,19 @@ class Claim:
     fixed: FloatArray = field(default_factory=lambda: np.empty((2, 0)))
     """Rows: the time, and the amount."""
 
+    @property
+    def parts(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return self.puts, self.index, self.fixed
+
     def __add__(self, other: "Claim") -> "Claim":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        pairs = zip(self.parts, other.parts, strict=True)
         return Claim(*(np.hstack(pair) for pair in pairs))
 
     def times(self) -> FloatArray:
         return np.concatenate([self.puts[0], self.index[0], self.fixed[0]])
 
     def after(self, time: float) -> "Claim":
-        return Claim(*(part[:, part[0] > time + SAME_TIME] for part in vars(self).values()))
+        return Claim(*(part[:, part[0] > time + SAME_TIME] for part in self.parts))
 
     def mark(self, economy: IndexEconomy, level: float = 1.0, now: float = 0.0) -> Mark:
         """At time `now`, when `economy` holds and the index is at `level`. What is due is paid."""

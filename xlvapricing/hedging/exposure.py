@@ -6,12 +6,13 @@ import numpy as np
 
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.valuation import Basis
+from xlvapricing.hedging.future_market import FutureMarket, RealWorld
 from xlvapricing.hedging.liabilities import Policies
-from xlvapricing.hedging.market import Market, Paths
-from xlvapricing.models.base import IndexModel
+from xlvapricing.hedging.market import Market
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.methods import resolve
-from xlvapricing.scenarios.generator import SimulationSettings
+from xlvapricing.scenarios.simulated import SimulationSettings
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Exposure:
     proxy_error: float
     """The root mean square error of `reserve`, from path-dependent rows; 0 if there are none."""
     real_world: bool
+    antithetic: bool
 
     @property
     def liability(self) -> FloatArray:
@@ -41,20 +43,23 @@ def liability_at_horizon(
     basis: Basis,
     horizon: float,
     settings: SimulationSettings,
-    real_world: IndexModel | None = None,
+    real_world: RealWorld = None,
 ) -> Exposure:
-    """Scenarios follow `real_world`, or else the basis' model: in the real world if it has a drift.
+    """Scenarios follow `real_world`, or else what prices: in the real world if it has a drift.
     Mortality is simulated too if the basis' is stochastic. `horizon` must be above 0."""
-    economy = basis.economy.with_model(resolve(basis.economy.model, basis.settings)[0])
-    market, policies = Market((1.0,), economy, basis.mortality, settings), Policies(book)
+    pricing = basis.market
+    if not isinstance(pricing, SuppliedScenarios):
+        pricing = pricing.with_model(resolve(pricing.model, basis.settings)[0])
+    market, policies = Market((1.0,), pricing, basis.mortality, settings), Policies(book)
     times = policies.times(market, np.array([horizon]), np.empty(0))
-    paths = Paths(market, real_world or economy.model, times, (0,), policies.life)
-    owed = policies.revalue(paths, horizon)
+    future = FutureMarket(market, real_world, times, (0,), policies.life)
+    owed = policies.revalue(future, horizon)
     return Exposure(
         owed.values.paid,
         owed.values.live,
-        1.0 / paths.cash(horizon),
-        paths.level(0, horizon) / market.prepaid(0, horizon),
+        1.0 / future.cash(horizon),
+        future.total_return(0, horizon),
         owed.proxy_error,
-        paths.real_world,
+        future.real_world,
+        future.block.antithetic,
     )

@@ -30,8 +30,7 @@ class Priced(Protocol):
 
 
 def by_asset(name: str, market: Market) -> list[str]:
-    count = len(market.spots)
-    return [name] if count == 1 else [f"{name}_{number + 1}" for number in range(count)]
+    return [name] if len(market.names) == 1 else [f"{name}_{each}" for each in market.names]
 
 
 def claim_greeks(claim: Claim, asset: int, market: Market) -> dict[str, float]:
@@ -40,18 +39,19 @@ def claim_greeks(claim: Claim, asset: int, market: Market) -> dict[str, float]:
         "value": mark.value,
         by_asset("delta", market)[asset]: mark.exposure / spot,
         by_asset("gamma", market)[asset]: mark.convexity / spot**2,
-        "rho": mark.rho,
+        "rho": mark.rho - (market.bond_term(asset) or 0.0) * mark.exposure,
     }
 
 
 def standard_names(market: Market, on_lives: bool) -> list[str]:
-    by_spot = [*by_asset("delta", market), *by_asset("gamma", market)]
+    """An index of bonds moves with the rates, so rho covers it."""
+    by_spot = [by_asset(name, market)[n] for name in ("delta", "gamma") for n in market.equities]
     return ["value", *by_spot, "vega", "rho", *MORTALITY_GREEKS[: 2 * on_lives]]
 
 
 def reported_names(market: Market, on_lives: bool) -> list[str]:
     """No instrument has the cross gamma of two assets, so it is reported but not matched."""
-    return standard_names(market, on_lives) + ["gamma_12"] * (len(market.spots) > 1)
+    return standard_names(market, on_lives) + ["gamma_12"] * market.has_two_assets
 
 
 def chosen_names(text: str, market: Market, on_lives: bool) -> list[str]:
@@ -91,7 +91,7 @@ def greeks_of(
         stencils["vega"] = vega_stencil(market.economy)
     for name in stencils.keys() & set(wanted):
         weights, economies = zip(*stencils[name], strict=True)
-        values = np.array([priced.value(replace(market, economy=each)) for each in economies])
+        values = np.array([priced.value(replace(market, pricing=each)) for each in economies])
         greeks[name] = _difference(np.array(weights), values)
     return np.array([greeks.get(name, 0.0) for name in names])
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.hedging.claims import Claim, option_claim, payments
+from xlvapricing.hedging.future_market import FutureMarket
 from xlvapricing.hedging.greeks import claim_greeks
 from xlvapricing.hedging.longevity import Longevity
-from xlvapricing.hedging.market import Market, Paths
+from xlvapricing.hedging.market import Market
 from xlvapricing.mortality.base import NO_SEX, Lives
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.rows import RowProblems
@@ -33,7 +34,8 @@ class Instrument:
     lot: float = math.nan
     age: float = math.nan
     sex: int = NO_SEX
-    asset: int = 0
+    asset: str = ""
+    """A name or a number from 1; blank for the first."""
     start: float = 0.0
     """When it is bought; its maturity counts from then. It is on the index as rebased to today's."""
 
@@ -53,10 +55,14 @@ class Instrument:
     def is_on_index(self) -> bool:
         return KINDS[self.kind].on_index
 
+    def number(self, market: Market) -> int:
+        """Of its asset."""
+        return market.number_of(self.asset, "An instrument")
+
     def struck(self, market: Market) -> "Instrument":
         """With its strike filled in, so that it stays the same contract when the market is moved."""
-        if self.asset >= len(market.spots):
-            raise InputError(f"An instrument is on asset {self.asset + 1}, but model has only one.")
+        if self.kind in ("call", "put") and self.number(market) not in market.equities:
+            raise InputError(f"A {self.kind} is on {self.asset}, but options need an equity index.")
         if self.is_on_lives:
             problems = RowProblems(f"mortality, for the {self.kind}")
             mortality = market.needed_mortality(f"the instruments include a {self.kind}")
@@ -79,7 +85,7 @@ class Instrument:
         mortality = market.mortality
         lives = None if mortality is None else Longevity(mortality, market.mortality_scale)
         share = float(self.share(lives)[0])
-        greeks = claim_greeks(self.claim(market), self.asset, market)
+        greeks = claim_greeks(self.claim(market), self.number(market), market)
         return {name: share * each for name, each in greeks.items()}
 
     def value(self, market: Market) -> float:
@@ -99,16 +105,16 @@ class Kind:
 
 
 def _option(option: Instrument, market: Market) -> Claim:
-    prepaid = market.prepaid(option.asset, option.maturity)
+    prepaid = market.prepaid(option.number(market), option.maturity)
     return option_claim(option.kind == "call", option.strike, option.end, 1.0, prepaid)
 
 
 def _strike_by_moneyness(option: Instrument, market: Market) -> float:
-    return option.moneyness * market.spots[option.asset]
+    return option.moneyness * market.spots[option.number(market)]
 
 
 def _index(index: Instrument, market: Market) -> Claim:
-    return Claim(index=np.array([[math.inf], [market.spots[index.asset]]]))
+    return Claim(index=np.array([[math.inf], [market.spots[index.number(market)]]]))
 
 
 def _bond(bond: Instrument, _: Market) -> Claim:
@@ -157,15 +163,17 @@ KINDS = {
 }
 
 
-def revalue(instruments: Sequence[Instrument], paths: Paths, horizon: float) -> FloatArray:
+def revalue(instruments: Sequence[Instrument], future: FutureMarket, horizon: float) -> FloatArray:
     """A row for each scenario and a column for each instrument. They must have one `start`."""
-    market, start, longevity = paths.market, instruments[0].start, paths.longevity(horizon)
-    values = np.empty((paths.size, len(instruments)))
-    for asset in {each.asset for each in instruments}:
-        own = {column: each for column, each in enumerate(instruments) if each.asset == asset}
+    market, start, longevity = future.market, instruments[0].start, future.longevity(horizon)
+    values = np.empty((future.size, len(instruments)))
+    for asset in {each.number(market) for each in instruments}:
+        own = {
+            column: each for column, each in enumerate(instruments) if each.number(market) == asset
+        }
         claims = [each.claim(market) for each in own.values()]
-        revalued = paths.revaluation(asset, horizon, start).values(claims)
-        rebased = paths.level(asset, start) / market.spots[asset] if start > 0.0 else 1.0
+        revalued = future.revaluation(asset, horizon, start).values(claims)
+        rebased = future.level(asset, start) / market.spots[asset] if start > 0.0 else 1.0
         for (column, each), total in zip(own.items(), revalued.total, strict=True):
             values[:, column] = total * (rebased if each.is_on_index else each.share(longevity))
     return values

@@ -1,20 +1,22 @@
 """What a hedge knows of its liability, and policies as one."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.funds import equity_held
+from xlvapricing.guarantees.greeks import named_indices
 from xlvapricing.guarantees.projection import steps_for
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection, value_book
 from xlvapricing.hedging.book_claims import SMALL_BOOK, book_claim, payment_dates
 from xlvapricing.hedging.claims import Claim
-from xlvapricing.hedging.market import Market, Paths, observation_times
+from xlvapricing.hedging.future_market import FutureMarket, observation_times
+from xlvapricing.hedging.greeks import by_asset
+from xlvapricing.hedging.market import Market
 from xlvapricing.hedging.proxy import proxy, step_times
 from xlvapricing.hedging.revaluation import Values
 from xlvapricing.mortality.base import Lives
@@ -22,6 +24,7 @@ from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Liability(ABC):
         """Those of the scenarios on which to revalue it, and other payments, at `horizons`."""
 
     @abstractmethod
-    def revalue(self, paths: Paths, horizon: float) -> Owed: ...
+    def revalue(self, future: FutureMarket, horizon: float) -> Owed: ...
 
     @abstractmethod
     def whole_claim(self, market: Market) -> Claim:
@@ -72,22 +75,21 @@ class Policies(Liability):
     def end(self) -> float:
         return float(self.book.horizon.max())
 
-    @cached_property
-    def _parts(self) -> tuple[Book, Book]:
+    def _parts(self, market: Market) -> tuple[Book, Book]:
         """The rows with a formula, and those without."""
-        by_path = needs_projection(self.book)
+        by_path = needs_projection(self.book) | isinstance(market.pricing, SuppliedScenarios)
         return self.book.take(np.flatnonzero(~by_path)), self.book.take(np.flatnonzero(by_path))
 
     def _basis(self, market: Market) -> Basis:
-        if len(market.spots) > 1:
+        if market.has_two_assets:
             raise InputError("model has two assets, but policies need a model of one index.")
         given = market.simulation
         settings = PricingSettings(given.scenarios, given.seed, given.steps_per_year)
-        return Basis(market.economy, market.needed_mortality("the liability is policies"), settings)
+        return Basis(market.pricing, market.needed_mortality("the liability is policies"), settings)
 
     def _steps_per_year(self, market: Market) -> int:
         """Rows share their scenarios up to a horizon, so all take the finest steps that any needs."""
-        return int(steps_for(self._parts[1], market.simulation.steps_per_year).max())
+        return int(steps_for(self.book, market.simulation.steps_per_year).max())
 
     def value(self, market: Market) -> float:
         book = self.book
@@ -100,23 +102,23 @@ class Policies(Liability):
         return self.greeks_from(value_book(self.book, self._basis(market), greeks=True), market)
 
     def greeks_from(self, valuation: Valuation, market: Market) -> dict[str, float]:
-        """A valuation's Greeks are by each fund, which moves by the share that it holds in the index."""
-        book, greeks = self.book, valuation.greeks
-        share = equity_held(book, self._basis(market).economy)
-        by_index = book.fund * share / market.spots[0]
-        return {
-            "value": float(valuation.net.sum()),
-            "delta": float(greeks["delta"] @ by_index),
-            "gamma": float(greeks["gamma"] @ by_index**2),
-            "vega": float(greeks["vega"].sum()),
-            "rho": float(greeks["rho"].sum()),
-        }
+        """A valuation's Greeks are by each policy's fund, and by a relative move in each named index."""
+        book, basis, greeks = self.book, self._basis(market), valuation.greeks
+        found = {name: float(greeks[name].sum()) for name in ("vega", "rho")}
+        for greek, power in (("delta", 1), ("gamma", 2)):
+            if named_indices(book, basis):
+                in_money = [greeks[f"{greek}_{name}"].sum() for name in market.names]
+            else:
+                in_money = [greeks[greek] @ (book.fund * equity_held(book, basis)) ** power]
+            per_unit = np.divide(in_money, np.power(market.spots, power)).tolist()
+            found |= dict(zip(by_asset(greek, market), per_unit, strict=True))
+        return {"value": float(valuation.net.sum()), **found}
 
     def times(self, market: Market, horizons: FloatArray, others: FloatArray) -> FloatArray:
-        basis, (exact, by_path) = self._basis(market), self._parts
+        basis, (exact, by_path) = self._basis(market), self._parts(market)
         self.book.check(basis.mortality)
         if len(by_path):
-            return step_times(float(horizons.max()), self._steps_per_year(market))
+            return step_times(horizons, self._steps_per_year(market))
         dates = payment_dates(float(horizons.max()))
         if len(exact) <= SMALL_BOOK:
             dates = np.append(
@@ -124,28 +126,27 @@ class Policies(Liability):
             )
         return observation_times(np.append(dates, others), horizons)
 
-    def _by_formula(self, paths: Paths, horizon: float) -> Values:
-        book, basis, longevity = self._parts[0], self._basis(paths.market), paths.longevity(horizon)
+    def _by_formula(self, book: Book, future: FutureMarket, horizon: float) -> Values:
+        basis, longevity = self._basis(future.market), future.longevity(horizon)
         assert longevity is not None
         longest = book.lives.take(np.argmin(book.lives.age, keepdims=True))
         blend, dates = longevity.blend(longest, float(book.horizon.max())), payment_dates(horizon)
         claims = [book_claim(book, mortality, basis.economy, dates) for _, mortality in blend]
-        values = paths.revaluation(0, horizon).values(claims)
-        weights = np.array([np.broadcast_to(weight, paths.size) for weight, _ in blend])
+        values = future.revaluation(0, horizon).values(claims)
+        weights = np.array([np.broadcast_to(weight, future.size) for weight, _ in blend])
         return Values((weights * values.paid).sum(axis=0), (weights * values.live).sum(axis=0))
 
-    def revalue(self, paths: Paths, horizon: float) -> Owed:
-        (exact, by_path), basis = self._parts, self._basis(paths.market)
-        position = np.log(paths.level(0, horizon))
+    def revalue(self, future: FutureMarket, horizon: float) -> Owed:
+        (exact, by_path), basis = self._parts(future.market), self._basis(future.market)
+        position = np.log(future.total_return(0, horizon))
         if not len(by_path):
-            return Owed(self._by_formula(paths, horizon), position)
+            return Owed(self._by_formula(exact, future, horizon), position)
         if isinstance(basis.mortality, StochasticMortality):
             note("Path-dependent policies are revalued with expected deaths, not simulated ones.")
-        settings = replace(basis.settings, steps_per_year=self._steps_per_year(paths.market))
-        fitted = proxy(by_path, replace(basis, settings=settings), paths, horizon)
+        fitted = proxy(by_path, basis, future, horizon, self._steps_per_year(future.market))
         if not len(exact):
             return Owed(fitted.values, fitted.cover, fitted.error)
-        rest = self._by_formula(paths, horizon)
+        rest = self._by_formula(exact, future, horizon)
         values = Values(rest.paid + fitted.values.paid, rest.live + fitted.values.live)
         return Owed(values, position, fitted.error)
 
@@ -154,7 +155,10 @@ class Policies(Liability):
         self.book.check(basis.mortality)
         problems.add(
             needs_projection(self.book),
-            lambda _: "its payments depend on the market's path, and a backtest needs a formula.",
+            lambda _: (
+                "its payments depend on the market's path or on further indices, and a backtest "
+                "needs a formula."
+            ),
         )
         problems.raise_if_any()
         dates = payment_dates(max(self.end, 1e-6), monthly_until=self.end)

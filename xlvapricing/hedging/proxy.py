@@ -5,21 +5,26 @@ unbiased value of the book, and regressing them on the state removes most of the
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.projection import pathwise
-from xlvapricing.hedging.market import Paths
+from xlvapricing.guarantees.funds import index_shares
+from xlvapricing.guarantees.projection import note_coarse_steps, totals_at_marks
+from xlvapricing.guarantees.projection.layout import EARNED, FUNDS, GUARANTEES, PAID
+from xlvapricing.hedging.future_market import FutureMarket, observation_times
 from xlvapricing.hedging.revaluation import Values
-from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.scenarios.block import ScenarioBlock
+from xlvapricing.scenarios.nested_paths import ContinuedByModel, ContinuedBySet, ContinuedScenarios
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _LEAST_SCENARIOS = 500
 _RANK_TOLERANCE = 1e-9
+_MOST_DRIFTS = 3
 
 
 @dataclass(frozen=True)
@@ -76,31 +81,81 @@ def regress(
     return richer, math.sqrt(more_noise)
 
 
-def step_times(horizon: float, steps_per_year: int) -> FloatArray:
-    """The times of the scenarios that a projection follows up to `horizon`."""
-    return np.linspace(0.0, horizon, max(math.ceil(horizon * steps_per_year - 1e-6), 1) + 1)
+def step_times(horizons: FloatArray, steps_per_year: int) -> FloatArray:
+    """The times of the scenarios that a projection follows up to the last of `horizons`."""
+    last = float(horizons.max())
+    steps = max(math.ceil(last * steps_per_year - 1e-6), 1)
+    return observation_times(np.linspace(0.0, last, steps + 1), horizons)
 
 
-def proxy(book: Book, basis: Basis, paths: Paths, horizon: float) -> Proxy:
-    assert isinstance(paths.model, IndexModel)
-    if basis.settings.scenarios < _LEAST_SCENARIOS:
+def _pathwise(book: Book, basis: Basis, early: ScenarioBlock, per_year: int) -> FloatArray:
+    """Rows, in money of the horizon at which `early` ends: the net cash flows until then; the later
+    ones along one path, whose mean, given the state, is the liability; the funds; the guarantees."""
+    horizon = float(early.times[-1])
+    step = horizon / max(math.ceil(horizon * per_year - 1e-6), 1)
+
+    def continued(years: float, _: int = 0) -> ContinuedScenarios:
+        if isinstance(basis.market, SuppliedScenarios):
+            return ContinuedBySet(early, basis.market, years)
+        return ContinuedByModel(early, basis.market, years, step, basis.settings.seed)
+
+    marks = np.array([horizon, max(float(book.horizon.max()), horizon) + 1.0])
+    totals = totals_at_marks(book, basis, continued, max(round(1.0 / step), 1), marks)
+    totals = continued(horizon).in_scenario_order(totals) * np.exp(-early.log_deflator[-1])
+    return np.array(
+        [*(totals[:, PAID] - totals[:, EARNED]), totals[0, FUNDS], totals[0, GUARANTEES]]
+    )
+
+
+def _state(book: Book, basis: Basis, last: ScenarioBlock) -> list[FloatArray]:
+    """What the value depends on besides the funds' total: the vol, the rates, and the main ways in
+    which the indices that are held have drifted apart."""
+    variance = last.variance()
+    rate = last.rate if last.rate is not None or last.bonds is None else last.bonds[-1]
+    found = [] if variance is None else [np.sqrt(variance[0])]
+    found += [] if rate is None else [rate[0]]
+    held = (book.count * book.fund) @ index_shares(book, basis)
+    if np.count_nonzero(held) > 1:
+        moves = last.deflated[:, 0] - held @ last.deflated[:, 0] / held.sum()
+        moves = np.sqrt(held)[:, None] * (moves - moves.mean(axis=1, keepdims=True))
+        count = min(np.count_nonzero(held) - 1, _MOST_DRIFTS)
+        found += list(np.linalg.svd(moves, full_matrices=False)[2][:count])
+    return found
+
+
+def proxy(book: Book, basis: Basis, future: FutureMarket, horizon: float, per_year: int) -> Proxy:
+    early, size = (
+        future.block.take(slice(future.row(horizon) + 1)),
+        future.size // len(future.firsts),
+    )
+    # A small real-world set is continued several times over, so that the regression has enough paths.
+    repeats = future.supplied is not None and future.supplied is not basis.market
+    copies = -(-basis.settings.scenarios // size) if repeats else 1
+    if copies * size < _LEAST_SCENARIOS:
+        what = "settings: scenarios is"
+        if future.supplied is not None and not repeats:
+            what = f"The number of scenarios in {future.supplied.where} is"
         raise InputError(
-            f"settings: scenarios is {basis.settings.scenarios}, but the regression for "
+            f"{what} {size if copies == 1 else basis.settings.scenarios}, but the regression for "
             f"path-dependent policies needs at least {_LEAST_SCENARIOS}."
         )
-    sets = [pathwise(book, basis, horizon, paths.model, first) for first in paths.firsts]
+    if future.supplied is not None:
+        note_coarse_steps(book, future.supplied, horizon)
+    sets = [
+        np.tile(np.arange(size) + number * size, copies) for number in range(len(future.firsts))
+    ]
     before, after, fund, guarantee = np.hstack(
-        [[each.before, each.after, each.fund, each.guarantee] for each in sets]
+        [
+            _pathwise(book, basis, replace(early.take(scenarios=rows), first=first), per_year)
+            for rows, first in zip(sets, future.firsts, strict=True)
+        ]
     )
-    state = paths.revaluation(0, horizon)
-    log_index = np.concatenate([each.scenarios.log_index[-1] for each in sets])
-    if np.abs(log_index - state.log_index).max() > 1e-6:
-        raise InputError(
-            "settings: to roll a hedge of path-dependent policies, horizon and report_end must be "
-            f"whole numbers of steps, of which there are {basis.settings.steps_per_year} in a year."
-        )
-    size = fund + guarantee
-    cover = np.divide(fund, size, out=np.zeros(size.size), where=size > 0.0)
-    vol = np.sqrt(basis.economy.model.variance(state.state))
-    live, error = regress(after, size, cover, [vol, state.rate, np.log1p(guarantee)])
-    return Proxy(Values(before, live), error, cover)
+    scenarios, total = np.concatenate(sets), fund + guarantee
+    cover = np.divide(fund, total, out=np.zeros(total.size), where=total > 0.0)
+    state = _state(book, basis, early.take(slice(-1, None), scenarios))
+    live, error = regress(after, total, cover, [*state, np.log1p(guarantee)])
+
+    def by_scenario(values: FloatArray) -> FloatArray:
+        return np.bincount(scenarios, values) / copies
+
+    return Proxy(Values(by_scenario(before), by_scenario(live)), error, by_scenario(cover))

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlvapricing.hedging.claims import SAME_TIME, Claim
+from xlvapricing.hedging.claims import Claim
 from xlvapricing.hedging.put_tables import StateBand
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.threads import in_order
-from xlvapricing.scenarios.generator import Scenarios
+from xlvapricing.numerics.times import SAME_TIME
+from xlvapricing.scenarios.block import ScenarioBlock
 
 _TOLERANCE = 5e-6
 """Of the index, for each put in a claim."""
@@ -35,30 +36,34 @@ def nearest_row(times: FloatArray, time: float) -> int:
 
 
 class Revaluation:
-    """`model` prices; the scenarios may come from another. The index is 1 at time `start`.
+    """Of claims on one asset of a block, which `model` prices from `state` and `rate` at the horizon.
+    The index is 1 at time `start`.
 
     A payment before the horizon is made at the nearest of the scenarios' times.
     """
 
     def __init__(
-        self, scenarios: Scenarios, model: IndexModel, horizon: float, start: float = 0.0
+        self,
+        block: ScenarioBlock,
+        asset: int,
+        model: IndexModel,
+        state: FloatArray,
+        rate: FloatArray,
+        horizon: float,
+        start: float = 0.0,
     ) -> None:
-        self._scenarios, self._model, self._horizon = scenarios, model, horizon
-        self._curve, self._row = scenarios.economy.curve, nearest_row(scenarios.times, horizon)
+        self._block, self._asset, self._model, self._horizon = block, asset, model, horizon
+        self._curve, self._row = block.curve, nearest_row(block.times, horizon)
         self._log_base: FloatArray | float = 0.0
         if start > 0.0:
-            self._log_base = self._log_index(nearest_row(scenarios.times, start))
-        self.log_index = self._log_index(self._row)
-        self.rate = scenarios.noise.rate[self._row]
-        self.state = model.state_from(scenarios.economy.model, scenarios.noise.state[self._row])
+            self._log_base = self._log_index(nearest_row(block.times, start))
+        self.log_index, self.state, self.rate = self._log_index(self._row), state, rate
 
     def _log_cash(self, row: int) -> FloatArray:
-        scenarios = self._scenarios
-        return scenarios.noise.accrual[row] - self._curve.log_discount(scenarios.times[row])
+        return self._block.accrual[row] - self._curve.log_discount(self._block.times[row])
 
     def _log_index(self, row: int) -> FloatArray:
-        equity = self._scenarios.noise.equity[row] - self._log_base
-        return equity if self._scenarios.real_world else equity + self._log_cash(row)
+        return self._block.deflated[self._asset, row] + self._log_cash(row) - self._log_base
 
     @property
     def cash(self) -> FloatArray:
@@ -72,8 +77,8 @@ class Revaluation:
         return shift + self._curve.log_discount(maturity) - self._curve.log_discount(self._horizon)
 
     def _paid(self, time: float, claim: Claim) -> FloatArray:
-        row = nearest_row(self._scenarios.times[: self._row + 1], time)
-        puts, index, fixed = (part[1:, part[0] == time] for part in vars(claim).values())
+        row = nearest_row(self._block.times[: self._row + 1], time)
+        puts, index, fixed = (part[1:, part[0] == time] for part in claim.parts)
         level, order = np.exp(self._log_index(row)), np.argsort(-puts[0])
         strikes = np.exp(puts[0, order])
         exercised = np.searchsorted(-strikes, -level)

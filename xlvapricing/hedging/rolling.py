@@ -14,9 +14,10 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.hedging import report, solvers
+from xlvapricing.hedging.future_market import FutureMarket
 from xlvapricing.hedging.instruments import Instrument, revalue
 from xlvapricing.hedging.liabilities import Owed
-from xlvapricing.hedging.market import Market, Paths
+from xlvapricing.hedging.market import Market
 from xlvapricing.hedging.report import Profits
 from xlvapricing.hedging.revaluation import Values
 from xlvapricing.hedging.settings import HedgeSettings
@@ -44,7 +45,7 @@ class _Period:
     half_spreads: FloatArray
 
     def take(self, rows: Any) -> "_Period":
-        return _Period(*(each[rows] for each in vars(self).values()))
+        return _Period(**{name: each[rows] for name, each in vars(self).items()})
 
 
 def _bought_at(instrument: Instrument, start: float, market: Market) -> Instrument:
@@ -99,24 +100,24 @@ def _later_settings(hedge: StaticHedge, today: float) -> HedgeSettings:
 def _period(
     hedge: StaticHedge,
     instruments: Sequence[Instrument],
-    paths: Paths,
+    future: FutureMarket,
     end: float,
     owed: tuple[Owed, Owed],
 ) -> _Period:
     start, (before, after) = instruments[0].start, owed
-    growth = paths.cash(end) / paths.cash(start)
+    growth = future.cash(end) / future.cash(start)
     if start > 0.0:
-        prices = revalue(instruments, paths, start)
+        prices = revalue(instruments, future, start)
     else:
-        prices = np.tile(np.asarray(hedge.dealing.prices), (paths.size, 1))
-    levels = [paths.level(asset, start) / spot for asset, spot in enumerate(paths.market.spots)]
-    scales = [levels[each.asset] ** each.is_on_index for each in instruments]
+        prices = np.tile(np.asarray(hedge.dealing.prices), (future.size, 1))
+    levels = [future.level(asset, start) / spot for asset, spot in enumerate(future.market.spots)]
+    scales = [levels[each.number(future.market)] ** each.is_on_index for each in instruments]
     return _Period(
         before.position,
         before.values.live,
         after.values.total - before.values.total * growth,
         prices,
-        revalue(instruments, paths, end) - prices * growth[:, None],
+        revalue(instruments, future, end) - prices * growth[:, None],
         growth,
         np.column_stack(scales) * hedge.dealing.half_spreads,
     )
@@ -128,19 +129,19 @@ def rolled(hedge: StaticHedge) -> dict[str, list[Any]]:
     ends, today = report.report_times(hedge, problem.horizon), hedge.liability_value
     series = [hedge.instruments]
     series += [[_bought_at(e, start, market) for e in series[0]] for start in ends[:-1].tolist()]
-    paths = problem.paths(ends, [each for instruments in series for each in instruments])
+    future = problem.future(ends, [each for instruments in series for each in instruments])
     settings = _later_settings(hedge, today)
     dealing = replace(hedge.dealing, lots=np.zeros(hedge.units.size))
     maturities = np.array([each.maturity for each in hedge.instruments])
     undated, outlives = np.isnan(maturities), maturities > problem.horizon + 1e-9
-    zeros, half = np.zeros(paths.size), paths.size // 2
+    zeros, half = np.zeros(future.size), future.size // 2
     before = Owed(Values(zeros, zeros + today), zeros)
     rows = []
     last_units: FloatArray = np.zeros((half, hedge.units.size))
     totals: FloatArray = np.zeros((2, half))
     for instruments, end in zip(series, ends.tolist(), strict=True):
-        after = problem.owed.revalue(paths, end)
-        period = _period(hedge, instruments, paths, end, (before, after))
+        after = problem.owed.revalue(future, end)
+        period = _period(hedge, instruments, future, end, (before, after))
         unseen = period.take(slice(half, None))
         if instruments is hedge.instruments:
             units = np.tile(hedge.units, (half, 1))
@@ -168,6 +169,6 @@ def rolled(hedge: StaticHedge) -> dict[str, list[Any]]:
         row |= profits.measures(settings.level)
         for name, measure in (("mean", np.mean), ("deviation", np.std)):
             row[f"total_{name}_unhedged"], row[f"total_{name}_hedged"] = measure(totals, axis=1)
-        rows.append(row | report.basis_of(after.proxy_error, paths.real_world))
+        rows.append(row | report.basis_of(after.proxy_error, future.real_world))
         before, last_units = after, units
     return report.as_columns(rows)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from xlvapricing.errors import InputError
 from xlvapricing.parameters import setting
-from xlvapricing.scenarios.generator import SimulationSettings
+from xlvapricing.scenarios.simulated import SimulationSettings
 
 METHODS = ("least_squares", "superhedge", "exact", "sparse", "cvar")
 STRATEGIES = ("delta", "delta_vega", "delta_rho", "delta_vega_rho")

@@ -12,11 +12,11 @@ from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.hedging import greeks, solvers
+from xlvapricing.hedging.future_market import FutureMarket, RealWorld
 from xlvapricing.hedging.instruments import Instrument, revalue
 from xlvapricing.hedging.liabilities import Liability, Policies
-from xlvapricing.hedging.market import Market, Paths
+from xlvapricing.hedging.market import Market
 from xlvapricing.hedging.settings import HedgeSettings
-from xlvapricing.models.base import Model
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import FEMALE, MALE, NO_SEX, Mortality
 from xlvapricing.notes import note
@@ -37,7 +37,7 @@ class HedgeProblem:
     economy: Economy[Any]
     mortality: Mortality | None
     settings: HedgeSettings
-    real_world: Model | None = None
+    real_world: RealWorld = None
 
     @cached_property
     def owed(self) -> Liability:
@@ -67,18 +67,18 @@ class HedgeProblem:
         sex = int(lives.sex[0]) if instrument.sex == NO_SEX else instrument.sex
         return replace(instrument, age=float(lives.age[0]), sex=sex)
 
-    def paths(self, horizons: FloatArray, instruments: Sequence[Instrument]) -> Paths:
+    def future(self, horizons: FloatArray, instruments: Sequence[Instrument]) -> FutureMarket:
         """The optimiser's scenarios, and then as many that it does not see."""
         dates = [each.claim(self.market).times() for each in instruments]
         dates += [np.array([each.end - 1.0]) for each in instruments if each.is_on_lives]
         times = self.owed.times(self.market, horizons, np.maximum(np.concatenate(dates), 0.0))
         life = next((each.life for each in instruments if each.is_on_lives), self.owed.life)
-        paths = Paths(self.market, self.real_world or self.economy.model, times, FIRSTS, life)
-        if not paths.real_world:
+        future = FutureMarket(self.market, self.real_world, times, FIRSTS, life)
+        if not future.real_world:
             note(
                 "The model has no drift, so the hedge's scenarios are risk-neutral, not real-world."
             )
-        return paths
+        return future
 
 
 @dataclass(frozen=True)
@@ -186,8 +186,8 @@ class StaticHedge:
         return units
 
     def _outcomes(self, horizon: float) -> Outcomes:
-        paths = self.problem.paths(np.array([horizon]), self.instruments)
-        owed = self.problem.owed.revalue(paths, horizon)
+        future = self.problem.future(np.array([horizon]), self.instruments)
+        owed = self.problem.owed.revalue(future, horizon)
         liability = owed.values.total
         if owed.proxy_error > _DOUBTFUL_PROXY * liability.std():
             note(
@@ -195,12 +195,12 @@ class StaticHedge:
                 f"{_DOUBTFUL_PROXY:.0%} of the liability's deviation. Raise the hedge's scenarios."
             )
         return Outcomes(
-            paths.level(0, horizon),
+            future.level(0, horizon),
             liability,
-            revalue(self.instruments, paths, horizon),
-            paths.cash(horizon),
+            revalue(self.instruments, future, horizon),
+            future.cash(horizon),
             owed.proxy_error,
-            paths.real_world,
+            future.real_world,
         )
 
     @cached_property
@@ -213,11 +213,13 @@ class StaticHedge:
 
     def positions(self) -> dict[str, list[Any]]:
         """The instruments as columns, leaving out those that none has, with the result beside them."""
-        two_assets = len(self.problem.market.spots) > 1
+        market = self.problem.market
+        assets: Sequence[int | str | None] = market.names if len(market.names) > 1 else [None]
+        assets = [1, 2] if market.has_two_assets else assets
         rows = [
             vars(each)
             | {"sex": {MALE: "M", FEMALE: "F"}.get(each.sex)}
-            | {"asset": each.asset + 1 if two_assets and each.is_on_index else None}
+            | {"asset": assets[each.number(market)] if each.is_on_index else None}
             for each in self.instruments
         ]
         labels = (

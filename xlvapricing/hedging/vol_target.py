@@ -14,10 +14,9 @@ from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.random import Stream
-from xlvapricing.numerics.threads import in_order
 from xlvapricing.parameters import setting
-from xlvapricing.scenarios.generator import SimulationSettings, lay_steps, simulate_block, streams
+from xlvapricing.scenarios.block import ScenarioBlock
+from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
 
 Result = TypeVar("Result")
 
@@ -165,20 +164,24 @@ class Future:
             note("Cash earns nothing unless the setting rate, or the model, gives interest.")
         self._economy = Economy(model, None if has_own else FlatCurve(settings.rate or 0.0))
         self._has_own_interest = has_own
-        self._simulation = SimulationSettings(settings.scenarios, settings.seed)
+        self._simulation = SimulationSettings(settings.scenarios, settings.seed, 52)
 
-    def market(self, periods: int, stream: Stream) -> Market:
-        calendar = self.calendar
-        times = np.arange(calendar.window - self._past.size + periods + 1) / calendar.per_year
-        paths = simulate_block(self._economy, lay_steps(times, 52), stream, real_world=True)
-        past = np.broadcast_to(self._past, (stream.size, self._past.size))
-        returns = np.hstack([past, np.diff(paths.log_index, axis=0).T])
+    def _market(self, periods: int, block: ScenarioBlock) -> Market:
+        past = np.broadcast_to(self._past, (block.size, self._past.size))
+        returns = np.hstack([past, np.diff(block.log_index(), axis=0).T])
         if self._has_own_interest:
-            cash = -np.diff(paths.log_deflator, axis=0).T[:, -periods:]
+            cash = -np.diff(block.log_deflator, axis=0).T[:, -periods:]
         else:
-            cash = -np.diff(self._economy.curve.log_discount(times[:2]))
-        return Market.after_window(calendar, returns, cash)
+            cash = -np.diff(self._economy.curve.log_discount(block.times[:2]))
+        return Market.after_window(self.calendar, returns, cash)
 
     def each_block(self, periods: int, work: Callable[[Market], Result]) -> list[Result]:
-        blocks = streams(self._simulation, size=_BLOCK)
-        return list(in_order(lambda stream: work(self.market(periods, stream)), blocks))
+        return list(self._source(periods).map(lambda block: work(self._market(periods, block))))
+
+    def first_path(self, periods: int) -> Market:
+        return self._market(periods, replace(self._source(periods), block_size=2).block(0))
+
+    def _source(self, periods: int) -> SimulatedScenarios:
+        calendar = self.calendar
+        times = np.arange(calendar.window - self._past.size + periods + 1) / calendar.per_year
+        return SimulatedScenarios(self._economy, times, self._simulation, True, block_size=_BLOCK)

@@ -11,7 +11,6 @@ from xlvapricing.hedging.vol_target import Future, Market, TargetSettings, past_
 from xlvapricing.market.history import PriceHistory
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.random import Stream
 
 Row = dict[str, Any]
 
@@ -131,7 +130,7 @@ def one_path(
     else:
         future = Future(model, history, settings)
         first, count = 0, _count_periods(horizon or 1.0, future.calendar.per_year)
-        market = future.market(count, Stream(settings.seed, 0, 2))
+        market = future.first_path(count)
     rows = np.append(np.arange(first, count, market.calendar.rebalance_every), count)
     weights = market.weights(target, settings.max_weight)
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging.claims import SAME_TIME, Claim, option_claim
+from xlvapricing.hedging.claims import Claim, option_claim
+from xlvapricing.hedging.future_market import FutureMarket, observation_times
 from xlvapricing.hedging.greeks import claim_greeks
 from xlvapricing.hedging.liabilities import Liability, Owed
-from xlvapricing.hedging.market import Market, Paths, observation_times
+from xlvapricing.hedging.market import Market
 from xlvapricing.hedging.revaluation import Values
 from xlvapricing.numerics.arrays import FloatArray, IntArray, ObjectArray
+from xlvapricing.numerics.times import SAME_TIME
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.two_asset import payoffs
 from xlvapricing.pricing.two_asset.prices import TwoAssetOptions, option_details, option_prices
@@ -26,8 +28,8 @@ class WrittenOptions(Liability):
     strike: FloatArray
     maturity: FloatArray
     units: FloatArray
-    asset: IntArray
-    """Of a call or a put, from 0."""
+    asset: ObjectArray
+    """Of a call or a put: a name, a number from 1, or blank for the first."""
 
     @property
     def end(self) -> float:
@@ -39,14 +41,21 @@ class WrittenOptions(Liability):
 
     def _claims(self, market: Market) -> list[Claim]:
         """The calls and puts on each asset."""
-        if len(market.spots) == 1 and (self.asset.any() or self._on_both.size):
+        on_second = len(market.names) == 1 and "2" in self.asset
+        if on_second or (self._on_both.size and not market.has_two_assets):
             raise InputError(
                 f"liability has an option on a second asset, but model {market.economy.model.name} "
                 "has only one. Give a model such as bs2 or heston2, and two spots."
             )
         claims = [Claim() for _ in market.spots]
-        for kind, strike, maturity, units, asset in zip(*vars(self).values(), strict=True):
+        rows = zip(self.kind, self.strike, self.maturity, self.units, self.asset, strict=True)
+        for kind, strike, maturity, units, name in rows:
             if kind in VANILLA:
+                asset = market.number_of(name, "An option of liability")
+                if asset not in market.equities:
+                    raise InputError(
+                        f"liability has an option on {name}, which is no equity index."
+                    )
                 prepaid = market.prepaid(asset, maturity)
                 claims[asset] += option_claim(kind == "call", strike, maturity, units, prepaid)
         return claims
@@ -79,24 +88,29 @@ class WrittenOptions(Liability):
     def times(self, market: Market, horizons: FloatArray, others: FloatArray) -> FloatArray:
         return observation_times(np.append(self.maturity, others), horizons)
 
-    def revalue(self, paths: Paths, horizon: float) -> Owed:
-        paid, live = np.zeros((2, paths.size))
-        for asset, claim in enumerate(self._claims(paths.market)):
-            values = paths.revaluation(asset, horizon).values([claim])
+    def revalue(self, future: FutureMarket, horizon: float) -> Owed:
+        paid, live = np.zeros((2, future.size))
+        for asset, claim in enumerate(self._claims(future.market)):
+            values = future.revaluation(asset, horizon).values([claim])
             paid, live = paid + values.paid[0], live + values.live[0]
         for row in self._on_both.tolist():
             kind, strike, maturity = self.kind[row], self.strike[row], float(self.maturity[row])
             if maturity > horizon + SAME_TIME:
-                live += self.units[row] * paths.states_of_both(horizon).value(
+                live += self.units[row] * future.states_of_both(horizon).value(
                     kind, strike, maturity
                 )
             else:
-                payoff = paths.states_of_both(maturity).value(kind, strike, maturity)
-                paid += self.units[row] * payoff * paths.cash(horizon) / paths.cash(maturity)
-        position = paths.level(int(self.asset[0]), horizon)
+                payoff = future.states_of_both(maturity).value(kind, strike, maturity)
+                paid += self.units[row] * payoff * future.cash(horizon) / future.cash(maturity)
+        position = future.level(future.market.number_of(self.asset[0], "An option"), horizon)
         if self._on_both.size:
-            position = paths.level(0, horizon) / paths.level(1, horizon)
+            position = future.level(0, horizon) / future.level(1, horizon)
         return Owed(Values(paid, live), np.log(position))
 
     def whole_claim(self, market: Market) -> Claim:
-        return self._claims(market)[0]
+        first, *others = self._claims(market)
+        if any(claim.times().size for claim in others):
+            raise InputError(
+                "liability has an option on a further index, and a backtest has one history."
+            )
+        return first

@@ -190,7 +190,9 @@ def to_value(cell: Any, parameter: Parameter, where: str) -> Any:
         return cell  # the usual case, and a hot one
     if parameter.kind == "flag":
         return to_flag(cell, where)
-    if parameter.kind == "text":
+    if parameter.kind == "list" and not isinstance(cell, str):
+        return f"{to_number(cell, where):g}"
+    if parameter.kind in ("text", "list"):
         return to_text(cell, where)
     number = to_number(cell, where, parameter.label in _YEARS)
     try:

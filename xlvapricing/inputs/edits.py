@@ -26,7 +26,7 @@ from xlvapricing.inputs.text import parse_number
 from xlvapricing.models.registry import MODELS
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.settings import PricingSettings
-from xlvapricing.scenarios.scenario_set import ScenarioSettings
+from xlvapricing.scenarios.table import ScenarioSettings
 
 _SETTINGS = (
     PricingSettings,

@@ -1,7 +1,7 @@
 """The `liability`, `instruments` and `hedge` arguments."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,19 +14,20 @@ from xlvapricing.hedging.instruments import KINDS, Instrument
 from xlvapricing.hedging.liabilities import Liability, Policies
 from xlvapricing.hedging.written_options import VANILLA, WrittenOptions
 from xlvapricing.inputs.cells import to_choice
+from xlvapricing.inputs.funds import name_in
 from xlvapricing.inputs.mortality import read_sex
 from xlvapricing.inputs.policies import book_from
 from xlvapricing.inputs.quotes import MATURITY, MONEYNESS, STRIKE
 from xlvapricing.inputs.tables import Table
 from xlvapricing.inputs.two_assets import read_two_asset_kind
 from xlvapricing.mortality.base import NO_SEX
-from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.numerics.arrays import FloatArray, ObjectArray
 from xlvapricing.parameters import Parameter
 from xlvapricing.pricing.two_asset import payoffs
+from xlvapricing.scenarios.funds import Fund
 
 _LARGEST = 1e18
 _UNITS = Parameter("units", "How many.", -_LARGEST, _LARGEST)
-_ASSET = Parameter("asset", "Which of a model's two assets.", 1, 2, kind="whole")
 _ANY_STRIKE = replace(STRIKE, low=-_LARGEST)
 _COLUMNS = (
     _ANY_STRIKE,
@@ -56,13 +57,19 @@ def _read_option_kind(cell: Any, where: str) -> str:
         return _read_kind(cell, where, (*VANILLA, *payoffs.KINDS))
 
 
-def _assets(table: Table) -> IntArray:
-    return np.nan_to_num(table.numbers(_ASSET, blank=1.0)).astype(np.int64) - 1
+def _assets(table: Table) -> ObjectArray:
+    return (
+        table.each("asset", name_in, object)
+        if "asset" in table
+        else np.full(len(table), "", object)
+    )
 
 
-def liability_from(table: Table, terms: Mapping[str, float]) -> Liability:
+def liability_from(
+    table: Table, terms: Mapping[str, float], funds: Sequence[Fund] = ()
+) -> Liability:
     if table.one_of("product", "kind") == "product":
-        return Policies(book_from(table, terms))
+        return Policies(book_from(table, terms, funds))
     options = WrittenOptions(
         table.each("kind", _read_option_kind, object),
         table.numbers(_ANY_STRIKE),
@@ -105,7 +112,7 @@ def _without_strays(each: Instrument) -> Instrument:
         each,
         strike=math.nan if kind.strike is None else each.strike,
         maturity=math.nan if kind.least_maturity is None else each.maturity,
-        asset=each.asset if kind.on_index else 0,
+        asset=each.asset if kind.on_index else "",
     )
 
 
@@ -122,7 +129,7 @@ def _instruments(table: Table) -> tuple[Instrument, ...]:
     )
     table.finish(["kind", "units", "cost", "warning", *columns], mention_unused=True)
     instruments = tuple(
-        _without_strays(Instrument(kind, **{label: v[row].item() for label, v in columns.items()}))
+        _without_strays(Instrument(kind, **{label: v.item(row) for label, v in columns.items()}))
         for row, kind in enumerate(kinds)
     )
     for row, each in enumerate(instruments):

@@ -18,7 +18,7 @@ from xlvapricing.inputs.surroundings import (
 from xlvapricing.inputs.workbook_file import ZIP_MARK, WorkbookFile
 from xlvapricing.notes import note
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Of the named ranges and their layout. It is stored in each workbook as the name `xlva_format`."""
 
 RESERVING_MARK = "model_start"
@@ -30,7 +30,10 @@ _DEFAULTED = (
     *("vol_anchors", "curve", "swaptions", "held_labels", "fit_settings", "settings"),
     *("real_world", "risk_settings", "hedge_settings"),
 )
-_FIRST_FORMAT = dict.fromkeys((*_NEEDED, *_STEPS, *_DEFAULTED, "terms"), 1)
+_FIRST_FORMAT = dict.fromkeys((*_NEEDED, *_STEPS, *_DEFAULTED, "terms"), 1) | {
+    "funds": 2,
+    "indices": 2,
+}
 """The format that first had each of the `RANGES`. One that is not listed is new in today's."""
 
 

@@ -1,7 +1,7 @@
 """The `terms`, `product` and `policies` arguments."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,15 @@ import numpy as np
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.products import product_bits
 from xlvapricing.guarantees.rounding import on_contract_dates
-from xlvapricing.guarantees.terms import AGE, COUNT, FUND, GUARANTEE, TERM, TERMS
+from xlvapricing.guarantees.terms import AGE, COUNT, GUARANTEE, TERM, TERMS
 from xlvapricing.inputs.blocks import read_block, read_values
 from xlvapricing.inputs.cells import is_empty, refuse_error, to_text
+from xlvapricing.inputs.funds import holding_labels, holdings_from
 from xlvapricing.inputs.mortality import read_sex
 from xlvapricing.inputs.tables import Table
 from xlvapricing.mortality.base import NO_SEX
 from xlvapricing.numerics.arrays import FloatArray, ObjectArray
+from xlvapricing.scenarios.funds import Fund
 
 POLICY_COLUMNS = ("id", "product", "fund", "guarantee", "term", "age", "sex", "count")
 
@@ -57,15 +59,15 @@ def _ids(table: Table) -> ObjectArray:
     return ids
 
 
-def book_from(table: Table, terms: Mapping[str, float]) -> Book:
-    """The policies, with `terms` wherever a row has no value of its own."""
+def book_from(table: Table, terms: Mapping[str, float], funds: Sequence[Fund] = ()) -> Book:
+    """The policies, with `terms` wherever a row has no value of its own. They may hold `funds`."""
     ids = _ids(table)
     columns: dict[str, FloatArray | float] = dict(terms)
     for label in TERMS.keys() & table.columns.keys():
         columns[label] = table.numbers(TERMS[label], blank=terms.get(label, math.nan))
     book = Book(
         riders=table.each("product", read_product, np.int64),
-        fund=table.numbers(FUND),
+        **holdings_from(table, funds),
         guarantee=table.numbers(GUARANTEE),
         term=table.numbers(TERM),
         age=table.numbers(AGE),
@@ -77,5 +79,5 @@ def book_from(table: Table, terms: Mapping[str, float]) -> Book:
         ids=ids,
         row_numbers=table.row_numbers,
     )
-    table.finish([*POLICY_COLUMNS, *TERMS], mention_unused=True)
+    table.finish([*POLICY_COLUMNS, *TERMS, *holding_labels(table, funds)], mention_unused=True)
     return on_contract_dates(book)

@@ -22,9 +22,10 @@ def _read_parquet(path: Path) -> pd.DataFrame:
 
 
 def import_with_large_policies(
-    paths: Mapping[str, Path], select: Mapping[str, str]
+    paths: Mapping[str, Path], select: Mapping[str, str], keep_funds: bool = False
 ) -> dict[str, pd.DataFrame]:
-    """`import_files`, where the policies may also be Parquet."""
+    """`import_files`, where the policies may also be Parquet. `keep_funds` says that a fund map
+    is given, so that a policy's funds are not summed."""
     path = paths.get(_KIND)
     if path is None or not path.is_file():
         return import_files(paths, select)
@@ -35,4 +36,6 @@ def import_with_large_policies(
                 return import_files(others, select) | {_KIND: _read_parquet(path)}
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from error
+    if keep_funds and not any(label.rpartition(".")[2] == "funds" for label in select):
+        select = {**select, f"{_KIND}.funds": "keep"}
     return import_files(paths, select)

@@ -12,20 +12,24 @@ from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.inputs.blocks import settings_reader
 from xlvapricing.inputs.cells import is_empty, only_cell, to_value
 from xlvapricing.inputs.curves import read_curve
+from xlvapricing.inputs.funds import funds_on_offer, optional_table, read_indices, supplied_from
 from xlvapricing.inputs.hedges import read_instruments
-from xlvapricing.inputs.models import read_index_model, read_labels, read_start
+from xlvapricing.inputs.models import read_labels, read_start
 from xlvapricing.inputs.mortality import read_mortality
 from xlvapricing.inputs.policies import book_from, read_terms
 from xlvapricing.inputs.quotes import SPOT, read_quotes
+from xlvapricing.inputs.scenario_tables import read_model_or_scenarios
 from xlvapricing.inputs.scenarios import read_levels
 from xlvapricing.inputs.stresses import read_stresses
 from xlvapricing.inputs.swaptions import read_swaptions
 from xlvapricing.inputs.tables import Table, has_rows
 from xlvapricing.market.quotes import Quotes
+from xlvapricing.models.indices import ONE_INDEX, Indices
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.reserving.job import ReservingInputs
 from xlvapricing.reserving.losses import RiskSettings
 from xlvapricing.reserving.market import MarketInputs
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 Ranges = Mapping[str, Any]
 
@@ -40,6 +44,8 @@ RANGES = {
     "fit_settings": "the calibration settings",
     "mortality": "the life table",
     "terms": "the contract terms",
+    "indices": "the indices",
+    "funds": "the funds",
     "policies": "the policies",
     "settings": "the valuation settings",
     "stresses": "the stresses",
@@ -50,6 +56,17 @@ RANGES = {
     "hedge_settings": "the hedge settings",
 }
 """The names that the job reads, and what a user calls each."""
+SUPPLIED = "scenarios"
+"""No range: where a command puts scenarios that take the place of `FOR_CALIBRATION`."""
+FOR_CALIBRATION = (
+    "spot",
+    "quotes",
+    "vol_anchors",
+    "swaptions",
+    "model_start",
+    "held_labels",
+    "fit_settings",
+)
 
 
 def _needed(ranges: Ranges, name: str) -> Any:
@@ -65,8 +82,7 @@ def _with_anchors(quotes: Quotes, value: Any, settings: CalibrationSettings) -> 
     if settings.weights == "maturity":
         per_expiry = min(per_expiry, FULL_EXPIRY)
     anchors = replace(anchors, weight=np.nan_to_num(anchors.weight, nan=per_expiry))
-    pairs = zip(vars(quotes).values(), vars(anchors).values(), strict=True)
-    return Quotes(*(np.concatenate(pair) for pair in pairs))
+    return Quotes(**{k: np.concatenate([v, getattr(anchors, k)]) for k, v in vars(quotes).items()})
 
 
 def read_market(ranges: Ranges) -> MarketInputs:
@@ -88,13 +104,30 @@ def read_market(ranges: Ranges) -> MarketInputs:
     )
 
 
+def _market_and_indices(ranges: Ranges) -> tuple[MarketInputs | SuppliedScenarios, Indices]:
+    table = optional_table(ranges.get("indices"), "indices")
+    if SUPPLIED not in ranges:
+        return read_market(ranges), ONE_INDEX if table is None else read_indices(table)
+    for name in FOR_CALIBRATION:
+        if not is_empty(ranges.get(name)):
+            raise InputError(
+                f"Supplied scenarios need no calibration, so {RANGES[name]} would have no effect. Keep one."
+            )
+    curve = None if is_empty(ranges.get("curve")) else read_curve(ranges["curve"])
+    supplied = supplied_from(ranges[SUPPLIED], curve, table)
+    return supplied, supplied.indices
+
+
 def read_reserving(ranges: Ranges) -> ReservingInputs:
     stresses, instruments = ranges.get("stresses"), ranges.get("instruments")
     levels, real_world = ranges.get("risk_levels"), ranges.get("real_world")
+    market, indices = _market_and_indices(ranges)
+    funds = funds_on_offer(optional_table(ranges.get("funds"), "funds"), indices)
     return ReservingInputs(
-        market=read_market(ranges),
+        market=market,
+        indices=indices,
         book=book_from(
-            Table(_needed(ranges, "policies"), "policies"), read_terms(ranges.get("terms"))
+            Table(_needed(ranges, "policies"), "policies"), read_terms(ranges.get("terms")), funds
         ),
         mortality=read_mortality(_needed(ranges, "mortality")),
         settings=settings_reader(PricingSettings)(ranges.get("settings")),
@@ -103,5 +136,7 @@ def read_reserving(ranges: Ranges) -> ReservingInputs:
         hedge_settings=settings_reader(HedgeSettings)(ranges.get("hedge_settings")),
         levels=() if is_empty(levels) else read_levels(levels, "risk_levels"),
         risk_settings=settings_reader(RiskSettings)(ranges.get("risk_settings")),
-        real_world=None if is_empty(real_world) else read_index_model(real_world, "real_world"),
+        real_world=None
+        if is_empty(real_world)
+        else read_model_or_scenarios(real_world, "real_world"),
     )

@@ -13,6 +13,7 @@ from xlvapricing.inputs import limits
 from xlvapricing.inputs.arrays import read_numbers
 from xlvapricing.inputs.blocks import settings_reader
 from xlvapricing.inputs.cells import (
+    Grid,
     is_empty,
     only_cell,
     refuse_error,
@@ -27,7 +28,7 @@ from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import Parameter
 from xlvapricing.scenarios.risk_measures import DEFAULT_LEVELS
-from xlvapricing.scenarios.scenario_set import BOND_TERM, Cohort, ScenarioSettings
+from xlvapricing.scenarios.table import BOND_TERM, Cohort, ScenarioSettings
 
 _LEVEL = Parameter("levels", "Confidence levels.", 0.0, 0.99999999, fraction=True)
 _LOSS = Parameter("losses", "Equally likely losses.", -1e100, 1e100)
@@ -93,14 +94,19 @@ def _is_title(row: list[Any]) -> bool:
     return sum(not is_empty(cell) for cell in row) < 2
 
 
-def read_model_file(path: Path) -> Any:
-    """A model block: JSON, alone or under `model` as xlva run prints it; or labels and values."""
+def read_cells_file(path: Path) -> Grid:
+    """A small table or block as it would stand in cells, without the titles above it."""
     from xlvapricing.inputs.files.sheets import read_sheets  # worksheet functions need no files
 
+    rows = [list(row) for row in read_sheets(path)[0].rows]
+    return list(dropwhile(_is_title, rows)) or rows
+
+
+def read_model_file(path: Path) -> Any:
+    """A model block: JSON, alone or under `model` as xlva run prints it; or labels and values."""
     content = limits.read_bytes(path)
     if not content.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
-        rows = read_sheets(path)[0].rows
-        return list(dropwhile(_is_title, rows))
+        return read_cells_file(path)
     try:
         block = json.loads(content)
     except (ValueError, RecursionError) as error:

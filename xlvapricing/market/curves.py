@@ -100,6 +100,29 @@ class ShiftedCurve(Curve):
 
 
 @dataclass(frozen=True)
+class KeyRateCurve(Curve):
+    """A curve whose zero rates are moved by `shifts` at `terms`: linearly between, level outside."""
+
+    base: Curve
+    terms: FloatArray
+    shifts: FloatArray
+
+    def log_discount(self, time: ArrayLike) -> FloatArray:
+        years = np.asarray(time, dtype=np.float64)
+        return self.base.log_discount(years) - years * np.interp(years, self.terms, self.shifts)
+
+    def forward_rate(self, time: ArrayLike) -> FloatArray:
+        years = np.asarray(time, dtype=np.float64)
+        slopes = np.concatenate([[0.0], np.diff(self.shifts) / np.diff(self.terms), [0.0]])
+        tilt = years * slopes[np.searchsorted(self.terms, years, side="right")]
+        return self.base.forward_rate(years) + np.interp(years, self.terms, self.shifts) + tilt
+
+    @property
+    def knots(self) -> FloatArray:
+        return np.union1d(self.base.knots, self.terms[self.terms > 0.0])
+
+
+@dataclass(frozen=True)
 class VasicekCurve(Curve):
     """The bonds of a short rate that reverts to a constant level (Vasicek, 1977)."""
 

@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from xlvapricing.market.curves import Curve, FlatCurve, rate_parameter
+from xlvapricing.models.indices import Driver, Index
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
 from xlvapricing.numerics.random import Stream
 from xlvapricing.parameters import Parameter, check_values
@@ -18,6 +19,17 @@ DRIFT = Parameter(
     "drift", "The real-world expected total return, continuous.", -1.0, 1.0, fraction=True
 )
 COMMON_PARAMETERS = (DIVIDEND, DRIFT, RATE)
+
+STATE_ROW, RATE_ROW, ACCRUAL_ROW = -3, -2, -1
+"""A model's `simulate` fills an array by factor, kept time and scenario, without today's curve:
+
+    first, for each asset   the log of its deflated total return, whose exponential has mean 1
+    STATE_ROW               what `in_state` takes: the variance, say, or the regime
+    RATE_ROW                the short rate less today's forward rate for that time
+    ACCRUAL_ROW             the integral of that; exp(-accrual) has mean 1
+
+Only `scenarios.simulated` reads it. All else reads the blocks that are made of it there.
+"""
 
 
 class Model(ABC):
@@ -73,6 +85,11 @@ class Model(ABC):
         """The interest that the block itself holds, if any."""
         return FlatCurve(self["rate"]) if "rate" in self.values else None
 
+    @property
+    @abstractmethod
+    def has_drift(self) -> bool:
+        """Whether it can make real-world scenarios."""
+
     def variants(self) -> "Mapping[str, Self]":
         """Approximations of this model that a user can ask for as a `method`, by name."""
         return {}
@@ -94,7 +111,7 @@ class Model(ABC):
         return states[:1], np.ones((states.size, 1))
 
     def log_bond_shift(
-        self, time: float, term: float, rate: FloatArray, state: FloatArray
+        self, time: FloatArray | float, term: float, rate: FloatArray, state: FloatArray
     ) -> FloatArray:
         """ln of a bond's price at `time`, with `term` left, over today's forward price for it."""
         return np.zeros(rate.shape)
@@ -102,25 +119,6 @@ class Model(ABC):
     @abstractmethod
     def shifted_volatility(self, shift: float) -> dict[str, float]:
         """The values that change when every volatility level rises by `shift`."""
-
-
-@dataclass(frozen=True)
-class Noise:
-    """What a model adds to today's curve: a row for each kept time, a column for each scenario."""
-
-    equity: FloatArray
-    """The log of the total-return index. Under the pricing measure it is deflated, so its
-    exponential has mean 1."""
-    state: FloatArray
-    """What `IndexModel.in_state` takes: the variance, say, or the regime."""
-    rate: FloatArray
-    """The short rate less today's forward rate for that time."""
-    accrual: FloatArray
-    """The integral of `rate`: exp(-accrual) has mean 1 under the pricing measure."""
-
-    @classmethod
-    def zeros(cls, times: int, scenarios: int) -> Self:
-        return cls(*np.zeros((4, times, scenarios)))
 
 
 @dataclass(frozen=True)
@@ -135,6 +133,10 @@ class Steps:
     @property
     def kept_times(self) -> FloatArray:
         return self.times[self.rows >= 0]
+
+    @property
+    def all_kept(self) -> "Steps":
+        return Steps(self.times, np.arange(self.times.size))
 
 
 class IndexModel(Model):
@@ -187,18 +189,32 @@ class IndexModel(Model):
         return True
 
     @abstractmethod
-    def simulate(self, steps: Steps, stream: Stream) -> Noise:
-        """Scenarios under the pricing measure."""
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
+        """The factors under the pricing measure: see `STATE_ROW`."""
 
     @property
     def has_drift(self) -> bool:
         return "drift" in self.values
 
-    def simulate_real_world(self, steps: Steps, stream: Stream) -> Noise:
-        """Scenarios whose `equity` is the log of the total-return index itself. Needs a drift."""
-        noise = self.simulate(steps, stream)
-        noise.equity[...] += self["drift"] * steps.kept_times[:, None]
-        return noise
+    def simulate_real_world(self, steps: Steps, stream: Stream) -> FloatArray:
+        """The same, with the log of the total-return index itself, not deflated. Needs a drift."""
+        factors = self.simulate(steps, stream)
+        factors[0] += self["drift"] * steps.kept_times[:, None]
+        return factors
+
+    def driver(self, steps: Steps, stream: Stream, states: FloatArray) -> Driver:
+        """What further indices share with this one. `states` are those at the kept times."""
+        lengths = np.diff(steps.kept_times, prepend=0.0)
+        numbers = np.arange(lengths.size)
+        return Driver(lengths, numbers, numbers, self.variance(states))
+
+    def further_model(self, index: Index, correlation: float) -> "IndexModel | None":
+        """The model that prices options on a further index; None where Black's does."""
+        return None
+
+    def further_state(self, state: FloatArray, variance: FloatArray) -> FloatArray:
+        """The states of that model, from this one's and from that index's variance."""
+        return variance
 
     def variance(self, state: FloatArray) -> FloatArray:
         """The index's instantaneous variance in each state, for reports."""

@@ -6,9 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from xlvapricing.models import jump_paths, jump_transform
-from xlvapricing.models.base import COMMON_PARAMETERS, Noise, Steps
+from xlvapricing.models.base import COMMON_PARAMETERS, Steps
 from xlvapricing.models.heston import HESTON_PARAMETERS, Heston
-from xlvapricing.models.heston_steps import fine_enough
 from xlvapricing.models.jump_transform import Jumps
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.random import Stream
@@ -71,12 +70,14 @@ class Bates(Heston):
         arrivals = jump_transform.arrivals(z, maturities, self.variance_process, self.jumps)
         return logs + (np.abs(arrivals) - arrivals.real)
 
-    def simulate(self, steps: Steps, stream: Stream) -> Noise:
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
         if self["jump_rate"] == 0.0:
             return super().simulate(steps, stream)
-        return jump_paths.simulate(
-            self.variance_process, self.jumps, fine_enough(steps, self), stream
-        )
+        return jump_paths.simulate(self.variance_process, self.jumps, self.own_steps(steps), stream)
+
+    def _scaled(self, scale: float, correlation: float) -> dict[str, float]:
+        """A further index does not jump."""
+        return super()._scaled(scale, correlation) | {"jump_mean": 0.0, "jump_vol": 0.0}
 
     def moves_paths_abruptly(self, label: str) -> bool:
         return label == "jump_rate"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
+from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Steps
 from xlvapricing.models.independent_steps import simulate_increments
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.random import Stream
@@ -21,7 +21,7 @@ class BlackScholes(IndexModel):
     def log_transform(self, z: ComplexArray, maturities: FloatArray) -> ComplexArray:
         return -0.5 * self["vol"] ** 2 * maturities[:, None] * z * (z + 1j)
 
-    def simulate(self, steps: Steps, stream: Stream) -> Noise:
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
         def increment(step: int, length: float) -> FloatArray:
             deviation = self["vol"] * math.sqrt(length)
             return deviation * (stream.normals(step, rows=1)[0] - 0.5 * deviation)

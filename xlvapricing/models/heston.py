@@ -7,10 +7,11 @@ from typing import ClassVar, Self
 import numpy as np
 
 from xlvapricing.models import heston_paths, heston_transform
-from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
+from xlvapricing.models.base import COMMON_PARAMETERS, STATE_ROW, IndexModel, Steps
 from xlvapricing.models.correlations import correlation_parameter
 from xlvapricing.models.heston_steps import Rates, fine_enough
 from xlvapricing.models.heston_transform import Variance
+from xlvapricing.models.indices import Driver, Index
 from xlvapricing.numerics import chebyshev
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.random import Stream
@@ -67,9 +68,27 @@ class Heston(IndexModel):
     def has_moment(self, order: float, maturity: float) -> bool:
         return maturity < heston_transform.explosion_time(order, self.variance_process)
 
-    def simulate(self, steps: Steps, stream: Stream) -> Noise:
-        steps = fine_enough(steps, self)
-        return heston_paths.simulate(self.variance_process, Rates(), steps, stream)
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
+        return heston_paths.simulate(self.variance_process, Rates(), self.own_steps(steps), stream)
+
+    def own_steps(self, steps: Steps) -> Steps:
+        return fine_enough(steps, self)
+
+    def driver(self, steps: Steps, stream: Stream, states: FloatArray) -> Driver:
+        steps = self.own_steps(steps)
+        if steps.rows.min() < 0:
+            states = self.simulate(steps.all_kept, stream)[STATE_ROW]
+        draws, process = np.arange(-1, steps.times.size - 1), self.variance_process
+        starts = states[np.maximum(draws, 0)]
+        return Driver(np.diff(steps.times, prepend=0.0), draws, steps.rows, starts, process[1:])
+
+    def _scaled(self, scale: float, correlation: float) -> dict[str, float]:
+        """The values that differ for a further index with that `vol_scale`."""
+        levels = {label: scale**2 * self[label] for label in ("v0", "vbar")}
+        return levels | {"sigma": scale * self["sigma"], "rho_sv": correlation * self["rho_sv"]}
+
+    def further_model(self, index: Index, correlation: float) -> IndexModel | None:
+        return self.replace(self._scaled(index.vol_scale, correlation)) if index.vol_scale else None
 
     def shifted_volatility(self, shift: float) -> dict[str, float]:
         return shifted_variances(self["v0"], self["vbar"], shift)

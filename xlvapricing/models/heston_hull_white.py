@@ -10,12 +10,13 @@ import numpy as np
 from xlvapricing.errors import NumericalError
 from xlvapricing.market.curves import Curve
 from xlvapricing.models import heston_paths, heston_transform, hhw_correction, hull_white
-from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
+from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Steps
 from xlvapricing.models.correlations import check_correlations, correlation_parameter
 from xlvapricing.models.heston import HESTON_PARAMETERS, Heston
 from xlvapricing.models.heston_steps import Rates, fine_enough
 from xlvapricing.models.hhw_correction import Correction
 from xlvapricing.models.hhw_grid import Problem
+from xlvapricing.models.indices import Index
 from xlvapricing.models.mean_volatility import quick_covariance, volatility_covariance
 from xlvapricing.numerics import decay
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
@@ -71,12 +72,23 @@ class HestonHullWhite(Heston):
                     first = row
         return logs
 
-    def simulate(self, steps: Steps, stream: Stream) -> Noise:
-        steps = fine_enough(steps, self, with_rates=True)
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
+        steps = self.own_steps(steps)
         return heston_paths.simulate(self.variance_process, self.rate_process, steps, stream)
 
+    def own_steps(self, steps: Steps) -> Steps:
+        return fine_enough(steps, self, with_rates=True)
+
+    def further_model(self, index: Index, correlation: float) -> IndexModel:
+        """Even at a constant vol, its options feel the rate."""
+        level = (index.vol or 0.0) ** 2
+        values = {"v0": level, "vbar": level, "sigma": 0.0, "rho_sv": 0.0, "rho_vr": 0.0}
+        if index.vol_scale:
+            values = self._scaled(index.vol_scale, correlation)
+        return self.replace(values | {"rho_sr": correlation * self["rho_sr"]})
+
     def log_bond_shift(
-        self, time: float, term: float, rate: FloatArray, state: FloatArray
+        self, time: FloatArray | float, term: float, rate: FloatArray, state: FloatArray
     ) -> FloatArray:
         return hull_white.log_bond_shift(self["lambda"], self["eta"], time, term, rate)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlvapricing.models.base import Noise, Steps
+from xlvapricing.models.base import Steps
 from xlvapricing.models.heston_steps import (
     LEAST_SIGMA,
     Rates,
@@ -56,7 +56,7 @@ def _simulate(
                 _keep(now[part], convexity, out[part, rows[step]])
 
 
-def simulate(variance: Variance, rates: Rates, steps: Steps, stream: Stream) -> Noise:
+def simulate(variance: Variance, rates: Rates, steps: Steps, stream: Stream) -> FloatArray:
     variance = variance._replace(sigma=max(variance.sigma, LEAST_SIGMA))
     refuse_pole(variance, float(np.diff(steps.times).max(initial=0.0)))
     terms: FloatArray = np.empty((0, 8))
@@ -65,4 +65,4 @@ def simulate(variance: Variance, rates: Rates, steps: Steps, stream: Stream) -> 
         terms, mixing = rate_terms(rates, steps.times), mixing_by_step(variance, rates, steps.times)
     out = np.empty((4, int(steps.rows.max()) + 1, stream.size))
     _simulate(variance, terms, mixing, _THIRD_DRAW, steps.times, steps.rows, stream, out)
-    return Noise(*out)
+    return out

@@ -52,7 +52,11 @@ def own_curve(model: Model) -> Curve | None:
 
 
 def log_bond_shift(
-    mean_reversion: float, volatility: float, time: float, term: float, rate: FloatArray
+    mean_reversion: float,
+    volatility: float,
+    time: FloatArray | float,
+    term: float,
+    rate: FloatArray,
 ) -> FloatArray:
     """See `IndexModel.log_bond_shift` (Brigo and Mercurio, 2006, eq. 3.39)."""
     duration = decay.annuity(mean_reversion, term)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xlvapricing.models.base import Noise, Steps
+from xlvapricing.models.base import Steps
 from xlvapricing.models.event_draws import event_uniforms
 from xlvapricing.models.heston_steps import LEAST_SIGMA, refuse_pole, step_equity
 from xlvapricing.models.heston_transform import Variance
@@ -79,10 +79,10 @@ def _simulate(
                 kept_equity[path], kept_state[path] = equity[path] - offset, state[path]
 
 
-def simulate(variance: Variance, jumps: Jumps, steps: Steps, stream: Stream) -> Noise:
+def simulate(variance: Variance, jumps: Jumps, steps: Steps, stream: Stream) -> FloatArray:
     """The rate of jumps must be above zero."""
     variance = variance._replace(sigma=max(variance.sigma, LEAST_SIGMA))
     refuse_pole(variance, float(np.diff(steps.times).max(initial=0.0)))
     out = np.zeros((4, int(steps.rows.max()) + 1, stream.size))
     _simulate(variance, jumps, jumps.compensator, steps.times, steps.rows, stream, out)
-    return Noise(*out)
+    return out

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
+from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Steps
 from xlvapricing.models.bates import JUMP_PARAMETERS
 from xlvapricing.models.black_scholes import volatility_parameter
 from xlvapricing.models.independent_steps import simulate_increments
@@ -48,7 +48,7 @@ class Merton(IndexModel):
         revival = self["jump_rate"] * maturities[:, None] * (np.abs(jump) - jump.real)
         return self.log_transform(z, maturities).real + revival
 
-    def simulate(self, steps: Steps, stream: Stream) -> Noise:
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
         rate, mean, spread, vol = (self[e] for e in ("jump_rate", "jump_mean", "jump_vol", "vol"))
 
         def increment(step: int, length: float) -> FloatArray:

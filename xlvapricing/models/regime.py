@@ -10,7 +10,8 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.market.curves import Curve
 from xlvapricing.models import regime_labels, regime_paths
-from xlvapricing.models.base import IndexModel, Noise, Steps
+from xlvapricing.models.base import ACCRUAL_ROW, RATE_ROW, IndexModel, Steps
+from xlvapricing.models.indices import Driver, Index
 from xlvapricing.models.regime_chain import Chain, ChainCurve, log_discounted_transform
 from xlvapricing.models.regime_labels import count_regimes, intensities, numbered
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
@@ -106,24 +107,42 @@ class RegimeSwitching(IndexModel):
             logs += (1j * z - 1.0) * self._curve.log_discount(maturities)[:, None]
         return logs
 
-    def _simulate(self, drifts: FloatArray, steps: Steps, stream: Stream) -> Noise:
+    def _simulate(self, drifts: FloatArray, steps: Steps, stream: Stream) -> FloatArray:
         times = steps.kept_times
-        noise = regime_paths.simulate(self.chain, drifts, times, stream)
+        factors = regime_paths.simulate(self.chain, drifts, times, stream)
         if self._has_rates:
-            noise.rate[...] -= self._curve.forward_rate(times)[:, None]
-            noise.accrual[...] += self._curve.log_discount(times)[:, None]
-        return noise
+            factors[RATE_ROW] -= self._curve.forward_rate(times)[:, None]
+            factors[ACCRUAL_ROW] += self._curve.log_discount(times)[:, None]
+        return factors
 
-    def simulate(self, steps: Steps, stream: Stream) -> Noise:
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
         return self._simulate(np.zeros(self.count), steps, stream)
 
     @property
     def has_drift(self) -> bool:
         return "drift_1" in self.values or super().has_drift
 
-    def simulate_real_world(self, steps: Steps, stream: Stream) -> Noise:
+    def simulate_real_world(self, steps: Steps, stream: Stream) -> FloatArray:
         drifts = self._by_regime("drift", self.values.get("drift", 0.0))
         return self._simulate(drifts, steps, stream)
+
+    def driver(self, steps: Steps, stream: Stream, states: FloatArray) -> Driver:
+        """With each step's mean variance, which the kernel accrues when it is given as the rate."""
+        driver = super().driver(steps, stream, states)
+        chain = self.chain._replace(rates=self.chain.variances)
+        totals = regime_paths.simulate(chain, np.zeros(self.count), steps.kept_times, stream)
+        by_step = np.diff(totals[ACCRUAL_ROW], axis=0, prepend=0.0)
+        return driver._replace(variances=by_step / np.maximum(driver.lengths, 1e-300)[:, None])
+
+    def further_model(self, index: Index, correlation: float) -> IndexModel:
+        vols = {
+            label: abs(index.vol or 0.0) + (index.vol_scale or 0.0) * self[label]
+            for label in numbered("vol", self.count)
+        }
+        return self.replace(vols)
+
+    def further_state(self, state: FloatArray, variance: FloatArray) -> FloatArray:
+        return state
 
     def variance(self, state: FloatArray) -> FloatArray:
         return self.chain.variances[_index(state)]
@@ -145,7 +164,7 @@ class RegimeSwitching(IndexModel):
         return regimes, (states[:, None] == regimes).astype(np.float64)
 
     def log_bond_shift(
-        self, time: float, term: float, rate: FloatArray, state: FloatArray
+        self, time: FloatArray | float, term: float, rate: FloatArray, state: FloatArray
     ) -> FloatArray:
         if not self._has_rates:
             return np.zeros(state.shape)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from xlvapricing.models.base import Noise
 from xlvapricing.models.event_draws import event_uniforms
 from xlvapricing.models.regime_chain import Chain
 from xlvapricing.numerics.arrays import FloatArray
@@ -59,8 +58,8 @@ def _simulate(
             out[2, row, path], out[3, row, path] = chain.rates[regime], now[_ACCRUAL, path]
 
 
-def simulate(chain: Chain, drifts: FloatArray, times: FloatArray, stream: Stream) -> Noise:
+def simulate(chain: Chain, drifts: FloatArray, times: FloatArray, stream: Stream) -> FloatArray:
     """The state is the regime, from 1. The rate and its integral are the chain's own, in full."""
     out = np.empty((4, times.size, stream.size))
     _simulate(chain, drifts, times, stream, out)
-    return Noise(*out)
+    return out

@@ -50,6 +50,11 @@ class Svjj(Bates):
     def jumps(self) -> Jumps:
         return super().jumps._replace(variance_mean=self["vjump_mean"], loading=self["jump_rho"])
 
+    def _scaled(self, scale: float, correlation: float) -> dict[str, float]:
+        """A further index does not jump, but its variance does."""
+        jumps = {"vjump_mean": scale**2 * self["vjump_mean"], "jump_rho": 0.0}
+        return super()._scaled(scale, correlation) | jumps
+
     def has_moment(self, order: float, maturity: float) -> bool:
         if not super().has_moment(order, maturity):
             return False

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from xlvapricing.errors import InputError, NumericalError
-from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Noise, Steps
+from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Steps
 from xlvapricing.models.black_scholes import volatility_parameter
 from xlvapricing.models.gamma_clock import unit_gammas
 from xlvapricing.models.heston_transform import log_share
@@ -115,7 +115,7 @@ class VarianceGamma(IndexModel):
     def has_moment(self, order: float, maturity: float) -> bool:
         return self["vg_nu"] * self._brownian_cumulant(order) < 1.0
 
-    def simulate(self, steps: Steps, stream: Stream) -> Noise:
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
         sigma, nu, theta = self["vg_sigma"], self["vg_nu"], self["vg_theta"]
         correction = self.correction
 

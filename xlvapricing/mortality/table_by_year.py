@@ -10,9 +10,8 @@ from xlvapricing.mortality.life_table import AGES, CERTAIN_DEATH, LifeTable
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray, IntArray, flat
 from xlvapricing.numerics.jit import inline, kernel
+from xlvapricing.numerics.times import SAME_TIME
 from xlvapricing.rows import RowProblems
-
-_SAME_TIME = 1e-10
 
 
 @inline
@@ -26,8 +25,8 @@ def _piece(
     time: float,
 ) -> tuple[float, float]:
     """The force just after `time`, and when it next changes."""
-    attained, policy_year = int(age + time + _SAME_TIME), int(duration + time + _SAME_TIME)
-    year, ultimate = int(time + _SAME_TIME), forces.shape[1] - 1
+    attained, policy_year = int(age + time + SAME_TIME), int(duration + time + SAME_TIME)
+    year, ultimate = int(time + SAME_TIME), forces.shape[1] - 1
     end = attained + 1.0 - age
     if policy_year < ultimate:
         end = min(end, policy_year + 1.0 - duration)
@@ -61,7 +60,7 @@ def _walk(
         if ages[life] != age or own_sex != sex or durations[life] != duration or time < start:
             age, sex, duration = ages[life], own_sex, durations[life]
             start, end, total, force = 0.0, 0.0, 0.0, 0.0
-        while end <= time + (0.0 if integrate else _SAME_TIME):
+        while end <= time + (0.0 if integrate else SAME_TIME):
             total += force * (end - start)
             start = end
             force, end = _piece(forces, q, factors, sex, age, duration, start)
@@ -126,13 +125,13 @@ class TableByYear(LifeTable):
         return np.asarray(np.minimum(select, ultimate)[self._place(lives)])
 
     def _place(self, lives: Lives) -> tuple[IntArray, IntArray]:
-        policy_year = np.minimum(lives.duration + _SAME_TIME, self._layers.shape[1] - 1)
+        policy_year = np.minimum(lives.duration + SAME_TIME, self._layers.shape[1] - 1)
         return np.maximum(lives.sex, 0), policy_year.astype(np.int64)
 
     def check(self, lives: Lives, horizon: FloatArray, problems: RowProblems) -> None:
         super().check(lives, horizon, problems)
         sex, policy_year = self._place(lives)
-        attained = np.minimum(lives.age + _SAME_TIME, AGES - 1).astype(np.int64)
+        attained = np.minimum(lives.age + SAME_TIME, AGES - 1).astype(np.int64)
         lacking = (policy_year < self._periods[sex]) & ~self._is_select[sex, policy_year, attained]
         if lacking.any():
             entry = (lives.age - lives.duration)[lacking][0]

@@ -8,23 +8,27 @@ same scenarios, and a note says so.
 import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.market import black
 from xlvapricing.models.base import IndexModel
+from xlvapricing.models.economy import Economy
+from xlvapricing.models.further_indices import marginal
+from xlvapricing.models.two_asset.base import ASSETS, TwoAssetModel
 from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
-from xlvapricing.numerics.random import Stream
 from xlvapricing.pricing import skewed_means
 from xlvapricing.pricing.methods import deviations, unit_prices
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.scenarios import correlations
 from xlvapricing.scenarios.bands import Moments, power_sums
-from xlvapricing.scenarios.markets import MarketPaths, index_models
-from xlvapricing.scenarios.scenario_set import RISK_NEUTRAL, ScenarioSet
+from xlvapricing.scenarios.block import ScenarioBlock
+from xlvapricing.scenarios.supplied import SuppliedScenarios
+from xlvapricing.scenarios.table import RISK_NEUTRAL, ScenarioTable
 
 FEWEST_SCENARIOS = 100
 PASS, FAIL = "pass", "fail"
@@ -91,71 +95,106 @@ def _options(test: str, model: IndexModel, times: FloatArray, rows: IntArray) ->
     return _Target(test, rows, prices.time_value, log_strikes)
 
 
+def _suffix(name: str) -> str:
+    """Of the tests of that index."""
+    return name.removeprefix("index") if name in ("index", "index_1", "index_2") else f"_{name}"
+
+
+def _other(test: str, kind: str) -> str:
+    """The test of another kind on the same index."""
+    return kind + "".join(test.partition("_")[1:])
+
+
+def _models(market: Economy[Any] | SuppliedScenarios) -> dict[str, IndexModel | None]:
+    """Each index's own model, by the suffix of its tests."""
+    if isinstance(market, SuppliedScenarios):
+        return dict.fromkeys(map(_suffix, market.indices.names))
+    if isinstance(market.model, TwoAssetModel):
+        return {f"_{asset}": market.model.marginal(asset) for asset in ASSETS}
+    names = enumerate(market.indices.names)
+    return {_suffix(name): marginal(market.model, market.indices, n) for n, name in names}
+
+
 class _Test:
-    def __init__(self, scenarios: ScenarioSet) -> None:
+    def __init__(self, scenarios: ScenarioTable) -> None:
         self.scenarios, self.rows = scenarios, _tested_rows(scenarios.times)
-        self.pairs = (scenarios.settings.scenarios + 1) // 2
-        curve, rows = scenarios.economy.curve, self.rows
-        terms = scenarios.times[rows]
-        self.bonds = {f"bond_{term:g}": term for term in scenarios.bond_terms or (_DEFAULT_BOND,)}
-        self.targets = [
-            _Target("deflator", rows, curve.discount(terms)),
-            *(_Target(name, rows, curve.discount(terms + t)) for name, t in self.bonds.items()),
-        ]
-        self.models = index_models(scenarios.economy.model)
-        for suffix, model in self.models.items():
-            options = _options(f"vol{suffix}", model, scenarios.times, rows)
-            self.targets += [
-                _Target(f"index{suffix}", rows, np.ones(rows.size)),
-                *filter(None, [options]),
-            ]
+        market, rows, terms = scenarios.market, self.rows, scenarios.times[self.rows]
+        self.bonds = {f"bond_{term:g}": term for term in scenarios.bond_terms}
+        self.curve, self.models, known_until = market.curve, _models(market), math.inf
+        if isinstance(market, SuppliedScenarios):
+            self.count, self.is_lognormal = scenarios.settings.scenarios, False
+            self.curve = market.given_curve or market.own_curve
+            if market.given_curve is None:  # its own curve is no test of its deflator
+                note("No curve is given, so the deflator is not tested.")
+                known_until = float(market.times[-1])
+        else:
+            self.count = (scenarios.settings.scenarios + 1) // 2
+            self.is_lognormal = "eta" in market.model.values
+            self.bonds = self.bonds or {f"bond_{_DEFAULT_BOND:g}": _DEFAULT_BOND}
+        self.targets = [_Target("deflator", rows, self.curve.discount(terms))] * math.isinf(
+            known_until
+        )
+        for name, term in self.bonds.items():
+            if (known := terms + term <= known_until + 1e-9).any():
+                self.targets.append(
+                    _Target(name, rows[known], self.curve.discount(terms[known] + term))
+                )
+        for number, (suffix, model) in enumerate(self.models.items()):
+            self.targets.append(_Target(f"index{suffix}", rows, np.ones(rows.size)))
+            if model is not None and (number == 0 or len(market.indices) == 1):
+                self.targets += filter(
+                    None, [_options(f"vol{suffix}", model, scenarios.times, rows)]
+                )
         cohort = scenarios.cohort
         if cohort is not None and isinstance(cohort.mortality, StochasticMortality):
             self.targets.append(_Target("survival", rows, cohort.expected_survival(terms)))
 
-    def sums(self, market: MarketPaths, stream: Stream) -> FloatArray:
+    def sums(self, block: ScenarioBlock) -> FloatArray:
+        block = block.take(self.scenarios.reported) if self.scenarios.funds else block
         times, cohort = self.scenarios.times, self.scenarios.cohort
-        deflator = np.exp(market.rates.log_deflator)
+        deflator = np.exp(block.log_deflator)
         values = {"deflator": deflator[self.rows]}
         for name, term in self.bonds.items():
-            bonds = np.exp([market.rates.log_bond(row, term) for row in self.rows.tolist()])
-            values[name] = bonds * values["deflator"]
-        for name, logs in market.log_indices.items():
-            values[name] = np.exp(logs[self.rows]) * values["deflator"]
+            values[name] = np.exp(block.log_bond(self.rows, term)) * values["deflator"]
+        for suffix, logs in zip(self.models, block.deflated, strict=True):
+            values[f"index{suffix}"] = np.exp(logs[self.rows])
         if cohort is not None:
-            values["survival"] = cohort.paths(times, stream)["survival"][self.rows]
+            values["survival"] = cohort.paths(block, self.scenarios.settings.seed)["survival"][
+                self.rows
+            ]
         sums = []
         for target in self.targets:
             expected = target.expected[:, None]
             if target.log_strikes is None:
-                own = values[target.test]
+                own = values[target.test][: target.rows.size]
                 steady = skewed_means.lognormal_log_means(own) - np.log(
                     np.maximum(expected, 1e-300)
                 )
             else:
                 # Puts throughout: a long call's mean rests on paths too rare for an honest band.
-                index = np.repeat(values[target.test.replace("vol", "index")], _STRIKES.size, 0)
+                index = np.repeat(values[_other(target.test, "index")], _STRIKES.size, 0)
                 strikes = np.exp(target.log_strikes)[:, None]
-                bond = self.scenarios.economy.curve.discount(times[target.rows])
+                bond = self.curve.discount(times[target.rows])
                 owed = strikes / bond[:, None] * deflator[target.rows]
                 own, expected = np.maximum(owed - index, 0.0), expected + np.maximum(strikes - 1, 0)
                 steady = strikes - np.minimum(owed, index) - expected
             figures = (own - expected, steady, skewed_means.upper_variances(own))
-            sums.append([power_sums(figure) for figure in figures])
+            sums.append([power_sums(figure, block.antithetic) for figure in figures])
         return np.concatenate(sums, axis=-1)
 
     def samples(self) -> dict[str, _Sample]:
-        sums = np.asarray(sum(self.scenarios.map(self.sums)))
+        sums = np.asarray(sum(self.scenarios.source.map(self.sums)))
         ends = np.cumsum([target.rows.size for target in self.targets])
         found: dict[str, _Sample] = {}
         for target, own in zip(self.targets, np.split(sums, ends[:-1], axis=-1), strict=True):
             gaps, steady, variances = map(Moments.from_sums, own)
-            skewed = skewed_means.too_skewed(variances.mean, self.pairs)
+            skewed = skewed_means.too_skewed(variances.mean, self.count)
             if target.log_strikes is not None:  # a put is at most its deflated strike
                 skewed = np.repeat(found["deflator"].skewed, _STRIKES.size)
             elif target.test.startswith("index"):
                 model, terms = self.models[target.test.removeprefix("index")], self.scenarios.times
-                skewed |= [not model.has_moment(2.0, term) for term in terms[target.rows].tolist()]
+                if model is not None:
+                    skewed |= [not model.has_moment(2.0, t) for t in terms[target.rows].tolist()]
             found[target.test] = _Sample(gaps, steady, skewed)
         return found
 
@@ -163,24 +202,19 @@ class _Test:
         """The least and the greatest gap between the true mean and the expected one."""
         sample = samples[target.test]
         plain, steady = (
-            skewed_means.band(m, width, self.pairs) for m in (sample.gaps, sample.steady)
+            skewed_means.band(m, width, self.count) for m in (sample.gaps, sample.steady)
         )
         if target.log_strikes is not None:
             # Where the index is skewed, few scenarios end above the strike, and none may be drawn.
-            rare = np.repeat(samples[target.test.replace("vol", "index")].skewed, _STRIKES.size)
-            unseen = rare * np.exp(np.minimum(target.log_strikes, 0.0)) * width / self.pairs
+            rare = np.repeat(samples[_other(target.test, "index")].skewed, _STRIKES.size)
+            unseen = rare * np.exp(np.minimum(target.log_strikes, 0.0)) * width / self.count
             return np.where(sample.skewed, steady, plain) - [[1.0], [0.0]] * unseen
-        puts = next(
-            (t for t in self.targets if t.test == target.test.replace("index", "vol")), None
-        )
+        puts = next((t for t in self.targets if t.test == _other(target.test, "vol")), None)
         if target.test.startswith("index") and puts is not None:
             # The index up to the highest strike; what lies above it is the formula's call.
             capped = samples | {puts.test: replace(samples[puts.test], skewed=np.array(True))}
             steady = -self.band(puts, capped, width)[::-1, _STRIKES.size - 1 :: _STRIKES.size]
-        elif (
-            target.test in ("deflator", *self.bonds)
-            and "eta" in self.scenarios.economy.model.values
-        ):
+        elif target.test in ("deflator", *self.bonds) and self.is_lognormal:
             steady = target.expected * np.expm1(np.minimum(steady, 100.0))  # Hull-White: lognormal
         else:  # scenarios that were not drawn can make up any shortfall
             steady = np.array([plain[0], np.maximum(plain[1], 0.0)])
@@ -189,7 +223,7 @@ class _Test:
     def note_skewed(self, samples: dict[str, _Sample]) -> None:
         terms = self.scenarios.times[self.rows]
         found = [
-            f"{test} from year {terms[sample.skewed][0]:g}"
+            f"{test} from year {terms[sample.skewed.argmax()]:g}"
             for test, sample in samples.items()
             if sample.skewed.any() and not test.startswith("vol")
         ]
@@ -216,7 +250,7 @@ class _Test:
         return [Check(target.test, *row) for row in zip(*columns, strict=True)]
 
 
-def check_testable(scenarios: ScenarioSet) -> None:
+def check_testable(scenarios: ScenarioTable) -> None:
     if scenarios.settings.measure != RISK_NEUTRAL:
         raise InputError(
             "Real-world scenarios are not meant to return market prices, so they have no martingale "
@@ -229,13 +263,15 @@ def check_testable(scenarios: ScenarioSet) -> None:
         )
 
 
-def martingale_test(scenarios: ScenarioSet) -> list[Check]:
+def martingale_test(scenarios: ScenarioTable) -> list[Check]:
     """The bands share the chance of a false alarm equally (Bonferroni), so one failure counts."""
     check_testable(scenarios)
-    test, model = _Test(scenarios), scenarios.economy.model
+    test, market = _Test(scenarios), scenarios.market
     samples = test.samples()
     test.note_skewed(samples)
-    agreements = correlations.agreements(scenarios.economy, scenarios.settings)
+    agreements, given = {}, {}
+    if isinstance(market, Economy):
+        agreements, given = correlations.agreements(market, scenarios.settings), market.model.values
     count = sum(target.rows.size for target in test.targets) + len(agreements)
     width = NormalDist().inv_cdf(1.0 - 0.5 * (1.0 - scenarios.settings.confidence) / count)
     checks = []
@@ -245,7 +281,7 @@ def martingale_test(scenarios: ScenarioSet) -> list[Check]:
         simulated = correlations.correlation_from(share)
         error = math.pi * math.sqrt((1.0 - simulated**2) * share * (1.0 - share) / seen)
         band = correlations.correlation_band(share, seen, width)
-        checks.append(Check(label, None, None, model[label], simulated, error, *band))
+        checks.append(Check(label, None, None, given[label], simulated, error, *band))
     return checks
 
 

@@ -6,14 +6,15 @@ control variates with coefficients by regression (Glasserman, 2004, section 4.1)
 
 import numpy as np
 
+from xlvapricing.market.curves import FlatCurve
 from xlvapricing.models.base import IndexModel
+from xlvapricing.models.economy import Economy
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, flat
 from xlvapricing.numerics.jit import kernel
-from xlvapricing.numerics.random import Stream
-from xlvapricing.numerics.threads import in_order
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.unit_prices import Slices, UnitPrices
-from xlvapricing.scenarios.generator import block_size, lay_steps, streams
+from xlvapricing.scenarios.block import ScenarioBlock
+from xlvapricing.scenarios.simulated import SimulatedScenarios, block_size
 
 _LARGEST_BLOCK = 2048
 # One long step of a stochastic variance is biased, so even the shortest option gets this many.
@@ -86,19 +87,24 @@ def _regress(
 
 def price(model: IndexModel, slices: Slices, settings: PricingSettings) -> UnitPrices:
     maturities, pairs = slices.maturities, (settings.scenarios + 1) // 2
-    steps = lay_steps(maturities, settings.steps_per_year, _LEAST_STEPS)
     starts, strikes = flat(slices.starts, dtype=np.int64), flat(np.exp(slices.log_strikes))
     rows = np.repeat(np.arange(maturities.size), np.diff(starts))
     controlled = _controlled(model, maturities, pairs)
     # Without controls parity is not exact, so one kind serves all strikes: the put, which is bounded.
     calls = controlled[rows] & (strikes >= 1.0)
 
-    def simulate(stream: Stream) -> tuple[FloatArray, FloatArray, FloatArray]:
-        noise = model.simulate(steps, stream)
-        sums = _sums(np.exp(noise.equity), np.exp(-noise.accrual), starts, strikes, calls)
-        return *sums, np.abs(noise.equity + noise.accrual).sum(axis=1)
+    def sums(block: ScenarioBlock) -> tuple[FloatArray, FloatArray, FloatArray]:
+        index, deflator = np.exp(block.deflated[0]), np.exp(-block.accrual)
+        moves = np.abs(block.log_index()).sum(axis=1)
+        return *_sums(index, deflator, starts, strikes, calls), moves
 
-    blocks = in_order(simulate, streams(settings, size=block_size(maturities.size, _LARGEST_BLOCK)))
+    blocks = SimulatedScenarios(
+        Economy(model, FlatCurve(0.0)),
+        maturities,
+        settings,
+        block_size=block_size(maturities.size, _LARGEST_BLOCK),
+        least_steps=_LEAST_STEPS,
+    ).map(sums)
     totals = next(blocks)
     for block in blocks:
         for total, part in zip(totals, block, strict=True):

@@ -1,7 +1,6 @@
 """Derivatives by a model's parameters, of anything that can be valued in an economy."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable
 
 from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.models.economy import AnyModel, Economy
@@ -28,8 +27,8 @@ Stencil = list[tuple[float, Economy[AnyModel]]]
 
 
 def _stencil(
-    economy: Economy[AnyModel],
-    changes: Callable[[float], Mapping[str, float]],
+    name: str,
+    nudged: Callable[[float], Economy[AnyModel]],
     step: float,
     rules: _Rules = _SECOND_ORDER,
 ) -> Stencil[AnyModel]:
@@ -38,28 +37,31 @@ def _stencil(
     for weights, signed in ((central, step), (forward, step), (forward, -step)):
         try:
             return [
-                (weight / signed, economy.nudged(changes(multiple * signed)))
-                for multiple, weight in weights.items()
+                (weight / signed, nudged(multiple * signed)) for multiple, weight in weights.items()
             ]
         except InputError:
             continue
     raise NumericalError(
-        f"There is no derivative by {', '.join(changes(0.0))}: the model is not valid on either side."
+        f"There is no derivative by {name}: the model is not valid on either side."
     )
 
 
 def vega_stencil(economy: Economy[AnyModel]) -> Stencil[AnyModel]:
-    return _stencil(economy, economy.model.shifted_volatility, _VOL_STEP)
+    return _stencil("the vols", economy.with_vols_nudged, _VOL_STEP)
 
 
 def parameter_stencil(
     economy: Economy[AnyModel], label: str, simulated: bool = False
 ) -> Stencil[AnyModel]:
     model = economy.model
-    changes, size = partial(model.shifted, label), max(abs(model[label]), _LEAST_SIZE)
+    size = max(abs(model[label]), _LEAST_SIZE)
+
+    def nudged(shift: float) -> Economy[AnyModel]:
+        return economy.nudged(model.shifted(label, shift))
+
     if model.moves_paths_abruptly(label):
-        return _stencil(economy, changes, _WIDE_STEP * size, _FOURTH_ORDER)
-    return _stencil(economy, changes, (_SIMULATED_STEP if simulated else _RELATIVE_STEP) * size)
+        return _stencil(label, nudged, _WIDE_STEP * size, _FOURTH_ORDER)
+    return _stencil(label, nudged, (_SIMULATED_STEP if simulated else _RELATIVE_STEP) * size)
 
 
 def parameter_stencils(

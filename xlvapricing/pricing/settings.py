@@ -1,11 +1,14 @@
 """The settings that pricing functions take."""
 
+import re
 from dataclasses import dataclass
 
+from xlvapricing.errors import InputError
 from xlvapricing.parameters import setting
-from xlvapricing.scenarios.generator import SimulationSettings
+from xlvapricing.scenarios.simulated import SimulationSettings
 
 DEFAULT_METHOD = "exact"
+_MOST_KEY_RATES, _LONGEST_KEY_RATE = 30, 150.0
 
 
 @dataclass(frozen=True)
@@ -18,3 +21,23 @@ class PricingSettings(SimulationSettings):
         high=1e-3,
     )
     greeks: bool = setting(True, "Whether a book's Greeks are wanted.", kind="flag")
+    key_rates: str = setting(
+        "", "Terms in years, such as 1, 5, 10, 30, among which a book's rho is split.", kind="list"
+    )
+
+    def __post_init__(self) -> None:
+        if self.key_rates:
+            _ = self.key_terms
+
+    @property
+    def key_terms(self) -> tuple[float, ...]:
+        words = re.findall(r"[^\s,;]+", self.key_rates.lower())
+        found = [re.fullmatch(r"(\d*\.?\d+)([ym]?)", word) for word in words]
+        terms = sorted(float(each[1]) / (12 if each[2] == "m" else 1) for each in found if each)
+        in_range = all(0.0 < term <= _LONGEST_KEY_RATE for term in terms)
+        if not (in_range and len({f"{term:g}" for term in terms}) == len(words) <= _MOST_KEY_RATES):
+            raise InputError(
+                f"settings: key_rates is '{self.key_rates}', but it must list up to {_MOST_KEY_RATES} "
+                f"different terms, above 0 and up to {_LONGEST_KEY_RATE:g} years, such as: 1, 5, 10, 30."
+            )
+        return tuple(terms)

@@ -48,6 +48,8 @@ def _material(book: Book, is_blank: Blanks) -> Iterator[tuple[str, str, BoolArra
     withdraws, pays_in = book.withdraws, book.get("premium") > 0.0
     is_mixed = (book.get("equity_share") < 1.0) | (book.get("vol_target") > 0.0)
     is_dated = steps_up | by_year | withdraws | pays_in | ~book.chooses("fee_timing", "continuous")
+    is_dated |= grows & book.chooses("rollup_compounding", "anniversary")
+    unsplit = ~book.holds_funds & (not book.funds)
 
     yield "rider_fee", "the guarantee earns nothing", ~pension
     yield "fee", "the fund pays no other charge", every
@@ -57,7 +59,13 @@ def _material(book: Book, is_blank: Blanks) -> Iterator[tuple[str, str, BoolArra
     yield "rollup", "the guarantee does not grow", shared["rollup"]
     yield "rollup_compounding", "the roll-up is a yearly effective rate", grows
     yield "ratchet", "no step-ups", shared["ratchet"]
-    yield "equity_share", "the whole fund is in the index", book.get("vol_target") == 0.0
+    yield (
+        "equity_share",
+        "the whole fund is in the index",
+        (book.get("vol_target") == 0.0) & unsplit,
+    )
+    yield "rebalances", "a managed fund is rebalanced weekly", book.get("vol_target") > 0.0
+    yield "fee_frequency", "fees are taken yearly", book.chooses("fee_timing", "arrears")
     yield "bond_term", "the rest of the fund is cash", is_mixed
     yield "duration", "policy years count from today", is_dated
     yield "deferral", "withdrawals start at once", withdraws | pension

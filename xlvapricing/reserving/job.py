@@ -20,19 +20,23 @@ from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.hedging.static import HedgeProblem, Outcomes, StaticHedge
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy
+from xlvapricing.models.indices import ONE_INDEX, Indices
 from xlvapricing.mortality.base import Mortality
+from xlvapricing.notes import note
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.reserving.losses import Risk, RiskSettings, measure_risk
 from xlvapricing.reserving.market import MarketInputs, long_end
 from xlvapricing.reserving.parts import Parts, Progress, Runner, run_here
-from xlvapricing.reserving.stresses import Stress, sensitivities, stress_book
+from xlvapricing.reserving.stresses import Stress, possible_stresses, sensitivities, stress_book
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _AFFORDABLE_STEPS = 2e9  # of policies times scenarios: about a second for each valuation
 
 
 @dataclass(frozen=True)
 class ReservingInputs:
-    market: MarketInputs
+    market: MarketInputs | SuppliedScenarios
+    """What a model is fitted to, or scenarios that need none."""
     book: Book
     mortality: Mortality
     settings: PricingSettings
@@ -42,18 +46,26 @@ class ReservingInputs:
     levels: Sequence[float] = ()
     """Of VaR and CTE. Without any, no risk is measured."""
     risk_settings: RiskSettings = field(default_factory=RiskSettings)
-    real_world: IndexModel | None = None
-    """What makes the scenarios of the risk measures and the hedge; else the calibrated model."""
+    real_world: IndexModel | SuppliedScenarios | None = None
+    """What makes the scenarios of the risk measures and the hedge; else what values the book."""
+    indices: Indices = ONE_INDEX
+
+
+@dataclass(frozen=True)
+class Calibration:
+    market: MarketInputs
+    rates_fit: SwaptionFit | None
+    fit: Fit
+    comparison: dict[str, Any]
+    term_structure: TermStructure
 
 
 @dataclass(frozen=True)
 class Reserve:
     inputs: ReservingInputs
-    rates_fit: SwaptionFit | None
-    fit: Fit
+    calibration: Calibration | None
+    """None on supplied scenarios."""
     basis: Basis
-    comparison: dict[str, Any]
-    term_structure: TermStructure
     valuation: Valuation
     cash_flows: CashFlows
     sensitivities: dict[str, Any]
@@ -62,6 +74,19 @@ class Reserve:
     hedge: StaticHedge | None
     hedge_outcomes: Outcomes | None
     """On scenarios that the optimiser did not see."""
+
+    @property
+    def scenario_count(self) -> int:
+        market = self.basis.market
+        return (
+            market.count if isinstance(market, SuppliedScenarios) else self.basis.settings.scenarios
+        )
+
+    def model_block(self) -> dict[str, Any]:
+        """The calibrated model, or what stood in for it."""
+        if self.calibration is None:
+            return {"model": "supplied", "scenarios": self.scenario_count}
+        return self.calibration.fit.block()
 
 
 def _refuse_overflow(book: Book, valuation: Valuation) -> None:
@@ -72,12 +97,21 @@ def _refuse_overflow(book: Book, valuation: Valuation) -> None:
         raise NumericalError(f"The policy with {name} has no finite value on this basis.")
 
 
-def _hedge(inputs: ReservingInputs, basis: Basis) -> StaticHedge:
+def _calibrate(market: MarketInputs, book: Book, progress: Progress) -> Calibration:
+    progress(f"Calibrating {market.family.name} to {market.quotes.maturity.size:,} quotes")
+    rates_fit, fit = market.calibrate_in_stages()
+    comparison = compare(
+        market.quotes, fit.quotes, Economy(fit.model, market.curve), market.settings
+    )
+    return Calibration(market, rates_fit, fit, comparison, long_end(fit, float(book.horizon.max())))
+
+
+def _hedge(inputs: ReservingInputs, spot: float, basis: Basis) -> StaticHedge:
     return StaticHedge(
         HedgeProblem(
             inputs.book,
             inputs.instruments,
-            inputs.market.spot,
+            spot,
             basis.economy,
             inputs.mortality,
             inputs.hedge_settings,
@@ -92,14 +126,13 @@ def run(
     """`runner` does the work on the book; the calibration and the hedge stay in this process."""
     market, book = inputs.market, inputs.book
     book.check(inputs.mortality)
-    progress(f"Calibrating {market.family.name} to {market.quotes.maturity.size:,} quotes")
-    rates_fit, fit = market.calibrate_in_stages()
-    economy = Economy(fit.model, market.curve)
-    comparison = compare(market.quotes, fit.quotes, economy, market.settings)
-    structure = long_end(fit, float(book.horizon.max()))
-    basis, parts = Basis(economy, inputs.mortality, inputs.settings), Parts(book, runner, progress)
-    for stress in inputs.stresses:  # so that a bad one is refused before the long work
-        stress.shock_basis(basis)
+    if isinstance(market, SuppliedScenarios):
+        calibration, basis = None, Basis(market, inputs.mortality, inputs.settings)
+    else:
+        calibration = _calibrate(market, book, progress)
+        economy = Economy(calibration.fit.model, market.curve, inputs.indices)
+        basis = Basis(economy, inputs.mortality, inputs.settings)
+    parts, shocks = Parts(book, runner, progress), possible_stresses(inputs.stresses, basis)
 
     progress(f"Valuing {len(book):,} policies")
     works: list[Any] = [
@@ -112,24 +145,28 @@ def run(
 
     progress("Stressing the book")
     by_source = sensitivities(parts, basis, valuation)
-    stresses = stress_book(inputs.stresses, parts, basis, valuation)
+    stresses = stress_book(shocks, parts, basis, valuation)
 
     risk = hedge = outcomes = None
     if inputs.levels:
-        progress(f"Revaluing it in {inputs.risk_settings.scenarios:,} scenarios")
+        followed = inputs.real_world or market
+        is_supplied = isinstance(followed, SuppliedScenarios)
+        count = "the supplied" if is_supplied else f"{inputs.risk_settings.scenarios:,}"
+        progress(f"Revaluing it in {count} scenarios")
         risk = measure_risk(parts, basis, valuation, inputs.risk_settings, inputs.real_world)
-    if inputs.instruments:
+    if inputs.instruments and isinstance(market, SuppliedScenarios):
+        note(
+            "The hedge is left out: its instruments need a model to price them, and the run has none."
+        )
+    elif inputs.instruments and isinstance(market, MarketInputs):
         progress(f"Hedging with {len(inputs.instruments)} instruments")
-        hedge = _hedge(inputs, basis)
+        hedge = _hedge(inputs, market.spot, basis)
         hedge.adopt(valuation)
         outcomes = hedge.unseen_outcomes()
     return Reserve(
         inputs=inputs,
-        rates_fit=rates_fit,
-        fit=fit,
+        calibration=calibration,
         basis=basis,
-        comparison=comparison,
-        term_structure=structure,
         valuation=valuation,
         cash_flows=sum(flows[1:], flows[0]),
         sensitivities=by_source,
@@ -144,7 +181,9 @@ def affordable_scenarios(inputs: ReservingInputs) -> int | None:
     """Fewer than the settings ask for, if those would take many minutes."""
     book, settings = inputs.book, inputs.settings
     steps = settings.steps_per_year * float(book.horizon[needs_projection(book)].sum())
-    if steps * settings.scenarios <= 2 * _AFFORDABLE_STEPS:
+    if steps * settings.scenarios <= 2 * _AFFORDABLE_STEPS or not isinstance(
+        inputs.market, MarketInputs
+    ):
         return None
     fewer = max(500 * round(_AFFORDABLE_STEPS / steps / 500), 500)
     return fewer if fewer < settings.scenarios else None

@@ -13,14 +13,14 @@ from xlvapricing.guarantees.projection import steps_for
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection
 from xlvapricing.hedging.exposure import Exposure, liability_at_horizon
-from xlvapricing.models.base import IndexModel
+from xlvapricing.hedging.future_market import RealWorld
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import setting
 from xlvapricing.reserving.parts import PART, Parts
-from xlvapricing.scenarios.generator import SimulationSettings
 from xlvapricing.scenarios.risk_measures import risk_table
-from xlvapricing.scenarios.scenario_set import REAL_WORLD, RISK_NEUTRAL
+from xlvapricing.scenarios.simulated import SimulationSettings
+from xlvapricing.scenarios.table import REAL_WORLD, RISK_NEUTRAL
 
 _MOST_SCENARIOS = 1_000_000
 _DOUBTFUL_PROXY = 0.2
@@ -45,22 +45,23 @@ class Risk:
     """The net liability at the horizon and the cash flows until then, discounted, less today's."""
     proxy_error: float
     """At most the root mean square error that the regression for path-dependent rows gives them."""
+    antithetic: bool = True
 
     @property
     def measure(self) -> str:
         return REAL_WORLD if self.is_real_world else RISK_NEUTRAL
 
     def table(self, levels: Sequence[float]) -> dict[str, list[float | None]]:
-        return risk_table(self.losses, levels, antithetic=True)
+        return risk_table(self.losses, levels, self.antithetic)
 
 
-def _on_the_same_scenarios(book: Book) -> Iterator[Book]:
+def _on_the_same_scenarios(book: Book, basis: Basis) -> Iterator[Book]:
     """Parts whose losses add up scenario by scenario.
 
     Path-dependent rows are the costly ones, and they set the scenarios' dates. So each part has some,
     or there is only one.
     """
-    by_path = needs_projection(book)
+    by_path = needs_projection(book) | basis.is_supplied
     count = max(math.ceil(np.count_nonzero(by_path) / PART), 1)
     shares = (np.array_split(np.flatnonzero(rows), count) for rows in (by_path, ~by_path))
     return (book.take(np.concatenate(rows)) for rows in zip(*shares, strict=True))
@@ -71,21 +72,25 @@ def measure_risk(
     basis: Basis,
     base: Valuation,
     settings: RiskSettings,
-    real_world: IndexModel | None,
+    real_world: RealWorld,
 ) -> Risk:
     """`base` is today's valuation."""
     finest = int(steps_for(parts.book, settings.steps_per_year).max())
     settings = replace(settings, steps_per_year=finest)  # so that the parts share their scenarios
     exposures: Iterator[Exposure] = parts.runner(
         partial(liability_at_horizon, part, basis, settings.horizon, settings, real_world)
-        for part in _on_the_same_scenarios(parts.book)
+        for part in _on_the_same_scenarios(parts.book, basis)
     )
     first = next(exposures)
     liability, error = first.liability, first.proxy_error
     for exposure in exposures:
-        assert np.allclose(exposure.index, first.index), "the parts must share their scenarios"
         liability, error = liability + exposure.liability, error + exposure.proxy_error
-    if not first.real_world:
+    if not first.real_world and basis.is_supplied:
+        note(
+            "No real_world is given, so the losses are those in the valuation's own scenarios, and are "
+            "not real-world ones."
+        )
+    elif not first.real_world:
         note(
             "No drift is given, so the scenarios of the losses follow the pricing model and are not "
             "real-world ones. Add drift, the index's expected total return, to the model."
@@ -96,4 +101,6 @@ def measure_risk(
             "of the loss's deviation. Raise scenarios in the risk settings."
         )
     losses = first.deflator * liability - base.net.sum()
-    return Risk(settings, first.real_world, losses, error * float(first.deflator.mean()))
+    return Risk(
+        settings, first.real_world, losses, error * float(first.deflator.mean()), first.antithetic
+    )

@@ -9,13 +9,16 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.funds import equity_held
+from xlvapricing.guarantees.funds import moved
 from xlvapricing.guarantees.results import BATCHES, Valuation
 from xlvapricing.guarantees.valuation import Basis, value_book
+from xlvapricing.market.curves import ShiftedCurve
 from xlvapricing.models.economy import Economy
+from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import setting
 from xlvapricing.reserving.parts import Parts
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 
 def _shock(help: str, low: float, high: float) -> Any:
@@ -25,38 +28,69 @@ def _shock(help: str, low: float, high: float) -> Any:
 @dataclass(frozen=True)
 class Stress:
     name: str = setting("", "What the stress is called.", kind="text")
-    equity: float = _shock("The index's relative change.", -1, 3)
+    equity: float = _shock("The relative change in every index but bonds and cash.", -1, 3)
     rates: float = _shock("A parallel shift of zero rates.", -0.2, 0.2)
     vol: float = _shock("A parallel shift of the vol levels.", -0.9, 0.9)
     mortality: float = _shock("The relative change in the force of mortality.", -1, 4)
     longevity: float = _shock("The share by which the force of mortality falls.", 0, 1)
     lapse: float = _shock("The relative change in every yearly lapse rate.", -1, 4)
+    by_index: tuple[tuple[str, float], ...] = ()
+    """The relative changes of single indices, by name."""
 
     def shock_basis(self, basis: Basis) -> Basis:
+        if not (self.vol or self.rates):
+            return basis
         economy = basis.economy
         if self.vol:
             try:
-                model = economy.model.replace(economy.model.shifted_volatility(self.vol))
+                economy = economy.with_vols_shifted(self.vol)
             except InputError as error:
                 raise InputError(
                     f"The stress '{self.name}' has vol {self.vol:g}, after which {error}"
                 ) from None
-            economy = economy.with_model(model)
         if self.rates:
             economy = economy.with_rates_shifted(self.rates)
-        return replace(basis, economy=economy)
+        return replace(basis, market=economy)
+
+    def index_moves(self, basis: Basis) -> FloatArray:
+        indices = basis.indices
+        moves = np.array([self.equity * each.is_equity for each in indices.members])
+        for name, move in self.by_index:
+            number = indices.number_of(name, f"stresses: the column equity_{name}")
+            moves[number] += move * (1.0 + moves[number])
+        return moves
 
     def shock_book(self, book: Book, basis: Basis) -> Book:
-        """A fund moves with what it holds today, on the unshocked `basis`: the index, and bonds."""
-        share = equity_held(book, basis.economy)
-        bonds = np.expm1(-self.rates * book.get("bond_term"))
+        """A fund moves with what it holds today, on the unshocked `basis`: indices, and bonds."""
         factors = {
             "mortality_scale": (1.0 + self.mortality) * (1.0 - self.longevity),
             "lapse_scale": 1.0 + self.lapse,
         }
         terms = {label: book.get(label) * by for label, by in factors.items() if by != 1.0}
-        fund = book.fund * (1.0 + share * self.equity + (1.0 - share) * bonds)
-        return replace(book.with_terms(terms), fund=fund)
+        curve = ShiftedCurve(basis.curve, self.rates) if self.rates else None
+        return moved(book, basis, self.index_moves(basis), curve).with_terms(terms)
+
+
+def possible_stresses(stresses: Sequence[Stress], basis: Basis) -> Sequence[Stress]:
+    """Those that the basis can take. A bad one is refused here, before any long work."""
+    supplied = basis.market
+    if isinstance(supplied, SuppliedScenarios):
+        if left_out := [each.name for each in stresses if each.vol or each.rates]:
+            note(
+                "Supplied scenarios cannot be made again with other vols or rates, so these stresses "
+                f"are left out: {'; '.join(left_out)}."
+            )
+        stresses = [each for each in stresses if not (each.vol or each.rates)]
+        if supplied.kinds_guessed and len(basis.indices) > 1 and any(e.equity for e in stresses):
+            names = [basis.indices.names[number] for number in basis.indices.equities]
+            note(
+                f"Judging by their names, an equity stress moves only: {', '.join(names)}. To choose, "
+                "list the indices in indices, with a bond_term beside those of bonds and cash."
+            )
+    for stress in stresses:
+        stress.shock_basis(basis)
+        stress.index_moves(basis)
+    return stresses
 
 
 def _value_stressed(stress: Stress, basis: Basis, book: Book) -> Valuation:
@@ -89,15 +123,20 @@ def stress_book(
     stresses: Sequence[Stress], parts: Parts, basis: Basis, base: Valuation
 ) -> dict[str, Any]:
     """Columns with a row for each stress. `base` is the unstressed valuation."""
+    stresses = possible_stresses(stresses, basis)
     cases = parts.map([partial(_value_stressed, stress, basis) for stress in stresses])
     return {"stress": [stress.name for stress in stresses], **_compared(cases, base)}
 
 
 def sensitivities(parts: Parts, basis: Basis, base: Valuation) -> dict[str, Any]:
     """The same columns, with each of the model's sources of risk taken away in turn."""
+    if basis.is_supplied:
+        return {"sensitivity": [], **_compared(iter(()), base)}
     model = basis.economy.model
     changes: Mapping[str, Mapping[str, float]] = model.sensitivities()
     # Today's curve is market data: it stays, even where it was the model's own.
-    economies = (Economy(model.replace(each), basis.economy.curve) for each in changes.values())
-    cases = parts.map([partial(value_book, basis=replace(basis, economy=e)) for e in economies])
+    economies = (
+        Economy(model.replace(each), basis.curve, basis.indices) for each in changes.values()
+    )
+    cases = parts.map([partial(value_book, basis=replace(basis, market=e)) for e in economies])
     return {"sensitivity": list(changes), **_compared(cases, base)}

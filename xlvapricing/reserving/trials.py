@@ -92,12 +92,14 @@ def _move(reserve: Reserve, trial: Trial, base: _Outcome, other: _Outcome) -> Mo
 
 
 def _basis(reserve: Reserve, trial: Trial) -> Basis:
+    if trial.market is None and trial.drift is None:
+        return reserve.basis
     economy = reserve.basis.economy
     if trial.market is not None:
-        economy = Economy(trial.market.calibrate().model, trial.market.curve)
+        economy = Economy(trial.market.calibrate().model, trial.market.curve, economy.indices)
     if trial.drift is not None:
         economy = economy.with_model(economy.model.replace({"drift": trial.drift}))
-    return replace(reserve.basis, economy=economy)
+    return replace(reserve.basis, market=economy)
 
 
 def _run(reserve: Reserve, trial: Trial, runner: Runner) -> _Outcome:

@@ -2,46 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from xlvapricing.errors import InputError, suggest
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.terms import TERMS
 from xlvapricing.guarantees.valuation import Basis
-from xlvapricing.market.curves import Curve, ParametricCurve
-from xlvapricing.models.economy import Economy
+from xlvapricing.market.curves import KeyRateCurve, ParametricCurve
 from xlvapricing.mortality.base import ParametricMortality
 from xlvapricing.numerics.arrays import FloatArray
 
 _KEY_RATE = re.compile(r"curve\.zero_(\d+(?:\.\d+)?)")
 _PARALLEL = "curve.rate"
 _TERMS = ("mortality_scale", "lapse")
-
-
-@dataclass(frozen=True)
-class KeyRateCurve(Curve):
-    """A curve whose zero rates are moved by `shifts` at `terms`: linearly between, level outside."""
-
-    base: Curve
-    terms: FloatArray
-    shifts: FloatArray
-
-    def log_discount(self, time: ArrayLike) -> FloatArray:
-        years = np.asarray(time, dtype=np.float64)
-        return self.base.log_discount(years) - years * np.interp(years, self.terms, self.shifts)
-
-    def forward_rate(self, time: ArrayLike) -> FloatArray:
-        years = np.asarray(time, dtype=np.float64)
-        slopes = np.concatenate([[0.0], np.diff(self.shifts) / np.diff(self.terms), [0.0]])
-        tilt = years * slopes[np.searchsorted(self.terms, years, side="right")]
-        return self.base.forward_rate(years) + np.interp(years, self.terms, self.shifts) + tilt
-
-    @property
-    def knots(self) -> FloatArray:
-        return np.union1d(self.base.knots, self.terms[self.terms > 0.0])
 
 
 class UncertainInputs:
@@ -91,10 +66,10 @@ class UncertainInputs:
         if values := values_of("model"):
             economy = economy.with_model(economy.model.replace(values))
         if isinstance(economy.curve, ParametricCurve) and (values := values_of("curve")):
-            economy = Economy(economy.model, type(economy.curve)(values))
+            economy = economy.with_curve(type(economy.curve)(values))
         if self._key_places:
             curve = KeyRateCurve(economy.curve, self._key_terms, errors[self._key_places])
-            economy = Economy(economy.model, curve)
+            economy = economy.with_curve(curve)
         if _PARALLEL in by_label:
             economy = economy.with_rates_shifted(by_label[_PARALLEL])
         if isinstance(mortality, ParametricMortality) and (values := values_of("mortality")):
@@ -105,4 +80,4 @@ class UncertainInputs:
                 for extreme in (term.min(), term.max()):
                     TERMS[label].check(float(extreme), f"terms: {label}")
                 book = book.with_terms({label: term})
-        return book, replace(basis, economy=economy, mortality=mortality)
+        return book, replace(basis, market=economy, mortality=mortality)

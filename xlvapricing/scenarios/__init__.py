@@ -1,1 +1,1 @@
-"""Economic scenarios: a model's noise, laid over today's curve."""
+"""Economic scenarios: one type of block, and the sources that yield it."""

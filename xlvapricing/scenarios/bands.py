@@ -7,9 +7,9 @@ import numpy as np
 from xlvapricing.numerics.arrays import FloatArray
 
 
-def power_sums(gaps: FloatArray) -> FloatArray:
-    """For each row, the sums of the powers 0 to 3 of the means of its antithetic pairs."""
-    pairs = 0.5 * (gaps[:, 0::2] + gaps[:, 1::2])
+def power_sums(gaps: FloatArray, antithetic: bool = True) -> FloatArray:
+    """For each row, the sums of the powers 0 to 3 of its samples. An antithetic pair is one."""
+    pairs = 0.5 * (gaps[:, 0::2] + gaps[:, 1::2]) if antithetic else gaps
     squares = pairs * pairs
     count = np.full(len(pairs), pairs.shape[1])
     return np.array([count, pairs.sum(axis=1), squares.sum(axis=1), (squares * pairs).sum(axis=1)])

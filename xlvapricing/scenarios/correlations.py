@@ -1,16 +1,14 @@
 """The correlations of a model's factors, as its generator makes them."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from xlvapricing.models.base import Steps
 from xlvapricing.models.economy import Economy
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.random import Stream
-from xlvapricing.scenarios.generator import SimulationSettings, lay_steps
-from xlvapricing.scenarios.markets import market_paths
+from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
 
 # A parameter rho_xy correlates the factors with the letters x and y.
 _FACTORS = {"s": "index", "1": "index_1", "2": "index_2", "v": "variance", "r": "short_rate"}
@@ -19,14 +17,10 @@ _INSTANTS = 32
 _MOST_SCENARIOS = 10_000
 
 
-def _probing_steps(steps_per_year: int) -> Steps:
-    """Ordinary steps for most of a year, to spread the states, and then a run of instants.
-
-    The run starts off the round terms, at which the forward rate jumps.
-    """
-    ordinary = lay_steps(np.array([0.9]), steps_per_year).times
-    times = np.append(ordinary, ordinary[-1] + _INSTANT * np.arange(1, _INSTANTS + 1))
-    return Steps(times, np.maximum(np.arange(times.size) - (ordinary.size - 1), -1))
+def _probing_times() -> FloatArray:
+    """A run of instants, after most of a year in which the states have spread. It starts off the
+    round terms, at which the forward rate jumps."""
+    return 0.9 + _INSTANT * np.arange(_INSTANTS + 1)
 
 
 def agreements(economy: Economy[Any], settings: SimulationSettings) -> dict[str, tuple[float, int]]:
@@ -43,10 +37,12 @@ def agreements(economy: Economy[Any], settings: SimulationSettings) -> dict[str,
     ]
     if not labels:
         return {}
-    stream = Stream(settings.seed, 0, min(settings.scenarios, _MOST_SCENARIOS) // 2 * 2)
-    market = market_paths(economy, _probing_steps(settings.steps_per_year), stream)
-    variance = np.sum(list(market.variances.values()), axis=0)
-    paths = {**market.log_indices, "variance": variance, "short_rate": market.rates.short_rate}
+    count = min(settings.scenarios, _MOST_SCENARIOS) // 2 * 2
+    alone, few = Economy(economy.model, economy.curve), replace(settings, scenarios=count)
+    block = SimulatedScenarios(alone, _probing_times(), few, block_size=count).block(0)
+    variance = np.sum([np.asarray(block.variance(n)) for n in range(len(block.names))], axis=0)
+    paths = {name: block.log_index(number) for number, name in enumerate(block.names)}
+    paths |= {"variance": variance, "short_rate": np.asarray(block.short_rate)}
     # One of each antithetic pair, and none whose variance is so near zero that it is not normal.
     kept = 2 * np.flatnonzero(variance[0, ::2] > 0.01 * variance[0].mean())
 

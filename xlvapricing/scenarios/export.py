@@ -1,7 +1,8 @@
 """Writing a table of numbers to Parquet or CSV, a block of rows at a time."""
 
+import io
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
@@ -10,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from xlvapricing.errors import InputError
-from xlvapricing.scenarios.scenario_set import Columns
+from xlvapricing.output import as_csv_text
+from xlvapricing.scenarios.table import Columns
 from xlvapricing.version import __version__
 
 PARQUET, CSV = ".parquet", ".csv"
@@ -47,17 +49,29 @@ def write_parquet(path: Path, blocks: Iterable[Columns], about: Mapping[str, Any
             writer.write_table(table)
 
 
-def write_csv(path: Path, blocks: Iterable[Columns]) -> None:
+def as_csv(blocks: Iterable[Columns]) -> Iterator[bytes]:
     """Numbers only, each with the digits that read back to it exactly. pyarrow is quicker at that."""
-    with path.open("wb") as file:
-        for number, block in enumerate(blocks):
-            if number == 0:
-                file.write(f"{','.join(block)}\n".encode())
-            if has_pyarrow():
-                import pyarrow
-                import pyarrow.csv
+    for number, block in enumerate(blocks):
+        if number == 0:
+            heading = pd.DataFrame(columns=[as_csv_text(label) for label in block])
+            yield heading.to_csv(index=False, lineterminator="\n").encode()
+        if has_pyarrow():
+            import pyarrow
+            import pyarrow.csv
 
-                options = pyarrow.csv.WriteOptions(include_header=False)
-                pyarrow.csv.write_csv(pyarrow.table(block), file, options)
-            else:
-                pd.DataFrame(block).to_csv(file, header=False, index=False, lineterminator="\n")
+            options = pyarrow.csv.WriteOptions(include_header=False)
+            text = io.BytesIO()
+            pyarrow.csv.write_csv(pyarrow.table(block), text, options)
+            yield text.getvalue()
+        else:
+            yield (
+                pd.DataFrame(block).to_csv(header=False, index=False, lineterminator="\n").encode()
+            )
+
+
+def write(path: Path, suffix: str, blocks: Iterable[Columns], about: Mapping[str, Any]) -> None:
+    if suffix.lower() == PARQUET:
+        write_parquet(path, blocks, about)
+    else:
+        with path.open("wb") as file:
+            file.writelines(as_csv(blocks))

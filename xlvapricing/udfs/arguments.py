@@ -8,15 +8,19 @@ from typing import Annotated, Any
 import numpy as np
 
 from xlvapricing.errors import InputError
+from xlvapricing.guarantees.basis import Basis
+from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.terms import AGE
 from xlvapricing.inputs.arrays import read_each, read_numbers
 from xlvapricing.inputs.blocks import settings_reader
 from xlvapricing.inputs.cells import is_empty, only_cell, to_value
 from xlvapricing.inputs.curves import read_curve
+from xlvapricing.inputs.funds import funds_on_offer, market_from, optional_table
 from xlvapricing.inputs.models import read_index_model
 from xlvapricing.inputs.mortality import read_mortality, read_sex
-from xlvapricing.inputs.policies import read_terms
+from xlvapricing.inputs.policies import book_from, read_terms
 from xlvapricing.inputs.quotes import MATURITY, SPOT, STRIKE
+from xlvapricing.inputs.scenario_tables import read_model_or_scenarios
 from xlvapricing.inputs.tables import Table
 from xlvapricing.market.curves import Curve
 from xlvapricing.memo import memoised
@@ -25,6 +29,7 @@ from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.parameters import Parameter
 from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 from xlvapricing.udfs.declaration import Argument
 
 
@@ -95,6 +100,30 @@ ModelBlock = Annotated[
     IndexModel,
     required("model", "A model block: the label model, and its parameters.", read_index_model),
 ]
+ModelOrScenarios = Annotated[
+    IndexModel | SuppliedScenarios,
+    required(
+        "model",
+        "A model block: the label model, and its parameters. Or a table of scenarios, as SCENARIOS gives.",
+        read_model_or_scenarios,
+    ),
+]
+FundsTable = Annotated[
+    Table | None,
+    Argument(
+        "A table of fund (a name), optionally fee, and its weight under each index's name. Policies hold "
+        "them in columns fund_NAME.",
+        partial(optional_table, where="funds"),
+    ),
+]
+IndicesTable = Annotated[
+    Table | None,
+    Argument(
+        "A table of index (a name); one of vol, vol_scale and bond_term; optionally drift; and "
+        "correlations under the names. The first row is the model's own index.",
+        partial(optional_table, where="indices"),
+    ),
+]
 GivenCurve = Annotated[Curve, required("curve", _CURVE_HELP, read_curve)]
 OptionalCurve = Annotated[
     Curve | None, optional(f"{_CURVE_HELP} If left out, the model's own interest.", read_curve)
@@ -121,3 +150,17 @@ Policies = Annotated[
         "of terms.",
     ),
 ]
+
+
+def book_and_basis(
+    policies: Table,
+    model: IndexModel | SuppliedScenarios,
+    mortality: Mortality,
+    terms: Mapping[str, float],
+    curve: Curve | None,
+    settings: PricingSettings,
+    funds: Table | None,
+    indices: Table | None,
+) -> tuple[Book, Basis]:
+    basis = Basis(market_from(model, curve, indices), mortality, settings)
+    return book_from(policies, terms, funds_on_offer(funds, basis.indices)), basis

@@ -10,6 +10,7 @@ from xlvapricing.hedging.backtest import Backtest
 from xlvapricing.hedging.past_markets import Dated, Past
 from xlvapricing.hedging.settings import BacktestSettings
 from xlvapricing.inputs.backtests import read_curves, read_surfaces
+from xlvapricing.inputs.funds import funds_on_offer, read_indices
 from xlvapricing.inputs.hedges import liability_from
 from xlvapricing.inputs.history import dated_settings_reader, read_history
 from xlvapricing.inputs.models import read_start
@@ -18,8 +19,16 @@ from xlvapricing.market.history import PriceHistory
 from xlvapricing.market.quotes import Quotes
 from xlvapricing.memo import memoised
 from xlvapricing.models.base import IndexModel
+from xlvapricing.models.indices import ONE_INDEX
 from xlvapricing.udfs import samples
-from xlvapricing.udfs.arguments import OptionalMortality, TermsBlock, optional, required
+from xlvapricing.udfs.arguments import (
+    FundsTable,
+    IndicesTable,
+    OptionalMortality,
+    TermsBlock,
+    optional,
+    required,
+)
 from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function
 from xlvapricing.udfs.hedging import CATEGORY, Liability, choice_of_view
 
@@ -88,13 +97,17 @@ def HEDGE_BACKTEST(
             ("summary", "steps"),
         ),
     ] = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
 ) -> pd.DataFrame:
     """How delta, delta-vega and delta-rho hedges of a liability would have fared over a history.
 
     The liability is as it stood on the first date. Each date uses the latest close, curve and surface
     up to it, and nothing later. Profit is after interest and costs, and is explained by Greek. A hedge
-    of vega needs surfaces, and one of rho a history of curves.
+    of vega needs surfaces, and one of rho a history of curves. `prices` is the first index's, so with
+    `funds` or `indices` the liability must be wholly in that.
     """
     past = Past(prices, *model, curve, surfaces, settings)
-    backtest = _run(liability_from(liability, terms), mortality, past)
+    offered = funds_on_offer(funds, ONE_INDEX if indices is None else read_indices(indices))
+    backtest = _run(liability_from(liability, terms, offered), mortality, past)
     return pd.DataFrame(backtest.summary() if view == "summary" else backtest.steps())

@@ -14,19 +14,22 @@ from xlvapricing.guarantees.rounding import on_contract_dates
 from xlvapricing.guarantees.terms import FUND, GUARANTEE, TERM
 from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.inputs.arrays import broadcast
-from xlvapricing.inputs.policies import book_from, read_product
-from xlvapricing.models.economy import Economy
+from xlvapricing.inputs.funds import market_from
+from xlvapricing.inputs.policies import read_product
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.arguments import (
     Age,
+    FundsTable,
     GivenMortality,
-    ModelBlock,
+    IndicesTable,
+    ModelOrScenarios,
     OptionalCurve,
     Policies,
     Settings,
     Sex,
     TermsBlock,
+    book_and_basis,
     numbers,
     words,
 )
@@ -73,7 +76,7 @@ def policy_function(
             term: Term,
             age: Age,
             sex: Sex,
-            model: ModelBlock,
+            model: ModelOrScenarios,
             mortality: GivenMortality,
             terms: TermsBlock = OMITTED,
             curve: OptionalCurve = OMITTED,
@@ -82,7 +85,9 @@ def policy_function(
             shape, book = book_of(
                 terms, product=product, fund=fund, guarantee=guarantee, term=term, age=age, sex=sex
             )
-            return calculate(shape, book, Basis(Economy(model, curve), mortality, settings))
+            return calculate(
+                shape, book, Basis(market_from(model, curve, None), mortality, settings)
+            )
 
         function.__name__, function.__doc__ = calculate.__name__, calculate.__doc__
         function.__qualname__ = function.__name__
@@ -101,7 +106,7 @@ def _rider_price(name: str, example: tuple[Any, ...] = _POLICY) -> Callable[...,
         term: Term,
         age: Age,
         sex: Sex,
-        model: ModelBlock,
+        model: ModelOrScenarios,
         mortality: GivenMortality,
         terms: TermsBlock = OMITTED,
         curve: OptionalCurve = OMITTED,
@@ -110,7 +115,7 @@ def _rider_price(name: str, example: tuple[Any, ...] = _POLICY) -> Callable[...,
         shape, book = book_of(
             terms, product=product, fund=fund, guarantee=guarantee, term=term, age=age, sex=sex
         )
-        basis = Basis(Economy(model, curve), mortality, settings)
+        basis = Basis(market_from(model, curve, None), mortality, settings)
         return valuation.value_book(book, basis).net.reshape(shape)
 
     description = next(rider.description for rider in RIDERS if rider.name == name).lower()
@@ -179,19 +184,22 @@ def FAIR_ROLLUP(shape: tuple[int, ...], book: Book, basis: Basis) -> FloatArray:
 )
 def VALUE_BOOK(
     policies: Policies,
-    model: ModelBlock,
+    model: ModelOrScenarios,
     mortality: GivenMortality,
     terms: TermsBlock = OMITTED,
     curve: OptionalCurve = OMITTED,
     settings: Settings = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
 ) -> pd.DataFrame:
     """A row for each policy: id, net, benefit, fees, stderr, delta, gamma, vega and rho.
 
     Inputs are per policy; results are for the row, so they include `count`. A column of `policies`
-    overrides `terms`. The setting `greeks`, if FALSE, leaves out the Greeks.
+    overrides `terms`. The setting `greeks`, if FALSE, leaves out the Greeks. With `funds` or
+    `indices`, `delta_<index>` is the derivative by a relative move in that index alone. With the
+    setting `key_rates`, `rho_<term>` splits `rho`.
     """
-    book = book_from(policies, terms)
-    basis = Basis(Economy(model, curve), mortality, settings)
+    book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
     return pd.DataFrame(
         {"id": book.ids, **valuation.value_book(book, basis, settings.greeks).columns()}
     )

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging import report, rolling, solvers
+from xlvapricing.hedging import liabilities, report, rolling, solvers
 from xlvapricing.hedging.instruments import KINDS, Instrument
 from xlvapricing.hedging.report import Profits
 from xlvapricing.hedging.settings import HedgeSettings, SolverSettings
 from xlvapricing.hedging.static import HedgeProblem, Outcomes, StaticHedge
 from xlvapricing.inputs.arrays import read_numbers
 from xlvapricing.inputs.cells import only_cell, to_choice
+from xlvapricing.inputs.funds import funds_on_offer, market_from
 from xlvapricing.inputs.hedges import liability_from, read_hedge, read_instruments
-from xlvapricing.inputs.models import read_model
 from xlvapricing.inputs.mortality import stochastic_mortality
 from xlvapricing.inputs.quotes import SPOT
+from xlvapricing.inputs.scenario_tables import read_any_model_or_scenarios
 from xlvapricing.inputs.tables import Table
 from xlvapricing.models.base import Model
 from xlvapricing.models.economy import Economy
@@ -26,8 +27,11 @@ from xlvapricing.mortality.base import Mortality
 from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import Parameter
+from xlvapricing.scenarios.supplied import SuppliedScenarios, model_behind
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.arguments import (
+    FundsTable,
+    IndicesTable,
     OptionalCurve,
     OptionalMortality,
     TermsBlock,
@@ -92,16 +96,23 @@ StaticSettings = Annotated[
     ),
 ]
 Spots = Annotated[
-    FloatArray, numbers(SPOT, help="Today's level of the index; two cells, for two assets.")
+    FloatArray,
+    numbers(
+        SPOT,
+        help="Today's level of the index. For two assets, two cells; for several indices, one or one each.",
+    ),
 ]
 AnyModel = Annotated[
-    Model, required("model", "The pricing model's block, of one asset or two.", read_model)
+    Model | SuppliedScenarios,
+    required(
+        "model", "The pricing model's block, of one asset or two.", read_any_model_or_scenarios
+    ),
 ]
 RealWorld = Annotated[
-    Model | None,
+    Model | SuppliedScenarios | None,
     optional(
-        "A model block with a drift, for the scenarios. If left out, they follow the pricing model.",
-        partial(read_model, where="real_world"),
+        "A model block with a drift, or a table of scenarios. If left out, the pricing model makes them.",
+        partial(read_any_model_or_scenarios, where="real_world"),
     ),
 ]
 
@@ -115,6 +126,23 @@ def _with_cirpp(mortality: Mortality | None, cirpp: CirPlusPlus | None) -> Morta
     if mortality is None and cirpp is not None:
         raise InputError("cirpp is given, so mortality is needed too.")
     return mortality and (stochastic_mortality(mortality, cirpp) or mortality)
+
+
+def _owed_and_economy(
+    liability: Table,
+    model: Model | SuppliedScenarios,
+    terms: TermsBlock,
+    curve: OptionalCurve,
+    funds: Table | None,
+    indices: Table | None,
+) -> tuple[liabilities.Liability, Economy[Any]]:
+    if isinstance(model, SuppliedScenarios):
+        raise InputError(
+            "model is a table of scenarios, but a hedge needs a model block to price its instruments. "
+            "Scenarios can serve as real_world."
+        )
+    economy = model_behind(market_from(model, curve, indices))
+    return liability_from(liability, terms, funds_on_offer(funds, economy.indices)), economy
 
 
 _BASIS = (100, samples.HHW, samples.MAKEHAM, None, None, _SETTINGS)
@@ -140,6 +168,8 @@ def STATIC_HEDGE(
     settings: StaticSettings = OMITTED,
     real_world: RealWorld = OMITTED,
     cirpp: OptionalCirpp = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
 ) -> pd.DataFrame:
     """The instruments with the units to buy, their prices and their costs, to match a liability.
 
@@ -148,7 +178,7 @@ def STATIC_HEDGE(
     Greeks are matched. Buying pays the ask, and selling gets the bid. A column `warning` appears
     where large positions offset each other.
     """
-    owed, economy = liability_from(liability, terms), Economy(model, curve)
+    owed, economy = _owed_and_economy(liability, model, terms, curve, funds, indices)
     spots, lives = tuple(spot.ravel().tolist()), _with_cirpp(mortality, cirpp)
     problem = HedgeProblem(owed, instruments, spots, economy, lives, settings, real_world)
     return table_with_blanks(StaticHedge(problem).positions())
@@ -196,6 +226,8 @@ def HEDGE_REPORT(
         ),
     ] = OMITTED,
     cirpp: OptionalCirpp = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
 ) -> dict[str, Any] | pd.DataFrame:
     """What a hedge costs and the risk that it leaves, on scenarios that its optimiser has not seen.
 
@@ -204,8 +236,8 @@ def HEDGE_REPORT(
     interest on the hedge's cost and on the liability's value. `held` follows the same positions
     year by year. `rolled` sells them at each `horizon` and optimises again.
     """
-    (instruments, units), economy = hedge, Economy(model, curve)
-    owed, spots = liability_from(liability, terms), tuple(spot.ravel().tolist())
+    owed, economy = _owed_and_economy(liability, model, terms, curve, funds, indices)
+    (instruments, units), spots = hedge, tuple(spot.ravel().tolist())
     lives = _with_cirpp(mortality, cirpp)
     problem = HedgeProblem(owed, instruments, spots, economy, lives, settings, real_world)
     return _VIEWS[view](StaticHedge(problem, units))

@@ -19,7 +19,6 @@ from xlvapricing.inputs.blocks import read_block, read_values
 from xlvapricing.inputs.covariance import read_covariance
 from xlvapricing.inputs.mortality import stochastic_mortality
 from xlvapricing.inputs.mortality_data import read_histories
-from xlvapricing.inputs.policies import book_from
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import FEMALE, MALE
 from xlvapricing.mortality.projection import FittedHistory
@@ -32,13 +31,17 @@ from xlvapricing.scenarios.risk_measures import tail_expectation, value_at_risk
 from xlvapricing.udfs import guarantees, samples
 from xlvapricing.udfs.arguments import (
     Age,
+    FundsTable,
     GivenMortality,
+    IndicesTable,
     ModelBlock,
+    ModelOrScenarios,
     OptionalCurve,
     Policies,
     Settings,
     Sex,
     TermsBlock,
+    book_and_basis,
     optional,
     required,
     settings_of,
@@ -110,7 +113,7 @@ def _fits_by_sex(
 @worksheet_function(CATEGORY, example=(*_BOOK, None, None, None, HISTORY), remember=True)
 def LONGEVITY_VAR(
     policies: Policies,
-    model: ModelBlock,
+    model: ModelOrScenarios,
     mortality: GivenMortality,
     terms: TermsBlock = OMITTED,
     curve: OptionalCurve = OMITTED,
@@ -124,6 +127,8 @@ def LONGEVITY_VAR(
     ] = OMITTED,
     params: OptionalCirpp = OMITTED,
     history: Annotated[Histories | None, optional(HISTORY_HELP, read_histories)] = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
 ) -> dict[str, Any]:
     """The value at risk and tail expectation of the rise in a book's liability from mortality alone.
 
@@ -131,14 +136,14 @@ def LONGEVITY_VAR(
     model fitted to `history` says. The rise is in today's money, once `horizon` years (1 unless set)
     are known and the rest is forecast again. `level` is 99.5% unless set.
     """
-    book, basis = book_from(policies, terms), Basis(Economy(model, curve), mortality, settings)
+    book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
     stochastic = stochastic_mortality(mortality, params)
     if (stochastic is None and history is None) or (params is not None and history is not None):
         raise InputError(
             "Give one source of uncertainty: an ou, feller or two_factor block as mortality; or a "
             "life table with params, for CIR++; or a life table with a history."
         )
-    net = value_book(book, Basis(basis.economy, stochastic or mortality, settings)).net.sum()
+    net = value_book(book, Basis(basis.market, stochastic or mortality, settings)).net.sum()
     exposure = longevity.exposure_of(book, basis)
     if history is not None:
         fits = _fits_by_sex(history, book, settings)
@@ -159,7 +164,7 @@ def LONGEVITY_VAR(
 @worksheet_function(CATEGORY, example=_BOOK, remember=True)
 def LONGEVITY_STRESS(
     policies: Policies,
-    model: ModelBlock,
+    model: ModelOrScenarios,
     mortality: GivenMortality,
     terms: TermsBlock = OMITTED,
     curve: OptionalCurve = OMITTED,
@@ -173,13 +178,15 @@ def LONGEVITY_STRESS(
             LifeShocks(),
         ),
     ] = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
 ) -> pd.DataFrame:
     """A book's net liability under lighter and heavier mortality, a catastrophe and a faster trend.
 
     `change` is the whole book's. `loss` counts only the rows whose liability rises.
     """
-    basis = Basis(Economy(model, curve), mortality, settings)
-    return pd.DataFrame(stress_lives(book_from(policies, terms), basis, shocks))
+    book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
+    return pd.DataFrame(stress_lives(book, basis, shocks))
 
 
 @worksheet_function(

@@ -6,24 +6,26 @@ from typing import Annotated
 
 import pandas as pd
 
-from xlvapricing.guarantees.valuation import Basis, cash_flows, value_book
-from xlvapricing.inputs.models import read_index_model
-from xlvapricing.inputs.policies import book_from
+from xlvapricing.guarantees.valuation import cash_flows, value_book
+from xlvapricing.inputs.scenario_tables import read_model_or_scenarios
 from xlvapricing.inputs.stresses import read_stresses
 from xlvapricing.models.base import IndexModel
-from xlvapricing.models.economy import Economy
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.reserving.losses import RiskSettings, measure_risk
 from xlvapricing.reserving.parts import Parts
 from xlvapricing.reserving.stresses import Stress, stress_book
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.arguments import (
+    FundsTable,
     GivenMortality,
-    ModelBlock,
+    IndicesTable,
+    ModelOrScenarios,
     OptionalCurve,
     Policies,
     Settings,
     TermsBlock,
+    book_and_basis,
     optional,
     required,
     settings_of,
@@ -49,42 +51,46 @@ def STRESS_BOOK(
         required(
             "stresses",
             "A table of stress (a name) and any of equity, mortality, lapse (relative changes), "
-            "longevity (a relative fall in mortality) and rates, vol (parallel shifts).",
+            "longevity (a relative fall in mortality), rates, vol (parallel shifts) and equity_INDEX.",
             read_stresses,
         ),
     ],
     policies: Policies,
-    model: ModelBlock,
+    model: ModelOrScenarios,
     mortality: GivenMortality,
     terms: TermsBlock = OMITTED,
     curve: OptionalCurve = OMITTED,
     settings: Settings = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
 ) -> pd.DataFrame:
     """The book's net liability under each stress, its change from the unstressed one, and the
     standard error of each."""
-    book, basis = book_from(policies, terms), Basis(Economy(model, curve), mortality, settings)
+    book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
     return pd.DataFrame(stress_book(stresses, Parts(book), basis, value_book(book, basis)))
 
 
 @worksheet_function(CATEGORY, example=_BOOK, remember=True)
 def BOOK_CASHFLOWS(
     policies: Policies,
-    model: ModelBlock,
+    model: ModelOrScenarios,
     mortality: GivenMortality,
     terms: TermsBlock = OMITTED,
     curve: OptionalCurve = OMITTED,
     settings: Settings = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
 ) -> pd.DataFrame:
     """GUARANTEE_CASHFLOWS for a whole book: by year, the policies in force, claims, rider fees and
     their present values."""
-    basis = Basis(Economy(model, curve), mortality, settings)
-    return pd.DataFrame(cash_flows(book_from(policies, terms), basis).columns())
+    book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
+    return pd.DataFrame(cash_flows(book, basis).columns())
 
 
 @worksheet_function(CATEGORY, example=(*_BOOK, None, None, _RISK_SETTINGS), remember=True)
 def BOOK_LOSSES(
     policies: Policies,
-    model: ModelBlock,
+    model: ModelOrScenarios,
     mortality: GivenMortality,
     terms: TermsBlock = OMITTED,
     curve: OptionalCurve = OMITTED,
@@ -94,18 +100,21 @@ def BOOK_LOSSES(
         settings_of(RiskSettings, "A block of horizon (1 if left out), scenarios and seed."),
     ] = OMITTED,
     real_world: Annotated[
-        IndexModel | None,
+        IndexModel | SuppliedScenarios | None,
         optional(
-            "A model block with a drift, which makes the scenarios. If left out, model does.",
-            partial(read_index_model, where="real_world"),
+            "A model block with a drift, or a table of scenarios. If left out, model makes them.",
+            partial(read_model_or_scenarios, where="real_world"),
         ),
     ] = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
 ) -> FloatArray:
     """A book's loss in each real-world scenario, for RISK_MEASURES: the net liability at the horizon
     and the cash flows until then, discounted to today, less today's net liability.
 
-    Without a `drift`, scenarios follow the pricing model. Neighbouring losses are antithetic pairs.
+    Without a `drift`, scenarios follow the pricing model. Neighbouring losses are antithetic pairs,
+    unless the scenarios are supplied.
     """
-    book, basis = book_from(policies, terms), Basis(Economy(model, curve), mortality, settings)
+    book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
     today = value_book(book, basis)
     return measure_risk(Parts(book), basis, today, risk_settings, real_world).losses

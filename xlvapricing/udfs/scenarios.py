@@ -1,7 +1,6 @@
 """Worksheet functions for economic scenarios and for measures of risk."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,18 +10,28 @@ from xlvapricing.errors import InputError
 from xlvapricing.guarantees.terms import AGE
 from xlvapricing.inputs import scenarios as reading
 from xlvapricing.inputs.cells import only_cell, to_flag
-from xlvapricing.inputs.models import read_model
+from xlvapricing.inputs.funds import market_from, read_funds
 from xlvapricing.inputs.mortality import read_cirpp, read_sex
+from xlvapricing.inputs.scenario_tables import read_any_model_or_scenarios
 from xlvapricing.models.base import Model
-from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import NO_SEX
 from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.parameters import Parameter
 from xlvapricing.pricing.martingale import check_columns, martingale_test
 from xlvapricing.scenarios.risk_measures import DEFAULT_LEVELS, risk_table
-from xlvapricing.scenarios.scenario_set import COUNT, HORIZON, ScenarioSet, ScenarioSettings
+from xlvapricing.scenarios.supplied import SuppliedScenarios
+from xlvapricing.scenarios.table import COUNT, HORIZON, ScenarioSettings, ScenarioTable
 from xlvapricing.udfs import samples
-from xlvapricing.udfs.arguments import OptionalCurve, OptionalMortality, optional, required, single
+from xlvapricing.udfs.arguments import (
+    FundsTable,
+    IndicesTable,
+    OptionalCurve,
+    OptionalMortality,
+    optional,
+    required,
+    single,
+)
 from xlvapricing.udfs.declaration import OMITTED, Argument, Sample, worksheet_function
 from xlvapricing.udfs.results import table_with_blanks
 
@@ -31,7 +40,13 @@ _MOST_CELLS = 100_000_000
 _LOSSES = Sample("loss_column", "Losses, made up", (np.arange(-15.0, 25.0) ** 3 / 10)[:, None])
 _LEVELS = Sample("level_row", "Confidence levels", np.array([[0.7, 0.85]]))
 
-Calculation = Callable[[ScenarioSet], pd.DataFrame]
+Calculation = Callable[[ScenarioTable], pd.DataFrame]
+
+
+def _all_if_blank(parameter: Parameter) -> Argument:
+    return optional(
+        f"{parameter.help} Only a table of scenarios can do without.", single(parameter).read
+    )
 
 
 def _scenario_function(example: tuple[Any, ...]) -> Callable[[Calculation], Callable[..., Any]]:
@@ -40,10 +55,15 @@ def _scenario_function(example: tuple[Any, ...]) -> Callable[[Calculation], Call
     def declare(calculate: Calculation) -> Callable[..., Any]:
         def function(
             model: Annotated[
-                Model, required("model", "A model block, of one asset or two.", read_model)
+                Model | SuppliedScenarios,
+                required(
+                    "model",
+                    "A model block, of one asset or two; or a table of scenarios.",
+                    read_any_model_or_scenarios,
+                ),
             ],
-            horizon: Annotated[float, single(HORIZON)],
-            count: Annotated[int, single(COUNT)],
+            horizon: Annotated[float | None, _all_if_blank(HORIZON)] = OMITTED,
+            count: Annotated[int | None, _all_if_blank(COUNT)] = OMITTED,
             curve: OptionalCurve = OMITTED,
             settings: Annotated[
                 ScenarioSettings,
@@ -82,11 +102,14 @@ def _scenario_function(example: tuple[Any, ...]) -> Callable[[Calculation], Call
                     read_cirpp,
                 ),
             ] = OMITTED,
+            funds: FundsTable = OMITTED,
+            indices: IndicesTable = OMITTED,
         ) -> pd.DataFrame:
             cohort = reading.cohort_from(mortality, age, sex, params)
-            settings = replace(settings, scenarios=count)
+            market = market_from(model, curve, indices)
+            held = read_funds(funds, market.indices)
             return calculate(
-                ScenarioSet(Economy(model, curve), horizon, settings, bond_terms, cohort)
+                ScenarioTable.of(market, horizon, count, settings, bond_terms, cohort, held)
             )
 
         function.__name__ = function.__qualname__ = calculate.__name__
@@ -97,15 +120,20 @@ def _scenario_function(example: tuple[Any, ...]) -> Callable[[Calculation], Call
 
 
 @_scenario_function((samples.HHW, 3, 2, None, None, "1, 10"))
-def SCENARIOS(scenarios: ScenarioSet) -> pd.DataFrame:
+def SCENARIOS(scenarios: ScenarioTable) -> pd.DataFrame:
     """Economic scenarios: a row for each scenario and time, with the total-return index, variance,
     short rate and deflator.
 
     Two assets give `index_1`, `index_2`, `variance_1` and `variance_2`. Each of `bond_terms` adds a
     column such as `bond_10`, and `mortality` adds `force_of_mortality` and `survival`. Scenarios 1
-    and 2 are an antithetic pair, and so on.
+    and 2 are an antithetic pair, and so on. With `indices` each has a column under its name, and each
+    of `funds` adds its unit price, as `fund_<name>`.
     """
-    if scenarios.rows * (8 + len(scenarios.bond_terms)) > _MOST_CELLS:
+    if (
+        scenarios.rows
+        * (7 + len(scenarios.bond_terms) + len(scenarios.market.indices) + len(scenarios.funds))
+        > _MOST_CELLS
+    ):
         raise InputError(
             f"The table would have {scenarios.rows:,} rows, too many to hold at once. The command "
             "xlva scenarios writes any number to a file."
@@ -114,7 +142,7 @@ def SCENARIOS(scenarios: ScenarioSet) -> pd.DataFrame:
 
 
 @_scenario_function((samples.HHW, 2, 2000))
-def MARTINGALE_TEST(scenarios: ScenarioSet) -> pd.DataFrame:
+def MARTINGALE_TEST(scenarios: ScenarioTable) -> pd.DataFrame:
     """Whether the scenarios return today's bonds, index, option vols and the model's correlations:
     a row for each check, with its confidence band and a verdict.
 

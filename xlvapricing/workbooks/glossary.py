@@ -43,6 +43,8 @@ GLOSSARY: dict[str, Entry] = {
     **_all("mean_error rms_error max_error", PERCENT, "a year"),
     **_all("q male female mx", "0.000000", "death rate"),
     **_all("year scenario scenarios seed steps_per_year frequency", "0"),
+    "vol_scale": Entry(GENERAL, "of the model's"),
+    "bond_term": Entry(GENERAL, "years"),
     "count": Entry("#,##0.0", "policies"),
     "in_force": Entry("#,##0.000", "policies"),
     "moneyness": Entry("0.0%", "of the spot"),
@@ -104,6 +106,8 @@ _PATTERNS = {
     r"fit_cov_([^_]+)_(.+)": "The covariance of {} and {}.",
     r"delta_(\d)": "The derivative by spot {}.",
     r"gamma_(\d)": "The second derivative by spot {}.",
+    r"delta_(.+)": "The derivative by a relative move in {} alone.",
+    r"rho_([\d.]+)": "The part of rho from the zero rates around {} years.",
     r"d_(.+)": "The derivative by {}.",
 }
 

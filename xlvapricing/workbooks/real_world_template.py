@@ -12,10 +12,11 @@ from xlvapricing.calibration.history.estimate import HistorySettings
 from xlvapricing.calibration.history.fit import split_block
 from xlvapricing.hedging.vol_target import TargetSettings
 from xlvapricing.inputs.models import block_parameters, read_index_model
+from xlvapricing.market.curves import FlatCurve
+from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.laws import Makeham
-from xlvapricing.numerics.random import Stream
 from xlvapricing.parameters import settings_parameters
-from xlvapricing.scenarios.generator import lay_steps
+from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.history import TOP40_BATES
 from xlvapricing.workbooks.areas import Area
@@ -54,7 +55,8 @@ _SHOWN = {
 def _sample_prices() -> pd.DataFrame:
     model, days = read_index_model(TOP40_BATES.value), np.arange(_DAYS)
     times = days * 1.4 / 365.25
-    logs = model.simulate_real_world(lay_steps(times, 1), Stream(4, 0, 2)).equity[:, 0]
+    economy, settings = Economy(model, FlatCurve(0.0)), SimulationSettings(2, 4, 1)
+    logs = SimulatedScenarios(economy, times, settings, real_world=True).block(0).log_index()[:, 0]
     closes = np.round(10_000 * np.exp(logs - model.dividend * times), 2)
     return pd.DataFrame({"date": _FIRST_SERIAL + 7.0 * (days // 5) + days % 5, "close": closes})
 

@@ -1,14 +1,16 @@
 """The policies as they were read, against the policies that have a value."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import NumericalError
+from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.terms import COUNT, FUND, GUARANTEE
 from xlvapricing.inputs.cells import is_empty, to_grid
+from xlvapricing.inputs.funds import HOLDING
 from xlvapricing.inputs.tables import Table
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
@@ -64,12 +66,22 @@ def _passed_over(source: Any, table: Table) -> int:
     return unread
 
 
+def _funds_read(table: Table, book: Book) -> FloatArray:
+    labels = {HOLDING + fund.name for fund in book.funds}
+    held = np.sum(
+        [table.numbers(replace(FUND, label=label), blank=0.0) for label in labels], axis=0
+    )
+    return np.where(held > 0.0, held, table.numbers(FUND, blank=0.0))
+
+
 def reconcile(source: Any, table: Table, reserve: Reserve) -> Reconciliation:
     """`source` is the range or the file's table, and `table` the same by column."""
     book, has_value = reserve.inputs.book, np.flatnonzero(np.isfinite(reserve.valuation.net))
     found = Reconciliation(
         _passed_over(source, table),
-        Totals.of(table.numbers(COUNT, blank=1.0), table.numbers(FUND), table.numbers(GUARANTEE)),
+        Totals.of(
+            table.numbers(COUNT, blank=1.0), _funds_read(table, book), table.numbers(GUARANTEE)
+        ),
         Totals.of(book.count[has_value], book.fund[has_value], book.guarantee[has_value]),
     )
     if not found.agrees:

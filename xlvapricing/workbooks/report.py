@@ -7,6 +7,7 @@ from pathlib import Path
 
 from xlvapricing.output import written_whole
 from xlvapricing.reserving.job import Reserve
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 from xlvapricing.workbooks import (
     report_book,
     report_hedge,
@@ -29,6 +30,8 @@ def _write_value(page: Page, reserve: Reserve) -> None:
     book, valuation = reserve.inputs.book, reserve.valuation
     funds, net = float(book.fund @ book.count), float(valuation.net.sum())
     meaning = "The best estimate, market-consistent: benefits less rider fees."
+    if reserve.basis.is_supplied:
+        meaning = "The mean over the supplied scenarios: benefits less rider fees."
     page.figure("Net liability", net, MONEY, meaning, role="headline", name="net_liability")
     added = "What the guarantees add to the funds' own payouts."
     page.figure("Guaranteed benefits", valuation.benefit.sum(), MONEY, added)
@@ -36,14 +39,18 @@ def _write_value(page: Page, reserve: Reserve) -> None:
         "Rider fees", valuation.fees.sum(), MONEY, "The part of the charges that pays for them."
     )
     if valuation.stderr.any():
-        simulated = f"Of the net liability, from {reserve.inputs.settings.scenarios:,} scenarios."
+        simulated = f"Of the net liability, from {reserve.scenario_count:,} scenarios."
         page.figure("Standard error", valuation.total_stderr, MONEY, simulated)
     share = f"The net liability is {net / funds:.1%} of them." if funds else ""
     page.figure("Funds", funds, MONEY, share)
     page.figure("Policies", book.count.sum(), WHOLE, f"In {len(book):,} rows.")
-    fit = reserve.fit.block()
-    fitted = f"Root mean square in vol: {fit['model']} on {fit['fit_quotes']:,} quotes."
-    page.figure("Error of the model's fit", fit["fit_rmse"], PERCENT, fitted)
+    if isinstance(supplied := reserve.basis.market, SuppliedScenarios):
+        given = f"From {supplied.where}, over {supplied.times[-1]:g} years. No model was fitted."
+        page.figure("Supplied scenarios", supplied.count, WHOLE, given)
+    else:
+        fit = reserve.model_block()
+        fitted = f"Root mean square in vol: {fit['model']} on {fit['fit_quotes']:,} quotes."
+        page.figure("Error of the model's fit", fit["fit_rmse"], PERCENT, fitted)
     page.gap()
 
 
@@ -95,11 +102,15 @@ def write_report(
             stresses = report_risk.write_stresses(document, reserve)
             report_risk.write_tail(document, reserve)
             report_hedge.write(document, reserve)
-            widths = [20, *[13] * 5, 6, 75]
-            fit = document.page("Fit", "The model and its fit to the market", widths)
-            report_market.write_swaptions(document, reserve)
-            report_policies.write_sheet(document, reserve, results)
-            report_market.write_fit(fit, reserve, report_market.write_quotes(document, reserve))
+            if (calibration := reserve.calibration) is None:
+                report_policies.write_sheet(document, reserve, results)
+            else:
+                widths = [20, *[13] * 5, 6, 75]
+                fit = document.page("Fit", "The model and its fit to the market", widths)
+                report_market.write_swaptions(document, calibration)
+                report_policies.write_sheet(document, reserve, results)
+                quotes = report_market.write_quotes(document, calibration)
+                report_market.write_fit(fit, calibration, quotes)
             report_inputs.write(document, reserve, inputs)
 
             summary.gap()

@@ -1,12 +1,17 @@
 """The report's sheets on the book."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from xlvapricing.guarantees.funds import index_shares
+from xlvapricing.guarantees.greeks import key_rate_names, named_indices
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.charts import Axis, Chart, Series
 from xlvapricing.workbooks.document import Document
+from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.report_policies import products
 from xlvapricing.workbooks.styles import MONEY, WHOLE
 
@@ -15,6 +20,46 @@ def _by_product(reserve: Reserve, columns: dict[str, np.ndarray]) -> pd.DataFram
     totals = pd.DataFrame(columns).groupby(products(reserve).rename("Product")).sum()
     totals.loc["Total"] = totals.sum()
     return totals.reset_index()
+
+
+def _write_split(
+    page: Page, title: str, labels: tuple[str, ...], rows: list[tuple[Any, ...]]
+) -> None:
+    """The last column is a Greek, of which the rows are parts."""
+    table = pd.DataFrame(rows, columns=labels)
+    table.loc[len(table)] = ["Total", *table.iloc[:, 1:].sum()]
+    page.section(title)
+    name = f"{labels[-1].lower()}_by_{labels[0].lower()}"
+    page.table(table, role="value", name=name, shown=dict.fromkeys(labels, MONEY), total=True)
+
+
+def _write_greeks(page: Page, reserve: Reserve) -> None:
+    book, basis, greeks = reserve.inputs.book, reserve.basis, reserve.valuation.greeks
+    page.section("Greeks: the change in the net liability")
+    scales: dict[str, tuple[Any, str]] = {
+        "Delta": (book.fund / 100, "for funds up 1%"),
+        "Gamma": (book.fund**2 / 100**2, "in that, for 1% more"),
+        "Vega": (1 / 100, "for vols up 1 point"),
+        "Rho": (1 / 10_000, "for rates up 0.01 point"),
+    }
+    moves = {
+        n: greeks[n.lower()] * scale for n, (scale, _) in scales.items() if n.lower() in greeks
+    }
+    units = {name: unit for name, (_, unit) in scales.items()}
+    shown = dict.fromkeys(moves, MONEY)
+    page.table(_by_product(reserve, moves), role="value", shown=shown, units=units, total=True)
+    if names := named_indices(book, basis):
+        held = (book.count * book.fund) @ index_shares(book, basis)
+        rows: list[tuple[Any, ...]] = [
+            (name, amount, greeks[f"delta_{name}"].sum() / 100)
+            for name, amount in zip(names, held, strict=True)
+        ]
+        _write_split(
+            page, "Delta by index, for that index up 1%", ("Index", "Funds", "Delta"), rows
+        )
+    if keys := key_rate_names(basis):
+        rows = [(f"{key.removeprefix('rho_')} years", greeks[key].sum() / 10_000) for key in keys]
+        _write_split(page, "Rho by key rate, for that rate up 0.01 point", ("Term", "Rho"), rows)
 
 
 def write_totals(document: Document, reserve: Reserve) -> None:
@@ -43,17 +88,7 @@ def write_totals(document: Document, reserve: Reserve) -> None:
         total=True,
     )
     if valuation.greeks:
-        page.section("Greeks: the change in the net liability")
-        delta, gamma, vega, rho = valuation.greeks.values()
-        moves = {
-            "Delta": (delta * book.fund / 100, "for funds up 1%"),
-            "Gamma": (gamma * book.fund**2 / 100**2, "in that, for 1% more"),
-            "Vega": (vega / 100, "for vols up 1 point"),
-            "Rho": (rho / 10_000, "for rates up 0.01 point"),
-        }
-        greeks = _by_product(reserve, {name: move for name, (move, _) in moves.items()})
-        units = {name: unit for name, (_, unit) in moves.items()}
-        page.table(greeks, role="value", shown=dict.fromkeys(moves, MONEY), units=units, total=True)
+        _write_greeks(page, reserve)
     names = table.column("Product").rows(0, len(values) - 1)
     series = [
         Series(label, names, table.column(label).rows(0, names.height))

@@ -35,7 +35,7 @@ def share_of_deviation_removed(hedge: StaticHedge, outcomes: Outcomes) -> float:
     return Profits.of(hedge, outcomes).deviation_removed
 
 
-def _before_and_after(page: Page, summary: report.Row) -> None:
+def _before_and_after(page: Page, summary: report.Row, indices: tuple[str, ...]) -> None:
     lines = {
         name: (
             caption.format(**summary),
@@ -47,7 +47,10 @@ def _before_and_after(page: Page, summary: report.Row) -> None:
     for column, heading in enumerate(("Measure", "Unhedged", "Hedged"), start=1):
         page.write(page.row, column, heading, "header", align="left" if column == 1 else "right")
     page.gap()
-    for name, (caption, shown, comment) in (lines | _GREEKS).items():
+    for greek, (caption, shown, comment) in _GREEKS.items():
+        lines[greek] = caption, shown, comment
+        lines |= {f"{greek}_{name}": (f"{caption}, {name}", shown, comment) for name in indices}
+    for name, (caption, shown, comment) in lines.items():
         if f"{name}_hedged" in summary:
             page.write(page.row, 3, summary[f"{name}_hedged"], "value", shown)
             page.write(page.row, 4, comment, "comment")
@@ -58,7 +61,7 @@ def _before_and_after(page: Page, summary: report.Row) -> None:
 def _introduction(hedge: StaticHedge, outcomes: Outcomes) -> str:
     settings, horizon = hedge.problem.settings, hedge.problem.horizon
     when = f"{horizon:g} year{'s' * (horizon != 1)} from now"
-    aim = f"value {when}, over {settings.scenarios:,} scenarios"
+    aim = f"value {when}, over {outcomes.liability.size:,} scenarios"
     return (
         f"Positions that match the book's {'Greeks' if settings.match == 'greeks' else aim}, by "
         f"{settings.method.replace('_', ' ')}. A bond pays 1, and the index has its dividends "
@@ -85,7 +88,7 @@ def write(document: Document, reserve: Reserve) -> None:
     page.figure("Net liability", summary["liability"], MONEY)
     page.gap()
     page.section("How much risk is left")
-    _before_and_after(page, summary)
+    _before_and_after(page, summary, hedge.problem.market.names)
     page.figure("Deviation removed", summary["deviation_removed"], SHARE, role="total")
     if outcomes.proxy_error:
         comment = (

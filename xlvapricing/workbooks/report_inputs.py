@@ -9,8 +9,9 @@ import pandas as pd
 
 from xlvapricing.inputs.cells import Grid, is_empty, to_grid
 from xlvapricing.inputs.models import block_parameters
-from xlvapricing.inputs.reserving import RANGES
+from xlvapricing.inputs.reserving import RANGES, SUPPLIED
 from xlvapricing.inputs.tables import has_rows
+from xlvapricing.models.base import Model
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.version import __version__
 from xlvapricing.workbooks.document import Document
@@ -19,8 +20,16 @@ from xlvapricing.workbooks.run_inputs import BLOCK_PARAMETERS, RunInputs
 from xlvapricing.workbooks.sample import STRESS_UNITS
 from xlvapricing.workbooks.styles import GENERAL, PRICE, WHOLE
 
-_OPTIONAL_TABLES = ("vol_anchors", "swaptions", "stresses", "instruments")
-_COPIED_TABLES = ("curve", "mortality", "vol_anchors", "stresses", "instruments")
+_OPTIONAL_TABLES = ("vol_anchors", "swaptions", "stresses", "instruments", "indices", "funds")
+_COPIED_TABLES = (
+    "curve",
+    "mortality",
+    "vol_anchors",
+    "stresses",
+    "instruments",
+    "indices",
+    "funds",
+)
 _MOST_ROWS = 2000
 
 
@@ -53,26 +62,26 @@ def _is_given(name: str, value: Any) -> bool:
 
 def _write_settings(document: Document, reserve: Reserve, inputs: RunInputs) -> None:
     page = document.page("Inputs", "What this report was made from", [22, 20, 90])
-    given = [name for name in RANGES if _is_given(name, inputs.ranges.get(name))]
+    given = [name for name in (SUPPLIED, *RANGES) if _is_given(name, inputs.ranges.get(name))]
     write_stamp(page, {name: inputs.sources[name] for name in given})
     page.figure(
         "Seed", reserve.inputs.settings.seed, "0", "The same inputs and seed give the same figures."
     )
-    page.figure("Spot", reserve.inputs.market.spot, PRICE)
-    page.figure("Also held", ", ".join(reserve.inputs.market.fixed) or "nothing")
+    calibration, real_world = reserve.calibration, reserve.inputs.real_world
+    models: dict[str, dict[str, Any]] = {}
+    if calibration is not None:
+        page.figure("Spot", calibration.market.spot, PRICE)
+        page.figure("Also held", ", ".join(calibration.market.fixed) or "nothing")
+        models["model_start"] = {"model": calibration.fit.model.name, **calibration.market.start}
     page.gap()
-    real_world = reserve.inputs.real_world
-    models: dict[str, dict[str, Any]] = {
-        "model_start": {"model": reserve.fit.model.name, **reserve.inputs.market.start},
-        "real_world": real_world.block() if real_world else {},
-    }
+    models["real_world"] = real_world.block() if isinstance(real_world, Model) else {}
     for name, block in models.items():
         if block:
             page.section(RANGES[name].capitalize())
             page.block(block, block_parameters(block), role="value")
     used = {
         "terms": inputs.block("terms"),
-        "fit_settings": asdict(reserve.inputs.market.settings),
+        **({} if calibration is None else {"fit_settings": asdict(calibration.market.settings)}),
         "settings": asdict(reserve.inputs.settings),
         "risk_settings": asdict(reserve.inputs.risk_settings),
         "hedge_settings": asdict(reserve.inputs.hedge_settings),
@@ -87,9 +96,9 @@ def _write_settings(document: Document, reserve: Reserve, inputs: RunInputs) -> 
 
 
 def _write_table(page: Page, name: str, rows: Grid) -> None:
-    """The curve and the life table keep their names, so that a report can serve xlva scenarios."""
+    """What xlva scenarios reads keeps its name, so that a report can serve it."""
     page.section(RANGES[name].capitalize())
-    named = name if name in ("curve", "mortality") else None
+    named = name if name in ("curve", "mortality", "indices", "funds") else None
     if len(rows) == len(rows[0]) == 1:
         page.figure(name, rows[0][0], name=named)
     elif len(rows) > _MOST_ROWS:
@@ -115,7 +124,7 @@ def _write_tables(document: Document, inputs: RunInputs) -> None:
         for width in (22 if name == "stresses" else 12, *[11] * (span - 1), 3)
     ]
     page = document.page("Input tables", "The tables that went in", widths)
-    page.text("The quotes and the policies are on their own sheets.")
+    page.text("The policies, and any quotes, are on their own sheets.")
     top, left = page.row, 1
     for name, rows in tables.items():
         page.lane(left, top)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from xlvapricing.calibration.comparison import by_maturity
 from xlvapricing.inputs.models import block_parameters
-from xlvapricing.reserving.job import Reserve
+from xlvapricing.reserving.job import Calibration
 from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.charts import Axis, Chart, Series
 from xlvapricing.workbooks.document import Document
@@ -47,18 +47,20 @@ def smile_chart(quotes: Area) -> Chart:
     return Chart(_POINTS_AND_LINES, series, strikes, Axis("Implied vol", "0%"))
 
 
-def write_fit(page: Page, reserve: Reserve, quotes: Area) -> None:
+def write_fit(page: Page, calibration: Calibration, quotes: Area) -> None:
     page.text(
         "The range beside each vol shows how far it could move while the quotes are fitted about as "
         "well. It leaves out the parameters that were held, and the choice of model."
     )
     page.section("Errors by maturity: the model's vol less the market's")
-    page.table(pd.DataFrame(by_maturity(reserve.comparison)), role="value", name="fit_by_maturity")
-    top, block = page.row, reserve.fit.block()
+    page.table(
+        pd.DataFrame(by_maturity(calibration.comparison)), role="value", name="fit_by_maturity"
+    )
+    top, block = page.row, calibration.fit.block()
     page.section("Calibrated model")
     page.block(block, block_parameters(block), role="value", name="model")
     page.section("Vol term structure, at the forward")
-    structure = reserve.term_structure
+    structure = calibration.term_structure
     low, high = np.maximum(structure.vols - structure.play, 0.0), structure.vols + structure.play
     columns = {"maturity": structure.maturities, "vol": structure.vols, "low": low, "high": high}
     shown, units = dict.fromkeys(("low", "high"), PERCENT), dict.fromkeys(("low", "high"), "a year")
@@ -76,20 +78,22 @@ def write_fit(page: Page, reserve: Reserve, quotes: Area) -> None:
     page.sheet.fit_to_pages(1, 1)
 
 
-def write_quotes(document: Document, reserve: Reserve) -> Area:
+def write_quotes(document: Document, calibration: Calibration) -> Area:
     page = document.page("Quotes", "Market and model, quote by quote", [11, 13, 8, *[13] * 7])
     dropped = "; ".join(
-        f"{count:,} {reason}" for reason, count in reserve.fit.quotes.reasons().items()
+        f"{count:,} {reason}" for reason, count in calibration.fit.quotes.reasons().items()
     )
     page.text(f"The quotes that the fit used. Dropped: {dropped or 'none'}.")
-    table = pd.DataFrame(reserve.comparison).sort_values(["maturity", "strike"], ignore_index=True)
+    table = pd.DataFrame(calibration.comparison).sort_values(
+        ["maturity", "strike"], ignore_index=True
+    )
     area = page.table(table, role="value", shown={"maturity": "0.000"})
     page.keep_in_view(area)
     return area
 
 
-def write_swaptions(document: Document, reserve: Reserve) -> None:
-    fit = reserve.rates_fit
+def write_swaptions(document: Document, calibration: Calibration) -> None:
+    fit = calibration.rates_fit
     if fit is None:
         return
     page = document.page(
@@ -100,7 +104,7 @@ def write_swaptions(document: Document, reserve: Reserve) -> None:
         "are normal vols, and prices are for a notional of 1."
     )
     block, top = fit.block(), page.row
-    page.block(block, block_parameters(reserve.fit.block()), role="value", name="swaption_fit")
+    page.block(block, block_parameters(calibration.fit.block()), role="value", name="swaption_fit")
     table = pd.DataFrame(fit.comparison()).sort_values(["tenor", "expiry"], ignore_index=True)
     rates = ("strike", "forward", "market_vol", "model_vol", "vol_error")
     prices = ("market_price", "model_price")

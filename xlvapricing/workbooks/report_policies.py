@@ -31,8 +31,8 @@ def products(reserve: Reserve) -> pd.Series:
 def policy_table(reserve: Reserve) -> pd.DataFrame:
     book, valuation = reserve.inputs.book, reserve.valuation
     given = {label: getattr(book, label) for label in ("fund", "guarantee", "term", "age", "count")}
-    errors = {f"{name}_stderr": error for name, error in valuation.greek_errors.items()}
     columns = {"id": book.ids, "product": products(reserve), **given, **valuation.columns()}
+    errors = {f"{name}_stderr": e for name, e in valuation.greek_errors.items() if name in columns}
     return pd.DataFrame(columns | errors, copy=False)
 
 
@@ -49,7 +49,7 @@ def write_results(path: Path, reserve: Reserve) -> None:
         return
     parts = (table[first : first + _ROWS_AT_ONCE] for first in range(0, len(table), _ROWS_AT_ONCE))
     blocks = ({str(label): cells.to_numpy() for label, cells in part.items()} for part in parts)
-    about = {"model": reserve.fit.block(), "seed": reserve.inputs.settings.seed}
+    about = {"model": reserve.model_block(), "seed": reserve.inputs.settings.seed}
     export.write_parquet(path, blocks, about)
 
 

@@ -80,8 +80,11 @@ def write_stresses(document: Document, reserve: Reserve) -> Area | None:
 def describe_loss(risk: Risk) -> str:
     years = f"{risk.settings.horizon:g} year{'s' * (risk.settings.horizon != 1)}"
     kind = (
-        "real-world scenarios" if risk.is_real_world else "the pricing model, as there is no drift"
+        "the pricing model, as there is no drift"
+        if risk.antithetic
+        else "the valuation's scenarios"
     )
+    kind = "real-world scenarios" if risk.is_real_world else kind
     return f"over {years}, unhedged, in {kind}"
 
 

@@ -22,6 +22,7 @@ from xlvapricing.workbooks.styles import MONEY, PERCENT
 Named = dict[str, Area]
 
 SPARE_ROWS = 2000
+_WIDEST_RESULT = 16
 
 
 def _basis(named: Named) -> list[Area]:
@@ -30,14 +31,23 @@ def _basis(named: Named) -> list[Area]:
     ]
 
 
+def _holdings(named: Named) -> list[Area]:
+    return [named["funds"], named["indices"]]
+
+
 def _results(page: Page, named: Named) -> None:
     page.text("One formula values the book. Each row includes its count. Greeks are per unit.")
-    named["results"] = page.call("VALUE_BOOK", *_basis(named), name="results", spare=SPARE_ROWS)
+    named["results"] = page.call(
+        "VALUE_BOOK", *_basis(named), *_holdings(named), name="results", spare=SPARE_ROWS
+    )
     page.keep_in_view(named["results"])
 
 
 def _stresses(page: Page, sample: dict[str, Any], named: Named) -> None:
-    page.text("Instant shocks to the book, alone or together. Add your own in the blank rows.")
+    page.text(
+        "Instant shocks to the book, alone or together. Add your own in the blank rows. To move "
+        "one index alone, insert a column headed equity_NAME."
+    )
     top = page.row
     page.section("Shocks")
     shown = dict.fromkeys(STRESS_UNITS, "0.0%")
@@ -50,6 +60,7 @@ def _stresses(page: Page, sample: dict[str, Any], named: Named) -> None:
         "STRESS_BOOK",
         stresses,
         *_basis(named),
+        *_holdings(named),
         name="stress_results",
         spare=8,
         shown={"change_stderr": MONEY, "stderr": MONEY},
@@ -63,7 +74,9 @@ def _cash_flows(page: Page, named: Named) -> None:
         "present value on today's curve."
     )
     top = page.row
-    flows = page.call("BOOK_CASHFLOWS", *_basis(named), name="cash_flows", spare=100)
+    flows = page.call(
+        "BOOK_CASHFLOWS", *_basis(named), *_holdings(named), name="cash_flows", spare=100
+    )
     page.keep_in_view(flows)
     page.lane(flows.width + 2, top + 2)
     page.chart(cash_flow_chart(flows))
@@ -88,7 +101,7 @@ def _risk(page: Page, sample: dict[str, Any], named: Named) -> None:
     page.sheet.fit_to_pages(1, 1)
     page.lane(4, top)
     page.section("The loss at each level")
-    arguments = [*_basis(named), settings, named["real_world"]]
+    arguments = [*_basis(named), settings, named["real_world"], *_holdings(named)]
     losses = udfs.BOOK_LOSSES(*(each.value for each in arguments))
     inner = replace(settings, value=losses, name=formula_text("BOOK_LOSSES", arguments)[1:])
     named["risk"] = page.call(
@@ -106,7 +119,8 @@ def _risk(page: Page, sample: dict[str, Any], named: Named) -> None:
 def _hedge(page: Page, sample: dict[str, Any], named: Named) -> None:
     page.text(
         "The positions whose value at the horizon best matches the book's, over simulated states of the "
-        "market. Strikes are shares of the spot. A bond pays 1; the index has its dividends reinvested."
+        "market. Strikes are shares of the spot. A bond pays 1; the index has its dividends reinvested. "
+        "asset names the index, if there are several."
     )
     top = page.row
     page.section("Instruments")
@@ -117,7 +131,7 @@ def _hedge(page: Page, sample: dict[str, Any], named: Named) -> None:
     settings = page.block(
         sample["hedge_settings"], settings_parameters(HedgeSettings), name="hedge_settings", spare=4
     )
-    page.lane(5, top)
+    page.lane(6, top)
     page.section("What to buy")
     policies, *basis, _ = _basis(named)
     named["hedge"] = page.call(
@@ -128,6 +142,8 @@ def _hedge(page: Page, sample: dict[str, Any], named: Named) -> None:
         *basis,
         settings,
         named["real_world"],
+        None,
+        *_holdings(named),
         name="hedge",
         spare=10,
     )
@@ -148,10 +164,13 @@ def _summary(page: Page, named: Named) -> None:
         label: str, table: str, column: str, comment: str, per: float = 1.0, **look: Any
     ) -> None:
         # To the foot of the sheet, so that no row is missed when a user extends the inputs.
-        cells = named[table].column(column)
-        cells = replace(cells, spare=SHEET_ROWS - cells.top - cells.height)
-        formula = f"=SUM({cells})" + (f"/{per:g}" if per != 1.0 else "")
-        figure(label, formula, cells.value.sum() / per, comment, **look)
+        # And by its heading, as a result gains columns with some inputs.
+        at = named[table]
+        headings = Area(at.sheet, at.top, at.left, 1, _WIDEST_RESULT)
+        cells = replace(headings, top=at.top + 1, height=SHEET_ROWS - at.top - 1)
+        formula = f'=SUM(INDEX({cells},0,MATCH("{column}",{headings},0)))'
+        formula += f"/{per:g}" if per != 1.0 else ""
+        figure(label, formula, at.value[column].sum() / per, comment, **look)
 
     total(
         "Net liability",
@@ -210,6 +229,6 @@ def write(document: Document, summary: Page, sample: dict[str, Any], named: Name
     _stresses(document.page("Stresses", "Stresses", widths), sample, named)
     widths = [16, 12, 44, 9, *[15] * 4]
     _risk(document.page("Risk", "Value at risk and tail expectation", widths), sample, named)
-    widths = [15, 14, 11, 3, 9, 13, 10, 18, 13, 15]
+    widths = [15, 14, 11, 11, 3, 9, 13, 12, 18, 15, 15, 15]
     _hedge(document.page("Hedge", "Static hedge", widths), sample, named)
     _summary(summary, named)

@@ -3,10 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from xlvapricing import udfs
 from xlvapricing.calibration.surface_fit import CalibrationSettings
 from xlvapricing.guarantees.products import BITS
 from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.inputs.funds import INDEX_COLUMNS
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.methods import METHODS
@@ -17,10 +20,10 @@ from xlvapricing.workbooks.document import Document
 from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.reserving_results import SPARE_ROWS, Named
 from xlvapricing.workbooks.sample import reserving_sample
-from xlvapricing.workbooks.styles import GENERAL, MONEY, PRICE, YEARS
+from xlvapricing.workbooks.styles import GENERAL, MONEY, PERCENT, PRICE, YEARS
 
 TITLE = "Reserve for variable annuity guarantees"
-_SPARE_COLUMNS = 24
+_SPARE_COLUMNS, _SPARE_INDICES = 24, 12
 
 
 def _market(page: Page, sample: dict[str, Any], named: Named) -> None:
@@ -117,10 +120,38 @@ def _assumptions(page: Page, sample: dict[str, Any], named: Named) -> None:
     )
 
 
+def _funds(page: Page, named: Named) -> None:
+    page.text(
+        "Leave both tables empty if every fund follows the model's one index. Otherwise list the indices, "
+        "the model's own first. Each other one needs a vol, a vol_scale (times the model's vol) or a "
+        "bond_term (0 for cash). To the right, head a column with each equity index's name, and give "
+        "half of their correlations.",
+        "Then list the funds, with a column of weights under each index's name. On Policies, head a "
+        "column fund_NAME for each fund or index that is held, and clear the column fund or keep it as "
+        "their sum.",
+    )
+    page.sheet.fit_to_pages(1, 1)
+    page.section("Indices")
+    indices = pd.DataFrame(columns=["index", *(each.label for each in INDEX_COLUMNS)])
+    shown = {"vol": PERCENT, "drift": PERCENT}
+    named["indices"] = page.table(
+        indices, name="indices", spare=_SPARE_INDICES, spare_columns=_SPARE_INDICES, shown=shown
+    )
+    page.section("Funds")
+    named["funds"] = page.table(
+        pd.DataFrame(columns=["fund", "fee"]),
+        name="funds",
+        spare=500,
+        spare_columns=_SPARE_INDICES + 3,
+        shown={"fund": GENERAL, "fee": PERCENT},
+        units={"fund": ""},
+    )
+
+
 def _policies(page: Page, sample: dict[str, Any], named: Named) -> None:
     page.text(
         "A made-up book. Each row stands for count policies. To give policies their own terms, add a "
-        "column and head it with a label such as rollup."
+        "column and head it with a label such as rollup. For several funds, see the sheet Funds."
     )
     choices = {"product": [*BITS, "gmmb+gmdb"], "sex": ["M", "F"]}
     named["policies"] = page.table(
@@ -147,6 +178,7 @@ def write(document: Document) -> None:
     _assumptions(
         document.page("Assumptions", "Assumptions", [20, 13, 52, 9, 12, 12]), sample, named
     )
+    _funds(document.page("Funds", "Indices and funds", [16, *[11] * 10]), named)
     _policies(
         document.page("Policies", "Policies", [10, 16, 14, 14, 10, 10, 8, 10, 14]), sample, named
     )

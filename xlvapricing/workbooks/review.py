@@ -14,6 +14,7 @@ from xlvapricing.reserving.defaults import LABELS, Default, material_defaults
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.reserving.parts import Progress, Runner, run_here
 from xlvapricing.reserving.trials import MOST_ROWS, Move, Trial, moves
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 from xlvapricing.workbooks.reconciliation import Reconciliation, reconcile
 from xlvapricing.workbooks.run_inputs import RunInputs
 
@@ -55,6 +56,8 @@ def _has_none(policies: Table, label: str) -> BoolArray:
 
 def _market_trials(reserve: Reserve, inputs: RunInputs) -> Iterator[Trial]:
     market = reserve.inputs.market
+    if isinstance(market, SuppliedScenarios):
+        return
     for label, value in inputs.sample_numbers("model_start").items():
         if label != "drift":
             start = {**market.start, label: value / 2}

@@ -21,7 +21,7 @@ from xlvapricing.inputs.cells import is_empty, only_cell, to_grid, to_label
 from xlvapricing.inputs.edits import edit_block
 from xlvapricing.inputs.models import MODEL_LABELS, read_labels, read_start
 from xlvapricing.inputs.named_ranges import read_named_ranges
-from xlvapricing.inputs.reserving import RANGES
+from xlvapricing.inputs.reserving import FOR_CALIBRATION, RANGES, SUPPLIED
 from xlvapricing.inputs.tables import has_rows, headings
 from xlvapricing.models.hull_white import DYNAMICS
 from xlvapricing.models.registry import MODELS
@@ -29,6 +29,7 @@ from xlvapricing.notes import note
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.reserving.losses import RiskSettings
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 from xlvapricing.workbooks.templates import shipped_path
 
 _SETTINGS = {
@@ -69,7 +70,7 @@ def _trimmed(value: Any) -> list[list[Any]]:
 
 
 def is_sample_range(name: str, value: Any) -> bool:
-    if isinstance(value, pd.DataFrame) or is_empty(value):
+    if isinstance(value, pd.DataFrame | SuppliedScenarios) or is_empty(value):
         return False
     return _trimmed(value) == _trimmed(sample_ranges().get(name))
 
@@ -156,8 +157,15 @@ class RunInputs:
                 self.ranges["spot"] = None
             else:
                 self.sources["spot"] = f"{self.sources.get('spot')}, as the quotes have none"
-        self.ranges[name], self.sources[name] = table, source
+        self.give(name, table, source)
+
+    def give(self, name: str, value: Any, source: str) -> None:
+        """Put a file's cells or scenarios in place of a range."""
+        self.ranges[name], self.sources[name] = value, source
         self._set.add((name, ""))
+        if name == SUPPLIED:
+            for unused in (*FOR_CALIBRATION, *["curve"] * self.is_sample("curve")):
+                self.ranges.pop(unused, None)
 
     def _blocks_for(self, name: str, value: str) -> tuple[list[str], str]:
         """The blocks that have this label, which a prefix such as `hedge.` narrows to one."""
@@ -212,11 +220,15 @@ class RunInputs:
             if blocks == ["model_start"] and label.startswith("drift"):
                 self._drop_sample_drift()
             for block in blocks:
+                if isinstance(self.ranges.get(block), SuppliedScenarios):
+                    raise InputError(
+                        f"--set {name} would have no effect, as {block} is a set of scenarios."
+                    )
                 self.ranges[block] = edit_block(self.block(block), [(label, values[name])])
                 self._set.add((block, label))
                 origin = self.sources.get(block, "").removesuffix("--set").removesuffix(", and ")
                 self.sources[block] = f"{origin}, and --set" if origin else "--set"
-        if is_empty(self.ranges.get("spot")):
+        if is_empty(self.ranges.get("spot")) and SUPPLIED not in self.ranges:
             raise InputError("The quotes give no spot. Add it, as in: --set spot=4545.86")
         self._note_idle_values()
 
@@ -232,7 +244,7 @@ class RunInputs:
     def estimate_eta(self) -> None:
         """From the history in the curve's file, where the run would else rest on the sample's."""
         measured = getattr(self.ranges.get("curve"), "attrs", {}).get("yield_volatility")
-        if measured is None:
+        if measured is None or SUPPLIED in self.ranges:
             return
         history, (family, start) = (
             YieldVolatility(**measured),

@@ -120,6 +120,7 @@ def reserving_sample() -> dict[str, Any]:
                 "kind": ["put", "put", "put", "index", "bond", "cash"],
                 "moneyness": [0.8, 1.0, 1.5, None, None, None],
                 "maturity": [2.0, 5.0, 10.0, None, 20.0, None],
+                "asset": [None] * 6,
             }
         ),
         "hedge_settings": {

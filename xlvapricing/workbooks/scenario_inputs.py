@@ -1,7 +1,7 @@
 """The inputs of `xlva scenarios`: a workbook's model, curve and mortality, and what replaces them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,16 @@ from xlvapricing.inputs.blocks import read_block
 from xlvapricing.inputs.cells import is_empty, to_label, to_value
 from xlvapricing.inputs.curves import read_curve
 from xlvapricing.inputs.edits import edit_block
+from xlvapricing.inputs.funds import market_from, optional_table, read_funds
 from xlvapricing.inputs.models import MODEL_LABELS, read_model
 from xlvapricing.inputs.mortality import read_cirpp, read_mortality, read_sex
 from xlvapricing.inputs.named_ranges import read_named_ranges
 from xlvapricing.inputs.reserving import RANGES
-from xlvapricing.models.economy import Economy
+from xlvapricing.inputs.tables import Table
+from xlvapricing.models.base import Model
 from xlvapricing.parameters import settings_parameters
-from xlvapricing.scenarios.scenario_set import COUNT, HORIZON, Cohort, ScenarioSet, ScenarioSettings
+from xlvapricing.scenarios.supplied import SuppliedScenarios
+from xlvapricing.scenarios.table import COUNT, HORIZON, Cohort, ScenarioSettings, ScenarioTable
 from xlvapricing.workbooks.run_inputs import (
     is_own_interest,
     is_sample_range,
@@ -26,7 +29,8 @@ from xlvapricing.workbooks.run_inputs import (
     sample_values,
 )
 
-_NAMES = {"model", "curve", "mortality"}
+_NAMES = {"model", "curve", "mortality", "indices", "funds"}
+_HORIZON = 30.0
 _SETTINGS = {each.label for each in settings_parameters(ScenarioSettings)}
 
 
@@ -96,27 +100,49 @@ class ScenarioInputs:
             read_cirpp(cirpp, "cirpp") if cirpp else None,
         )
 
-    def scenario_set(
-        self, values: Mapping[str, str], horizon: str, count: str | None, bond_terms: str | None
-    ) -> ScenarioSet:
+    def _optional(self, name: str) -> Table | None:
+        table = optional_table(self.ranges.get(name), name)
+        if table is None:
+            self.sources.pop(name, None)
+        return table
+
+    def _model_and_curve(self, changes: Mapping[str, str]) -> tuple[Model | SuppliedScenarios, Any]:
+        if isinstance(supplied := self.ranges.get("model"), SuppliedScenarios):
+            for label in changes:
+                raise InputError(f"--set {label} would have no effect on supplied scenarios.")
+            return supplied, self._table("curve")
+        if any(map(is_own_interest, changes)):
+            self.ranges.pop("curve", None)
+            self.sources["curve"] = "the model's own interest"
+        model, curve = read_model(self._model(changes)), self._table("curve")
+        if curve is None and model.own_curve() is None:
+            raise InputError("There is no interest rate. Give --curve FILE, or --set rate=0.03")
+        return model, curve
+
+    def scenario_table(
+        self,
+        values: Mapping[str, str],
+        horizon: str | None,
+        count: str | None,
+        bond_terms: str | None,
+    ) -> ScenarioTable:
         """`values` are labels of the settings, the cohort or the model."""
         left = {to_label(label): value for label, value in values.items()}
         settings = reading.read_scenario_settings(
             {label: left.pop(label) for label in _SETTINGS & left.keys()}
         )
-        if count is not None:
-            settings = replace(settings, scenarios=to_value(count, COUNT, "--count"))
         cohort = self._cohort(left)
-        if any(map(is_own_interest, left)):
-            self.ranges.pop("curve", None)
-            self.sources["curve"] = "the model's own interest"
-        model, curve = read_model(self._model(left)), self._table("curve")
-        if curve is None and model.own_curve() is None:
-            raise InputError("There is no interest rate. Give --curve FILE, or --set rate=0.03")
-        return ScenarioSet(
-            Economy(model, None if curve is None else read_curve(curve)),
-            to_value(horizon, HORIZON, "--horizon"),
+        model, curve = self._model_and_curve(left)
+        market = market_from(
+            model, curve if curve is None else read_curve(curve), self._optional("indices")
+        )
+        years, number = (_HORIZON, settings.scenarios) if isinstance(model, Model) else (None, None)
+        return ScenarioTable.of(
+            market,
+            years if horizon is None else to_value(horizon, HORIZON, "--horizon"),
+            number if count is None else to_value(count, COUNT, "--count"),
             settings,
             reading.read_bond_terms(bond_terms, "--bond-terms"),
             cohort,
+            read_funds(self._optional("funds"), market.indices),
         )

@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from xlvapricing.inputs.models import block_parameters
+from xlvapricing.models.economy import Economy
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.martingale import FAIL, PASS, Check, check_columns
-from xlvapricing.scenarios.scenario_set import ScenarioSet, ScenarioSettings
+from xlvapricing.scenarios.table import ScenarioSettings, ScenarioTable
 from xlvapricing.udfs.results import table_with_blanks
 from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.charts import Axis, Chart, Series
@@ -106,7 +107,7 @@ def _write_sheets(document: Document, table: pd.DataFrame) -> None:
             )
 
 
-def _write_summary(page: Page, scenarios: ScenarioSet, table: pd.DataFrame) -> None:
+def _write_summary(page: Page, scenarios: ScenarioTable, table: pd.DataFrame) -> None:
     settings, failed = scenarios.settings, table["verdict"] == FAIL
     page.gap()
     page.figure(
@@ -117,7 +118,9 @@ def _write_summary(page: Page, scenarios: ScenarioSet, table: pd.DataFrame) -> N
         role="headline",
         name="verdict",
     )
-    page.figure("Scenarios", settings.scenarios, WHOLE, f"Of {scenarios.economy.model.name}.")
+    market = scenarios.market
+    origin = market.model.name if isinstance(market, Economy) else market.where
+    page.figure("Scenarios", settings.scenarios, WHOLE, f"Of {origin}.")
     page.figure("Horizon", scenarios.horizon, comment="In years.")
     page.gap()
     for test in table["test"].unique():
@@ -125,7 +128,7 @@ def _write_summary(page: Page, scenarios: ScenarioSet, table: pd.DataFrame) -> N
         verdict = f"{own.sum()} of {own.size} FAIL" if own.any() else PASS
         page.figure(test, verdict, comment=f"{_kind(test)[1]}.")
     page.gap()
-    if failed.any():
+    if failed.any() and isinstance(market, Economy):
         page.text(
             "A check that fails with other seeds too is a bias. More steps_per_year reduces that of "
             "the time step.",
@@ -135,7 +138,7 @@ def _write_summary(page: Page, scenarios: ScenarioSet, table: pd.DataFrame) -> N
 
 def write_validation(
     path: Path,
-    scenarios: ScenarioSet,
+    scenarios: ScenarioTable,
     checks: list[Check],
     inputs: ScenarioInputs,
     notes: Sequence[str],
@@ -150,7 +153,9 @@ def write_validation(
         page = document.page("Inputs", "What these scenarios were made from", [22, 20, 80])
         page.sheet.fit_to_pages(1, 1)
         write_stamp(page, inputs.sources)
-        block = scenarios.economy.model.block()
+        if not isinstance(scenarios.market, Economy):
+            return
+        block = scenarios.market.model.block()
         page.section("The model")
         page.block(block, block_parameters(block), role="value", name="model")
         page.section("The settings")

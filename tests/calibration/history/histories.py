@@ -4,7 +4,7 @@ import numpy as np
 
 from xlvapricing.inputs.models import read_index_model
 from xlvapricing.numerics.random import Stream
-from xlvapricing.scenarios.generator import lay_steps
+from xlvapricing.scenarios.simulated import lay_steps
 
 HESTON = {"model": "heston", "v0": 0.025, "kappa": 4.0, "vbar": 0.025, "sigma": 0.3}
 HESTON |= {"rho_sv": -0.6, "drift": 0.08}
@@ -19,5 +19,7 @@ REGIME |= {"drift_1": 0.14, "drift_2": -0.1}
 def simulate(block, periods, per_year, count, seed=11):
     """Closes and the model's state, a row for each of `count` independent histories."""
     steps = lay_steps(np.arange(periods + 1) / per_year, 52)
-    noise = read_index_model(block).simulate_real_world(steps, Stream(seed, 0, 2 * count))
-    return 100 * np.exp(noise.equity[:, ::2].T), noise.state[:, ::2].T
+    index, state, *_ = read_index_model(block).simulate_real_world(
+        steps, Stream(seed, 0, 2 * count)
+    )
+    return 100 * np.exp(index[:, ::2].T), state[:, ::2].T

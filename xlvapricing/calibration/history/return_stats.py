@@ -8,12 +8,12 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.market.history import PeriodSettings, Returns
-from xlvapricing.models.base import IndexModel, Steps
+from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.random import Stream
 from xlvapricing.parameters import setting
-from xlvapricing.scenarios.generator import SimulationSettings, lay_steps, simulate_block, streams
+from xlvapricing.scenarios.block import ScenarioBlock
+from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
 
 _BURN_IN_YEARS = 5.0
 _STEPS_PER_YEAR = 52
@@ -53,9 +53,8 @@ def statistics(values: FloatArray, per_year: float) -> dict[str, FloatArray]:
     }
 
 
-def _simulated(model: IndexModel, returns: Returns, steps: Steps, stream: Stream) -> FloatArray:
-    paths = simulate_block(Economy(model, FlatCurve(0.0)), steps, stream, real_world=True)
-    values = np.diff(paths.log_index, axis=0) - model.dividend / returns.per_year
+def _simulated(model: IndexModel, returns: Returns, block: ScenarioBlock) -> FloatArray:
+    values = np.diff(block.log_index(), axis=0) - model.dividend / returns.per_year
     return np.array(list(statistics(values, returns.per_year).values()))
 
 
@@ -74,9 +73,10 @@ def compare(
     if model is None:
         return columns
     times = _BURN_IN_YEARS + np.arange(len(returns) + 1) / returns.per_year
-    steps = lay_steps(times, _STEPS_PER_YEAR)
     size = 2 * max(_BLOCK_CELLS // (2 * times.size), 1)
-    blocks = streams(SimulationSettings(settings.scenarios, settings.seed), size=size)
-    simulated = np.hstack([_simulated(model, returns, steps, stream) for stream in blocks])
+    simulation = SimulationSettings(settings.scenarios, settings.seed, _STEPS_PER_YEAR)
+    economy = Economy(model, FlatCurve(0.0))
+    source = SimulatedScenarios(economy, times, simulation, real_world=True, block_size=size)
+    simulated = np.hstack(list(source.map(lambda block: _simulated(model, returns, block))))
     low, high = np.quantile(simulated, _BAND, axis=1)
     return columns | {"model": simulated.mean(axis=1), "model_low": low, "model_high": high}

@@ -3,7 +3,7 @@
 from xlvapricing import udfs
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook, Plot
-from xlvapricing.excel.macros.reserving import stamp_of
+from xlvapricing.excel.macros.reserving import HOLDINGS, stamp_of
 
 _OVER_TIME = {"held": "Held, year by year", "rolled": "Rolled, period by period"}
 _BACKTEST_INPUTS = ("liability", "model", "mortality", "terms", "settings")
@@ -20,7 +20,8 @@ def hedge_report(book: LiveBook, request: Request) -> str:
     result to its own sheet as values."""
     owed = "policies" if book.has("policies") and not book.has("liability") else "liability"
     optional = ("mortality", "terms", "curve", "hedge_settings", "real_world")
-    ranges = book.read((owed, "instruments", "spot", "model"), optional, "hedging")
+    held = [name for name in HOLDINGS if owed == "policies" or book.has(name)]
+    ranges = book.read((owed, "instruments", "spot", "model"), (*optional, *held), "hedging")
     liability, instruments = ranges.pop(owed), ranges.pop("instruments")
     ranges["settings"] = ranges.pop("hedge_settings")
     book.step("Building the hedge")

@@ -20,6 +20,7 @@ from xlvapricing.workbooks.run_inputs import RunInputs
 _MARKET = ("spot", "quotes", "model_start")
 _BOOK = ("policies", "model", "mortality")
 _MARKET_OPTIONS = ("vol_anchors", "curve", "swaptions", "held_labels", "fit_settings")
+HOLDINGS = ("funds", "indices")
 _PLOTTED = ["strike", "market_vol", "model_vol"]
 
 
@@ -60,7 +61,7 @@ def calibrate(book: LiveBook, request: Request) -> str:
 @button("Value book", "CalculateNow", place=20)
 def value_book(book: LiveBook, request: Request) -> str:
     """Value the policies on the calibrated model, and write the result to its own sheet as values."""
-    ranges = book.read(_BOOK, ("terms", "curve", "settings"))
+    ranges = book.read(_BOOK, ("terms", "curve", "settings", *HOLDINGS))
     book.step("Valuing the policies")
     table = udfs.VALUE_BOOK(**ranges)
     totals = {label: float(table[label].sum()) for label in ("net", "benefit", "fees")}
@@ -74,7 +75,8 @@ def value_book(book: LiveBook, request: Request) -> str:
 def build_hedge(book: LiveBook, request: Request) -> str:
     """Find the static hedge of the policies, and write it to its own sheet as values."""
     ranges = book.read(
-        (*_BOOK, "instruments", "spot"), ("terms", "curve", "hedge_settings", "real_world")
+        (*_BOOK, "instruments", "spot"),
+        ("terms", "curve", "hedge_settings", "real_world", *HOLDINGS),
     )
     ranges["liability"], ranges["settings"] = ranges.pop("policies"), ranges.pop("hedge_settings")
     book.step("Building the hedge")

@@ -1,7 +1,7 @@
 """Valuation by projection over scenarios, for what no formula covers."""
 
 from xlvapricing.guarantees.projection.estimates import value
-from xlvapricing.guarantees.projection.flows import Pathwise, cash_flows, pathwise
-from xlvapricing.guarantees.projection.paths import steps_for
+from xlvapricing.guarantees.projection.flows import cash_flows, totals_at_marks
+from xlvapricing.guarantees.projection.parts import note_coarse_steps, steps_for
 
-__all__ = ["Pathwise", "cash_flows", "pathwise", "steps_for", "value"]
+__all__ = ["cash_flows", "note_coarse_steps", "steps_for", "totals_at_marks", "value"]

@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.dates import SAME_TIME, regular_dates
+from xlvapricing.guarantees.dates import regular_dates
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import OLDEST_AGE, Mortality
 from xlvapricing.numerics import chebyshev
 from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.times import SAME_TIME
 
 _NODES = 24
 BOND_TERMS = OLDEST_AGE * (0.5 + 0.5 * chebyshev.points(_NODES)) ** 2

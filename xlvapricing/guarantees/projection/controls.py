@@ -4,6 +4,8 @@ import numpy as np
 
 from xlvapricing.guarantees.book import Book
 from xlvapricing.guarantees.projection.layout import TILE
+from xlvapricing.guarantees.projection.program import Program
+from xlvapricing.guarantees.projection.tiles import Run
 from xlvapricing.guarantees.schedule import fund_of
 from xlvapricing.market import black
 from xlvapricing.models.economy import IndexEconomy
@@ -45,15 +47,42 @@ def _fill(
                     of_deflator[place] = 0.5 * (deflator[at] + deflator[other]) - 1.0
 
 
+@kernel
+def _fill_funds(
+    tiles: FloatArray, shares: FloatArray, steps: IntArray, means: FloatArray, out: FloatArray
+) -> None:
+    """For a policy that holds funds, their deflated value takes the index's place."""
+    for policy in range(steps.shape[0]):
+        for date in range(_DATES if means[policy, 0] > 0.0 else 0):
+            target = out[policy, 2 * date]
+            for place in range(target.size):
+                target[place] = -means[policy, date]
+            for fund in range(shares.shape[1]):
+                share = 0.5 * shares[policy, fund]
+                for tile in range(tiles.shape[0] if share else 0):
+                    prices = tiles[tile, fund, steps[policy, date] * TILE :]
+                    own = target[tile * TILE // 2 :]
+                    for pair in range(TILE // 2):
+                        own[pair] += share * (prices[2 * pair] + prices[2 * pair + 1])
+
+
 class Controls:
     """`with_puts` is off where the simulation is to be a second opinion on the formulas."""
 
     def __init__(
-        self, book: Book, economy: IndexEconomy, steps_per_year: int, with_puts: bool
+        self,
+        book: Book,
+        program: Program,
+        economy: IndexEconomy,
+        steps_per_year: int,
+        with_puts: bool,
     ) -> None:
         steps = np.floor(book.horizon[:, None] * _SHARES_OF_TERM * steps_per_year + 1e-6)
         self._steps, time = steps.astype(np.int64), steps / steps_per_year
         self._strikes, self._prices = np.zeros((2, *time.shape))
+        self._shares = program.shares * book.holds_funds[:, None]
+        fees = np.array([fund.fee for fund in program.funds])
+        self._means = (self._shares[:, None] * np.exp(-time[:, :, None] * fees)).sum(axis=2)
         if with_puts:
             growth = (book.growth_of("gmmb") + book.fee)[:, None] * time
             moneyness = np.log(book.guarantee / fund_of(book) + 1e-100)[:, None]
@@ -68,9 +97,11 @@ class Controls:
                 puts.time_value + black.intrinsic_value(False, log_strike)
             )[known]
 
-    def fill(self, tiles: FloatArray, rows: slice, out: FloatArray) -> None:
+    def fill(self, run: Run, rows: slice, out: FloatArray) -> None:
         """The first `CONTROLS` rows of `out[policy]`: each antithetic pair's mean, less the true mean."""
-        _fill(tiles, self._steps[rows], self._strikes[rows], self._prices[rows], out)
+        _fill(run.market, self._steps[rows], self._strikes[rows], self._prices[rows], out)
+        if self._shares[rows].any():
+            _fill_funds(run.funds, self._shares[rows], self._steps[rows], self._means[rows], out)
 
 
 def regress(moments: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -49,7 +49,7 @@ BALANCE = len(RIDERS)
 SLOTS = BALANCE + 1
 DEATH_SLOT = [rider.name for rider in RIDERS].index("gmdb")
 # The columns of a table of policies, which go on with the starting value of each base.
-START_FUND, COUNT, EQUITY_SHARE, VOL_TARGET, START_BASES = range(5)
+START_FUND, COUNT, START_BASES = range(3)
 # The rows of the totals at a mark.
 IN_FORCE, PAID, EARNED, FUNDS, GUARANTEES, TOTALS = range(6)
 DEATHS, SURRENDERS = 0, 1

@@ -7,7 +7,8 @@ deflated index and D the deflator over today's discount factor, both read from t
     the fund      = units × I × the operation's FUND factor    (what fees have left)
     a guarantee   = its base × D × the operation's BASE factor (roll-up and today's discount factor)
 
-so nothing has to be updated between events.
+so nothing has to be updated between events. A policy's funds are never rebalanced, and all payments
+come from them in proportion, so for a policy with several, I is just their prices at today's shares.
 
 A date between two scenario steps keeps its own factors and borrows I and D from one of the two. Tiles
 take turns, in proportion to nearness, so that the error from this is of second order in the step.
@@ -23,7 +24,6 @@ from xlvapricing.guarantees.projection.layout import (
     DEATH_SLOT,
     DYNAMIC,
     EARNED,
-    EQUITY_SHARE,
     FUND,
     FUNDS,
     GUARANTEES,
@@ -36,7 +36,6 @@ from xlvapricing.guarantees.projection.layout import (
     START_BASES,
     START_FUND,
     TILE,
-    VOL_TARGET,
     WEIGHT,
     Op,
 )
@@ -60,6 +59,7 @@ WORK = _STATE + SLOTS * TILE + 4 * _LONGEST_RUN
 _TILE, _ENTRIES = np.uint64(TILE), TILE // ENTRY
 _ROW_OF_UNITS, _ROW_OF_ALIVE, _ROW_OF_BENEFIT, _ROW_OF_FEES = (row * _ENTRIES for row in range(4))
 _TINY = 1e-280
+MIXED_TOGETHER = 4
 
 
 @leaf
@@ -190,22 +190,31 @@ def _mark(
 
 
 @leaf
-def _mix(
-    policy: FloatArray,
-    index: FloatArray,
-    bond_growth: FloatArray,
-    variance: FloatArray,
-    out: FloatArray,
-) -> None:
-    """The deflated unit price of a fund that is rebalanced at each step."""
-    most = policy[EQUITY_SHARE]
-    target = policy[VOL_TARGET] if policy[VOL_TARGET] > 0.0 else 1e100
-    for s in range(_TILE):
-        out[s] = 1.0
-    for at in range(np.uint64(out.size - TILE)):
-        share = min(target / np.sqrt(variance[at] + _TINY), most)
-        growth = share * index[at + _TILE] / (index[at] + _TINY) + (1.0 - share) * bond_growth[at]
-        out[at + _TILE] = out[at] * growth
+def _sole_fund(shares: FloatArray) -> int:
+    """The one fund that a policy holds; -1 for none, and -2 for several."""
+    found = -1
+    for fund in range(shares.size):
+        if shares[fund] != 0.0:
+            found = fund if found == -1 else -2
+    return found
+
+
+@leaf
+def _mix(shares: FloatArray, funds: FloatArray, steps: int, out: FloatArray) -> None:
+    """The prices of up to four policies' holdings, one after another in `out`. The funds' prices do
+    not fit the second cache, so each that is loaded serves all four."""
+    last, length = shares.shape[0] - 1, funds.shape[1] // ENTRY
+    a, b, c, d = shares[0], shares[min(1, last)], shares[min(2, last)], shares[min(3, last)]
+    for entry in range(steps * _ENTRIES):
+        first, second, third, fourth = constant(0.0), constant(0.0), constant(0.0), constant(0.0)
+        for fund in range(np.uint64(funds.shape[0])):
+            price = load(funds[fund], entry)
+            first, second = plus_scaled(first, price, a[fund]), plus_scaled(second, price, b[fund])
+            third, fourth = plus_scaled(third, price, c[fund]), plus_scaled(fourth, price, d[fund])
+        store(out, entry, first)
+        store(out, length + entry, second)
+        store(out, 2 * length + entry, third)
+        store(out, 3 * length + entry, fourth)
 
 
 @leaf
@@ -259,11 +268,13 @@ def _months(
 @leaf
 def project(
     policies: FloatArray,
+    shares: FloatArray,
     starts: IntArray,
     program: FloatArray,
     annuities: FloatArray,
     fund_scale: float,
-    paths: FloatArray,
+    market: FloatArray,
+    funds: FloatArray,
     bonds: FloatArray,
     bond_rows: IntArray,
     turn: float,
@@ -273,19 +284,24 @@ def project(
 ) -> None:
     """Fill `out[policy, 0 or 1, scenario]` with the benefits and the fees since the last mark.
 
-    `paths` has flat rows of steps by scenarios: I, D, and for mixed funds the growth of deflated bonds
-    to the next step and the index's variance. `bonds[bond_rows[step]]` prices annuities.
-    `work` has `WORK` entries more than a row of `paths`.
+    `market` has flat rows of steps by scenarios, I and D, and `funds` one for each fund's own I.
+    `bonds[bond_rows[step]]` prices annuities. `work` has `WORK` entries, and where there are several
+    funds, `MIXED_TOGETHER` such rows.
     """
     state, bases = work[:_STATE], work[_STATE : _STATE + SLOTS * TILE]
     run, mixed = work[_STATE + SLOTS * TILE : WORK], work[WORK:]
-    plain, deflator, mixed_as = paths[0], paths[1], (1.0, 0.0)
-    for number in range(policies.shape[0]):
-        policy, index = policies[number], plain
-        if (policy[EQUITY_SHARE], policy[VOL_TARGET]) != (1.0, 0.0):
-            if (policy[EQUITY_SHARE], policy[VOL_TARGET]) != mixed_as:
-                _mix(policy, plain, paths[2], paths[3], mixed)
-            index, mixed_as = mixed, (policy[EQUITY_SHARE], policy[VOL_TARGET])
+    deflator, count, mixed_from = market[1], policies.shape[0], -MIXED_TOGETHER
+    for number in range(count):
+        policy, fund = policies[number], _sole_fund(shares[number])
+        index = market[0] if fund < 0 else funds[fund]
+        if fund == -2:
+            if number >= mixed_from + MIXED_TOGETHER:
+                mixed_from, end, steps = number, min(number + MIXED_TOGETHER, count), 0
+                for other in range(number, end):
+                    if starts[other + 1] > starts[other]:
+                        steps = max(steps, int(program[starts[other + 1] - 1, POSITION] + turn) + 1)
+                _mix(shares[number:end], funds, steps, mixed)
+            index = mixed[(number - mixed_from) * deflator.size :]
         for at in range(_STATE):
             state[at] = 0.0
         for s in range(_TILE):

@@ -4,14 +4,15 @@ This is where each product is defined. All that does not depend on the scenario 
 once: dates, survival, lapses unless they are dynamic, fees, roll-up and today's discount factors.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 from functools import cached_property
 
 import numpy as np
 
 from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.dates import SAME_TIME, Dates, period_ends, previous, regular_dates
+from xlvapricing.guarantees.dates import Dates, period_ends, previous, regular_dates
+from xlvapricing.guarantees.funds import unit_holdings
 from xlvapricing.guarantees.pension import pension_payments
 from xlvapricing.guarantees.products import RIDERS
 from xlvapricing.guarantees.projection import layout
@@ -20,6 +21,8 @@ from xlvapricing.guarantees.projection.layout import BALANCE, DEATHS, SURRENDERS
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
+from xlvapricing.numerics.times import SAME_TIME
+from xlvapricing.scenarios.funds import Fund
 
 _SLOT = {rider.name: slot for slot, rider in enumerate(RIDERS)}
 # Whose guarantee a policyholder weighs against the fund: the first of these that the policy has.
@@ -31,6 +34,7 @@ class _Order(IntEnum):
     """Of what falls on one date."""
 
     DECREMENTS = auto()
+    FEE_IN_ARREARS = auto()
     SETTLEMENT = auto()
     WITHDRAWAL = auto()
     MATURITY = auto()
@@ -47,6 +51,18 @@ class Program:
     """Policy n has the lines from `starts[n]` up to `starts[n + 1]`."""
     lines: FloatArray
     annuities: FloatArray
+    funds: list[Fund]
+    shares: FloatArray
+    """By policy and fund, at the start. A policy with none follows the first index."""
+    held: IntArray
+    """Which of the book's funds those are."""
+
+    def starting_from(self, book: Book) -> "Program":
+        """For the same policies, after a move in their funds."""
+        policies = self.policies.copy()
+        policies[:, layout.START_FUND] = book.fund
+        shares = np.ascontiguousarray(unit_holdings(book)[1][:, self.held])
+        return replace(self, policies=policies, shares=shares)
 
     @cached_property
     def annuity_steps(self) -> IntArray:
@@ -65,12 +81,13 @@ class _Writer:
         book: Book,
         mortality: Mortality,
         curve: Curve,
-        steps_per_year: float,
+        times: FloatArray,
+        steps_per_year: int,
         discounted: bool,
     ) -> None:
         self.book, self.mortality, self.curve = book, mortality, curve
-        self.steps_per_year, self.discounted = steps_per_year, discounted
-        self.fee, self.issue, self.end = book.fee, -book.get("duration"), book.horizon
+        self.times, self.steps_per_year, self.discounted = times, steps_per_year, discounted
+        self.issue, self.end = -book.get("duration"), book.horizon
         self.accounts = ~book.has("pension")
         # Nobody gives up withdrawals once the fund is empty, so those lapses depend on the path too.
         self.path_lapses = book.withdraws | (book.get("dynamic_lapse") > 0.0)
@@ -89,7 +106,7 @@ class _Writer:
         return np.exp(-self.book.cumulative_mortality(self.mortality, *dates) - lapsed)
 
     def grown(self, dates: Dates, slot: IntArray | int) -> FloatArray:
-        return np.exp(self.growth[dates.owner, slot] * dates.time)
+        return np.exp(self.growth[dates.owner, slot] * self.book.years_rolled(*dates))
 
     def write(
         self,
@@ -110,8 +127,10 @@ class _Writer:
         discount = self.curve.discount(time)
         lines = np.empty((layout.COLUMNS, time.size))
         lines[layout.OP], lines[layout.SLOT] = op, slot
-        lines[layout.POSITION] = np.round(time * self.steps_per_year, 6)
-        lines[layout.FUND] = np.exp(-self.fee[owner] * time)
+        lines[layout.POSITION] = np.round(
+            np.interp(time, self.times, np.arange(self.times.size)), 6
+        )
+        lines[layout.FUND] = np.exp(self.book.log_left_after_fees(owner, time))
         lines[layout.BASE] = base * self.grown(dates, slot) * discount
         lines[layout.WEIGHT], lines[layout.AMOUNT] = weight, amount
         lines[layout.DYNAMIC] = self.book.get("dynamic_lapse")[owner]
@@ -120,6 +139,7 @@ class _Writer:
                 np.isin(op, (Op.ACCRUE, Op.LAPSE, Op.MARK)), 1.0, discount
             )
             lines[layout.AMOUNT] /= np.where(np.isin(op, (Op.FEE, Op.FEE_AND_CLAIM)), discount, 1.0)
+        # By policy, then date, then order, as one integer: sorting by three keys is slower by far.
         keys = (owner << 40) + (np.rint(time / SAME_TIME * 0.999).astype(np.int64) << 4) + order
         self._keys.append(keys if only is None else keys[only])
         self._lines.append(lines if only is None else lines[:, only])
@@ -141,11 +161,10 @@ class _Writer:
     def steps(self, marks: FloatArray) -> None:
         """Each step's fees, deaths and surrenders, taken at its middle."""
         book = self.book
-        ends = period_ends(self.issue, 1.0 / max(round(self.steps_per_year), 1), self.end)
+        ends = period_ends(self.issue, 1.0 / self.steps_per_year, self.end)
         if marks.size:
-            cuts = np.arange(len(book))[:, None] + 1j * np.minimum(marks, self.end[:, None])
-            merged = np.union1d(ends.owner + 1j * ends.time, cuts)
-            ends = Dates(merged.real.astype(np.int64), merged.imag.copy())
+            cuts = np.minimum(marks, self.end[:, None]).ravel()
+            ends = ends.merged(Dates(np.repeat(np.arange(len(book)), marks.size), cuts))
         ends = ends.where(self.accounts[ends.owner])
         owner, length = ends.owner, ends.time - previous(ends, ends.time)
         middles, by_path = Dates(owner, ends.time - 0.5 * length), self.path_lapses[owner]
@@ -156,8 +175,8 @@ class _Writer:
         dying, lapsing = dead - previous(ends, dead), lapsed - previous(ends, lapsed)
         force = dying + np.where(by_path, 0.0, lapsing) + 1e-300
         exposed = np.exp(force - dead - np.where(by_path, 0.0, lapsed)) * -np.expm1(-force) / force
-        in_advance = book.chooses("fee_timing", "annual")
-        fee = np.where(in_advance, 0.0, book.get("rider_fee"))[owner] * exposed * length
+        continuous = book.chooses("fee_timing", "continuous")
+        fee = np.where(continuous, book.get("rider_fee"), 0.0)[owner] * exposed * length
         deferred = book.chooses("claim_timing", "year_end")[owner]
         on_death, on_lapse = book.has("gmdb")[owner], book.has("gmsb")[owner] & (lapsing > 0.0)
         deaths, surrenders, first = exposed * dying, exposed * lapsing, _Order.DECREMENTS
@@ -200,6 +219,13 @@ class _Writer:
         fee = book.get("rider_fee")[starts.owner] * years * self.in_force(starts)
         self.write(Op.FEE, _Order.FEE_IN_ADVANCE, starts, amount=fee)
 
+        periods = book.fee_periods * self.accounts
+        dates = regular_dates(self.issue, (periods > 0.0) / np.maximum(periods, 1.0), 0.0, self.end)
+        # The line's own factor is that of the fund after the fee.
+        share = book.get("rider_fee") / np.maximum(periods - book.fee, 1e-9)
+        fee = share[dates.owner] * self.in_force(dates)
+        self.write(Op.FEE, _Order.FEE_IN_ARREARS, dates, amount=fee)
+
         paying = self.since_issue(1.0 * (book.get("premium") > 0.0), book.term)
         premium = book.get("premium")[paying.owner]
         added = premium * book.get("premium_guarantee")[paying.owner]
@@ -220,7 +246,7 @@ class _Writer:
         for name, slot in (*_SLOT.items(), ("gmwb", BALANCE)):
             period = self.book.has(name) * self.book.ratchet_of(name)
             if period.any():
-                # The steps are as fine as any ratchet up to a daily one: see `steps_for`.
+                # The steps are as fine as any ratchet up to a daily one: see `parts.steps_for`.
                 period = np.where(period > 0.0, np.maximum(period, 1.0 / self.steps_per_year), 0.0)
                 self.write(Op.RATCHET, _Order.RATCHET, self.since_issue(period, until), slot=slot)
 
@@ -245,15 +271,16 @@ class _Writer:
         """Each living benefit is paid into the fund before the next looks at it, so the holder gets
         the best of them. Returns the weights of the annuities."""
         book, order, slot = self.book, _Order.MATURITY, _SLOT["gmab"]
-        renewal = np.where(self.end > book.term, book.get("renewal"), 1.0)
-        period = np.where(book.has("gmab"), renewal, 0.0)
+        period = book.has("gmab") * book.get("renewal")
         dates = regular_dates(book.term, period, book.term - 2 * SAME_TIME, self.end)
-        renews, followed = dates.time < self.end[dates.owner], book.has("gmwb") | book.has("gmib")
+        dates = dates.where(dates.time < self.end[dates.owner])
         self.write(Op.CLAIM, order, dates, slot=slot, weight=self.in_force(dates))
-        self.write(Op.TOP_UP, order, dates, renews | followed[dates.owner], slot=slot)
-        self.write(Op.RATCHET, order, dates, renews, slot=slot)
+        self.write(Op.TOP_UP, order, dates, slot=slot)
+        self.write(Op.RATCHET, order, dates, slot=slot)
 
+        followed = book.has("gmwb") | book.has("gmib")
         for name, slot, more in (
+            ("gmab", _SLOT["gmab"], followed),
             ("gmmb", _SLOT["gmmb"], followed),
             ("gmwb", BALANCE, book.has("gmib")),
         ):
@@ -281,7 +308,7 @@ class _Writer:
         self.write(Op.CLAIM, order, dates, slot=_SLOT["pension"], weight=paid.guaranteed)
         self.write(Op.PAY_FUND, order, dates, weight=paid.guaranteed + paid.surrendered)
         kept = self.at(~self.accounts, np.minimum(kept_until, self.end))
-        self.write(Op.PAY_FUND, order, kept, weight=-np.exp(self.fee[kept.owner] * kept.time))
+        self.write(Op.PAY_FUND, order, kept, weight=-np.exp(-self.book.log_left_after_fees(*kept)))
 
     def marks(self, marks: FloatArray) -> None:
         """A policy that ends between two marks is counted at the later, as it stood at its end."""
@@ -296,13 +323,15 @@ def write_program(
     book: Book,
     mortality: Mortality,
     curve: Curve,
-    steps_per_year: float,
+    times: FloatArray,
+    steps_per_year: int,
     marks: FloatArray = _NO_MARKS,
     discounted: bool = True,
 ) -> Program:
-    """`marks` are times at which totals are wanted. If not `discounted`, each payment's present value
-    is divided by today's discount factor for its date."""
-    writer = _Writer(book, mortality, curve, steps_per_year, discounted)
+    """`times` are the scenarios', and `steps_per_year` those of fees and decrements. `marks` are times
+    at which totals are wanted. If not `discounted`, each payment's present value is divided by today's
+    discount factor for its date."""
+    writer = _Writer(book, mortality, curve, times, steps_per_year, discounted)
     writer.steps(marks)
     writer.yearly_items()
     writer.withdrawals()
@@ -315,8 +344,10 @@ def write_program(
     balance = np.where(
         book.has("gmwb"), book.get("withdrawal_balance", book.guarantee_of("gmwb")), np.inf
     )
-    fund = (book.fund, book.count, book.get("equity_share"), book.get("vol_target"))
     policies = np.column_stack(
-        [*fund, *(book.guarantee_of(rider.name) for rider in RIDERS), balance]
+        [book.fund, book.count, *(book.guarantee_of(rider.name) for rider in RIDERS), balance]
     )
-    return Program(policies, *writer.finish(), annuities)
+    funds, shares = unit_holdings(book)
+    held = np.flatnonzero(shares.any(axis=0))
+    funds, shares = [funds[number] for number in held], np.ascontiguousarray(shares[:, held])
+    return Program(policies, *writer.finish(), annuities, funds, shares, held)

@@ -52,6 +52,7 @@ KINDS = tuple(_KINDS)
 LABELS = (
     *("sex", "year", "date", "country", "sheet", "table", "column"),
     *("date_order", "decimal", "units", "rates", "frequency", "vols", "exposures", "maturities"),
+    "funds",
 )
 """What `select` takes, besides a column's label followed by `_column`."""
 _DAYS_APART = 7

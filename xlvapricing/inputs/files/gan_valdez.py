@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from xlvapricing.inputs.files.dates import DateReader
 from xlvapricing.inputs.files.found import Column, Found
 from xlvapricing.inputs.files.vocabulary import squash
+from xlvapricing.inputs.funds import HOLDING, OWN_FEE
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 
 HEADINGS = {
@@ -28,6 +29,7 @@ _PRODUCTS = {
     **{f"DB{benefit}": f"gmdb+{rider}" for benefit, rider in _RIDERS.items() if benefit != "DB"},
 }
 _DATES = {"issue_date": 0, "maturity_date": 70, "birth_date": 0, "current_date": 0}  # years ahead
+FUND_CHOICES = ("keep", "sum")
 _ANNUITY_INTEREST = 0.05
 _SUSPICIOUS_RATE = 0.002
 
@@ -56,20 +58,26 @@ def _numbered(table: Found, stem: str) -> dict[str, Column]:
     return {found[1]: column for found, column in matches if found}
 
 
-def _funds(table: Found) -> tuple[FloatArray, FloatArray]:
-    """The sum of the funds, and their fees weighted by value."""
-    values, fees = _numbered(table, "fundvalue"), _numbered(table, "fundfee")
+def _funds(table: Found) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
+    """The amounts and the fees, by the fund's number. A column FundNum says which fund a value is in."""
+    values, fees, numbers = (_numbered(table, stem) for stem in ("fundvalue", "fundfee", "fundnum"))
     if not values:
         raise table.selection.error(
             "it has gbAmt, but no columns FundValue1, FundValue2 and so on."
         )
-    total, charged = np.zeros(len(table)), np.zeros(len(table))
-    for number, column in sorted(values.items()):
+    amounts: dict[str, FloatArray] = {}
+    charges: dict[str, FloatArray] = {}
+    for place, column in sorted(values.items(), key=lambda pair: int(pair[0])):
         amount = table.numbers(column, needed=True)
         table.problems.add(amount < 0, lambda _: "a fund's value is negative.")
-        total += amount
-        charged += amount * (table.numbers(fees[number], needed=True) if number in fees else 0.0)
-    return total, charged / np.where(total > 0, total, 1.0)
+        fee = table.numbers(fees[place], needed=True) if place in fees else np.nan
+        which = table.numbers(numbers[place]) if place in numbers else np.full(len(table), np.nan)
+        which = np.where(np.isnan(which), int(place), which)
+        for number in np.unique(which).tolist():
+            name, rows = f"{number:g}", which == number
+            amounts[name] = amounts.get(name, 0.0) + rows * amount
+            charges[name] = np.where(rows, fee, charges.get(name, np.nan))
+    return amounts, charges
 
 
 def policies(table: Found) -> tuple[dict[str, Any], list[Column]]:
@@ -101,7 +109,8 @@ def policies(table: Found) -> tuple[dict[str, Any], list[Column]]:
     withdraws, renews, annuitises = (
         np.char.endswith(products, name) for name in ("gmwb", "gmab", "gmib")
     )
-    fund, fund_fee = _funds(table)
+    amounts, fees = _funds(table)
+    fund = np.sum(list(amounts.values()), axis=0)
     guarantee, balance = numbers("gb_amount"), numbers("gmwb_balance", withdraws)
     unset = (guarantee == 0) & (today == issue)
     rider_fee, rollup, withdrawal = (
@@ -110,7 +119,7 @@ def policies(table: Found) -> tuple[dict[str, Any], list[Column]]:
         numbers("withdrawal_rate", withdraws),
     )
     age, term = _years_between(birth, today), _years_between(today, maturity)
-    columns = {
+    columns: dict[str, Any] = {
         "product": products.astype(object),
         "fund": fund,
         "guarantee": np.where(unset, fund, guarantee),
@@ -118,7 +127,7 @@ def policies(table: Found) -> tuple[dict[str, Any], list[Column]]:
         "age": age,
         "count": numbers("survivorship") if table.all("survivorship") else 1.0,
         "rider_fee": rider_fee,
-        "fee": numbers("base_fee") + rider_fee + fund_fee,
+        "fee": numbers("base_fee") + rider_fee,
         "duration": _years_between(issue, today),
         "rollup": np.where(rolls_up, rollup, 0.0),
         "ratchet": np.where(rolls_up | returns_premium, 0.0, 1.0),
@@ -128,11 +137,22 @@ def policies(table: Found) -> tuple[dict[str, Any], list[Column]]:
         "RP has a level guarantee, RU rolls up, and SU and the pairs such as DBAB ratchet yearly on one "
         "guarantee. survivorShip is the count."
     )
-    note(
-        "the funds are summed. The file does not say what they hold, so all follow the index unless "
-        "equity_share is set. fee is baseFee + riderFee + the funds' fees at today's weights, charged "
-        "continuously."
-    )
+    if table.selection.settle("funds", FUND_CHOICES) == "keep":
+        columns |= {"fee_timing": "arrears", "rollup_compounding": "anniversary"}
+        columns |= {HOLDING + name: amount for name, amount in amounts.items()}
+        columns |= {OWN_FEE + name: fee for name, fee in fees.items() if not np.isnan(fee).all()}
+        note(
+            "the funds are kept apart, each with its FundFee. As in their contracts, baseFee + riderFee "
+            "is taken, and the roll-up is added, on each anniversary."
+        )
+    else:
+        charged = np.nansum([amounts[name] * fee for name, fee in fees.items()], axis=0)
+        columns["fee"] = columns["fee"] + charged / np.where(fund > 0, fund, 1.0)
+        note(
+            "the funds are summed. The file does not say what they hold, so all follow the index unless "
+            "equity_share is set or --funds gives a fund map. fee is baseFee + riderFee + the funds' "
+            "fees at today's weights, charged continuously."
+        )
     if withdraws.any():
         columns["withdrawal"] = np.where(withdraws, withdrawal, np.nan)
         columns["withdrawal_balance"] = np.where(

@@ -17,9 +17,12 @@ from xlvapricing.inputs.files.found import Column, Found, as_number, as_text, ha
 from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.inputs.files.sheets import Sheet
 from xlvapricing.inputs.files.units import scaled, stated_units
+from xlvapricing.inputs.funds import HOLDING, OWN_FEE
 from xlvapricing.inputs.policies import POLICY_COLUMNS, book_from
 from xlvapricing.inputs.tables import Table
+from xlvapricing.notes import collect_notes
 from xlvapricing.output import FORMULA_STARTS
+from xlvapricing.scenarios.funds import Fund
 
 _HEADINGS = {label: label for label in TERMS} | {
     "id": "id policy_id policy_number policy_no policy contract_id contract_number contract record_id "
@@ -117,6 +120,30 @@ def _values(table: Found, column: Column, label: str) -> NDArray[Any]:
     return values
 
 
+def _holdings(table: Found, columns: dict[str, Any], used: list[Column]) -> list[str]:
+    """Adds the columns of single funds to `columns` and `used`, and returns the labels of all such.
+
+    Beside a fund that they do not add up to, they may be codes, and are kept only if that is asked for.
+    """
+    found = {
+        label: column
+        for column in table.columns
+        if (label := to_label(column.name)).startswith((HOLDING, OWN_FEE))
+        and column not in used
+        and any(as_number(cell) is not None for cell in table.each_cell(column))
+    }
+    wanted = table.selection.settle("funds", gan_valdez.FUND_CHOICES)
+    if found:
+        values = {label: _values(table, column, label) for label, column in found.items()}
+        total = np.nansum([v for label, v in values.items() if label.startswith(HOLDING)], axis=0)
+        stated = columns.setdefault("fund", total) if np.ndim(total) else np.nan
+        if wanted == "keep" or (wanted is None and np.isclose(total, stated, rtol=1e-3).any()):
+            columns |= values
+        if wanted or values.keys() <= columns.keys():
+            used += found.values()
+    return [label for label in columns if label.startswith((HOLDING, OWN_FEE))]
+
+
 def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     table = find_one(sheets, _LAYOUT, selection)
     columns: dict[str, Any] = {"id": _ids(table)}
@@ -133,13 +160,14 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
             used.append(column)
             if vocabulary.squash(column.name) != vocabulary.squash(label):
                 selection.note(f"{column.name} is read as {label}.")
+    held = _holdings(table, columns, used)
     for label in ("product", "fund", "guarantee", "term", "age"):
         if label not in columns:
             raise table.lacks(label)
     policies = pd.DataFrame(
         {
             label: columns[label]
-            for label in dict.fromkeys([*POLICY_COLUMNS, *TERMS])
+            for label in dict.fromkeys([*POLICY_COLUMNS, *TERMS, *held])
             if label in columns
         }
     )
@@ -153,7 +181,9 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     checked = Table(policies, selection.where)
     checked.refuse_near_misses([to_label(name) for name in unused], [*POLICY_COLUMNS, *TERMS])
     checked.problems = table.problems.for_other_rows()
-    book_from(checked, {})
+    names = [label.removeprefix(HOLDING) for label in held if label.startswith(HOLDING)]
+    with collect_notes():  # what the funds hold is not known here, and a run reads the table again
+        book_from(checked, {}, [Fund((1.0,), name) for name in names])
     table.finish()
     if unused:
         selection.note(f"these columns are not used: {', '.join(unused)}.")

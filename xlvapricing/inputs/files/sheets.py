@@ -26,7 +26,7 @@ from xlvapricing.inputs.workbook_file import XLS_MARK, ZIP_MARK, WorkbookFile
 SPACES = " "
 _SAMPLE_LINES = 200
 _BLOCK = 1_000_000
-_GZIP_MARK = b"\x1f\x8b"
+GZIP_MARK = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -48,13 +48,18 @@ class Sheet:
         return self.load()
 
 
-def _decode(content: bytes, where: str) -> str:
+def encoding_of(content: bytes) -> str:
+    """By its start. What is not marked, nor half zeros, is tried as UTF-8."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     start = content[:2000]
     if encoding == "utf-8-sig" and start.count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def _decode(content: bytes, where: str) -> str:
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding_of(content))
     except UnicodeDecodeError:
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
@@ -69,8 +74,10 @@ def _count_values(rows: Grid) -> int:
     return sum(parse_years(cell) is not None or is_date(cell) for row in rows for cell in row[:30])
 
 
-def _separator(text: str) -> str:
-    """The one that cuts the most numbers and dates out of the lines."""
+def separator_of(text: str) -> str:
+    """The one that the first line states, or else that cuts the most numbers and dates out."""
+    if stated := _STATED_SEPARATOR.match(text):
+        return stated[1]
     lines = [line[:2000] for line in text[:400_000].split("\n") if re.search(r"\d", line)]
     lines = lines[:: max(len(lines) // _SAMPLE_LINES, 1)]
     scores = {}
@@ -145,7 +152,7 @@ def _plain_content(path: Path) -> bytes | None:
     with suppress(OSError):  # `limits.read_bytes` will name the cause
         if path.is_file():
             with path.open("rb") as file:
-                is_plain = not file.read(8).startswith((_GZIP_MARK, ZIP_MARK, XLS_MARK))
+                is_plain = not file.read(8).startswith((GZIP_MARK, ZIP_MARK, XLS_MARK))
             return path.read_bytes() if is_plain else None
     return None
 
@@ -156,7 +163,7 @@ def read_sheets(path: Path, long: bool = False) -> list[Sheet]:
     Text that may be `long` is packed, and is bounded only by the rows that a table can have.
     """
     content, where = (long and _plain_content(path)) or limits.read_bytes(path), path.name
-    if content.startswith(_GZIP_MARK):
+    if content.startswith(GZIP_MARK):
         content = _unzipped(content, where)
     if content.startswith((ZIP_MARK, XLS_MARK)):
         workbook = WorkbookFile(content, where)
@@ -168,7 +175,7 @@ def read_sheets(path: Path, long: bool = False) -> list[Sheet]:
     if re.match(r"\s*<(\?xml|!|XTbML|html|table)", text, re.IGNORECASE):
         return [Sheet("", partial(xtbml_rows, text, where))]
     stated = _STATED_SEPARATOR.match(text)
-    separator = stated[1] if stated else _separator(text)
+    separator = separator_of(text)
     text = text[stated.end() - 1 :] if stated else text
     if long and separator != SPACES:
         limits.refuse_beyond(text.count("\n") - 1, MOST_ROWS, where, "rows")

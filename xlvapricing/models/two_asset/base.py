@@ -7,13 +7,13 @@ the transform is E[exp(w1 X1 + w2 X2)] under the T-forward measure, for complex 
 import re
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.models.base import DIVIDEND, DRIFT, RATE, IndexModel, Model, Noise, Steps
+from xlvapricing.models.base import DIVIDEND, DRIFT, RATE, IndexModel, Model, Steps
 from xlvapricing.models.correlations import correlation_parameter
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
@@ -30,17 +30,6 @@ COMMON_PARAMETERS = (
     ),
     RATE,
 )
-
-
-@dataclass(frozen=True)
-class TwoAssetNoise:
-    """As `Noise`, with the logs of two total-return indices."""
-
-    equity_1: FloatArray
-    equity_2: FloatArray
-    state: FloatArray
-    rate: FloatArray
-    accrual: FloatArray
 
 
 class Lognormals(NamedTuple):
@@ -121,11 +110,6 @@ class TwoAssetModel(Model):
         origin = self.origin.marginal(asset) if isinstance(self.origin, TwoAssetModel) else None
         return family({**values, **common}, origin)
 
-    def marginal_noise(self, noise: TwoAssetNoise, asset: int) -> Noise:
-        """One asset's scenarios, as `marginal(asset)` would describe them."""
-        equity = noise.equity_1 if asset == 1 else noise.equity_2
-        return Noise(equity, self.variance(noise.state, asset), noise.rate, noise.accrual)
-
     @abstractmethod
     def covariance(self, maturity: float) -> FloatArray:
         """The expected quadratic covariation of X1 and X2, as a matrix."""
@@ -160,21 +144,21 @@ class TwoAssetModel(Model):
         """The distribution at the last of `steps`, given each simulated path of the state."""
 
     @abstractmethod
-    def simulate(self, steps: Steps, stream: Stream) -> TwoAssetNoise:
-        """Scenarios under the pricing measure, where both equities are deflated."""
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
+        """The factors under the pricing measure: see `STATE_ROW`."""
 
     @property
     def has_drift(self) -> bool:
         return all(f"drift_{asset}" in self.values for asset in ASSETS)
 
-    def simulate_real_world(self, steps: Steps, stream: Stream) -> TwoAssetNoise:
-        """Scenarios whose equities are the logs of the total-return indices themselves."""
+    def simulate_real_world(self, steps: Steps, stream: Stream) -> FloatArray:
+        """The same, with the logs of the total-return indices themselves, not deflated."""
         if not self.has_drift:
             raise InputError(f"Real-world scenarios need drift_1 and drift_2 in model {self.name}.")
-        noise = self.simulate(steps, stream)
-        noise.equity_1[...] += self["drift_1"] * steps.kept_times[:, None]
-        noise.equity_2[...] += self["drift_2"] * steps.kept_times[:, None]
-        return noise
+        factors = self.simulate(steps, stream)
+        for asset in ASSETS:
+            factors[asset - 1] += self[f"drift_{asset}"] * steps.kept_times[:, None]
+        return factors
 
     @abstractmethod
     def variance(self, state: FloatArray, asset: int = 1) -> FloatArray:

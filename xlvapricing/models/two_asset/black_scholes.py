@@ -8,7 +8,7 @@ import numpy as np
 from xlvapricing.models.base import IndexModel, Steps
 from xlvapricing.models.black_scholes import BlackScholes, volatility_parameter
 from xlvapricing.models.two_asset import base
-from xlvapricing.models.two_asset.base import ASSETS, Lognormals, TwoAssetModel, TwoAssetNoise
+from xlvapricing.models.two_asset.base import ASSETS, Lognormals, TwoAssetModel
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.random import Stream
 
@@ -37,7 +37,7 @@ class BlackScholes2(TwoAssetModel):
     def conditional(self, steps: Steps, stream: Stream) -> Lognormals:
         return Lognormals(*np.tile(self.lognormal(float(steps.times[-1])), stream.size))
 
-    def simulate(self, steps: Steps, stream: Stream) -> TwoAssetNoise:
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
         times, rho = steps.kept_times, self["rho_12"]
         vols = np.array([[self["vol_1"]], [self["vol_2"]]])
         out, total = np.zeros((5, times.size, stream.size)), np.zeros((2, stream.size))
@@ -48,7 +48,7 @@ class BlackScholes2(TwoAssetModel):
                 total += deviations * (normals - 0.5 * deviations)
             out[:2, row] = total
         out[2] = self["vol_1"] ** 2
-        return TwoAssetNoise(*out)
+        return out
 
     def variance(self, state: FloatArray, asset: int = 1) -> FloatArray:
         return np.full(state.shape, self[f"vol_{asset}"] ** 2)

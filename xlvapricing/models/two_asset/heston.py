@@ -13,7 +13,7 @@ from xlvapricing.models.heston import VARIANCE_PARAMETERS, Heston, shifted_varia
 from xlvapricing.models.heston_steps import Rates, fine_enough, subdivided
 from xlvapricing.models.heston_transform import Variance, riccati
 from xlvapricing.models.two_asset import base, paths
-from xlvapricing.models.two_asset.base import ASSETS, Lognormals, TwoAssetModel, TwoAssetNoise
+from xlvapricing.models.two_asset.base import ASSETS, Lognormals, TwoAssetModel
 from xlvapricing.models.two_asset.paths import Dynamics
 from xlvapricing.numerics import decay, simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
@@ -119,7 +119,7 @@ class Heston2(TwoAssetModel):
     def conditional(self, steps: Steps, stream: Stream) -> Lognormals:
         return paths.conditional(self.dynamics, steps, stream)
 
-    def simulate(self, steps: Steps, stream: Stream) -> TwoAssetNoise:
+    def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
         return paths.simulate(
             self.dynamics, subdivided(fine_enough(steps, self), self.steps_per_year), stream
         )

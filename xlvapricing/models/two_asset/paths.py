@@ -13,7 +13,7 @@ from xlvapricing.errors import NumericalError
 from xlvapricing.models.base import Steps
 from xlvapricing.models.heston_steps import Rates, next_variance, rate_terms, step_rate
 from xlvapricing.models.heston_transform import Variance
-from xlvapricing.models.two_asset.base import Lognormals, TwoAssetNoise
+from xlvapricing.models.two_asset.base import Lognormals
 from xlvapricing.numerics import decay
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.jit import kernel
@@ -147,7 +147,7 @@ def _walk(
         yield own[step], integrals, normals
 
 
-def simulate(dynamics: Dynamics, steps: Steps, stream: Stream) -> TwoAssetNoise:
+def simulate(dynamics: Dynamics, steps: Steps, stream: Stream) -> FloatArray:
     out, now = np.empty((5, int(steps.rows.max()) + 1, stream.size)), np.zeros((5, stream.size))
     now[2] = dynamics.variance.v0
     terms = rate_terms(dynamics.rates, steps.times)
@@ -162,7 +162,7 @@ def simulate(dynamics: Dynamics, steps: Steps, stream: Stream) -> TwoAssetNoise:
         if row >= 0:
             out[:, row] = now
             out[3:, row] += terms[step, 6:, None]
-    return TwoAssetNoise(*out)
+    return out
 
 
 def conditional(dynamics: Dynamics, steps: Steps, stream: Stream) -> Lognormals:

@@ -37,7 +37,7 @@ class TwoAssetOptions:
     maturity: FloatArray
 
     def take(self, rows: IntArray) -> "TwoAssetOptions":
-        return TwoAssetOptions(*(column[rows] for column in vars(self).values()))
+        return TwoAssetOptions(**{name: each[rows] for name, each in vars(self).items()})
 
 
 def distribution(

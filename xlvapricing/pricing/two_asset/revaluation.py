@@ -25,9 +25,9 @@ class States:
     spot_2: FloatArray
     """Prices, which do not include past dividends."""
     state: FloatArray
-    """As `TwoAssetNoise.state`; through `state_from` if another model made the scenarios."""
+    """The model's hidden state; through `state_from` if another model made the scenarios."""
     rate: FloatArray
-    """As `TwoAssetNoise.rate`: the short rate less today's forward rate."""
+    """The short rate less today's forward rate."""
 
     @cached_property
     def _interpolation(self) -> tuple[FloatArray, FloatArray]:

@@ -1,15 +1,18 @@
 """Options on two assets by simulation: of everything, or of the variance alone."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from xlvapricing.market.curves import FlatCurve
+from xlvapricing.models.economy import Economy
 from xlvapricing.models.two_asset.base import TwoAssetModel
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.random import Stream
 from xlvapricing.numerics.threads import in_order
 from xlvapricing.pricing.two_asset.lognormal import Lognormal
 from xlvapricing.pricing.two_asset.payoffs import Certain, Distribution, Payoff
-from xlvapricing.scenarios.generator import SimulationSettings, lay_steps, streams
+from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
 
 _BLOCK = 2048
 _LEAST_STEPS, _MOST_OWN_STEPS = 16, 4000
@@ -43,19 +46,21 @@ def simulate_values(
             f"At {maturity:g} years the assets' tails are so heavy that a simulation can be further "
             "out than its standard error says."
         )
-    steps = lay_steps(np.array([maturity]), per_year)
+    economy, fine = Economy(model, FlatCurve(0.0)), replace(settings, steps_per_year=per_year)
+    source = SimulatedScenarios(economy, np.array([maturity]), fine, block_size=_BLOCK)
 
-    def sums(stream: Stream) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def sums(number: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        stream = source.stream(number)
         law: Distribution = Certain()
         if conditional:
-            moments = model.conditional(steps, stream)
+            moments = model.conditional(source.steps, stream)
             law, logs = (
                 Lognormal(moments),
                 [moments.shift_1, moments.shift_2, np.zeros(stream.size)],
             )
         else:
-            noise = model.simulate(steps, stream)
-            logs = [noise.equity_1[0], noise.equity_2[0], -noise.accrual[0]]
+            block = source.block(number)
+            logs = [*block.deflated[:, 0], -block.accrual[0]]
         growth = np.exp(logs)
         controls = np.vstack([np.ones(stream.size // 2), _paired(growth) - 1.0])
         crossed, squares = np.empty((len(payoffs), 4)), np.empty(len(payoffs))
@@ -64,7 +69,7 @@ def simulate_values(
             crossed[row], squares[row] = controls @ values, values @ values
         return controls @ controls.T, crossed, squares
 
-    blocks = in_order(sums, streams(settings, size=_BLOCK))
+    blocks = in_order(sums, range(source.block_count))
     gram, crossed, squares = next(blocks)
     for block in blocks:
         gram, crossed, squares = gram + block[0], crossed + block[1], squares + block[2]

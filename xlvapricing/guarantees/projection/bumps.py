@@ -1,0 +1,98 @@
+"""A projection's Greeks: differences between runs on the same random numbers.
+
+For vega and rho, blocks of scenarios take turns at the bump up and the bump down, which is a central
+difference for the cost of one revaluation.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from xlvapricing.errors import InputError
+from xlvapricing.guarantees.basis import Basis
+from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.funds import index_shares, moved
+from xlvapricing.guarantees.greeks import key_rate_names, named_indices, shifted_up_to_each_key
+from xlvapricing.guarantees.projection.program import Program, write_program
+from xlvapricing.guarantees.projection.tiles import Run
+from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.scenarios.source import ScenarioSource
+
+_FUND_BUMP, _INDEX_BUMP, _VOL_BUMP, _RATE_BUMP = 0.02, 0.01, 0.005, 2e-4
+
+Differences = Iterator[tuple[str, FloatArray, float]]
+"""A Greek's name, a difference between results of `Run.project`, and what to divide it by."""
+
+
+class Bumps:
+    """For one part of a book. `delta` and `gamma` come out by a share of the fund."""
+
+    def __init__(
+        self, book: Book, basis: Basis, program: Program, source: ScenarioSource, per_year: int
+    ) -> None:
+        self._program, self._names = program, named_indices(book, basis)
+        self._holds_funds, self._key_names = book.holds_funds, key_rate_names(basis)
+        self._shares = index_shares(book, basis) if self._names else np.empty((len(book), 0))
+        self._by_index = [
+            [program.starting_from(moved(book, basis, sign * move)) for sign in (1.0, -1.0)]
+            for move in (_INDEX_BUMP * np.eye(len(self._names)) if self._holds_funds.any() else ())
+        ]
+        self._by_vol: list[tuple[float, ScenarioSource]] = []
+        self._by_rates: list[tuple[float, list[Program]]] = []
+        if basis.is_supplied:
+            return
+        for bump in (_VOL_BUMP, -_VOL_BUMP):
+            try:
+                bumped = Basis(
+                    basis.economy.with_vols_nudged(bump), basis.mortality, basis.settings
+                )
+                self._by_vol.append((bump, bumped.source(float(source.times[-1]), per_year)))
+            except InputError:  # at the edge of its range, the other bump serves twice
+                continue
+        for bump in (_RATE_BUMP, -_RATE_BUMP):
+            programs = [
+                write_program(
+                    moved(book, basis, curve=curve), basis.mortality, curve, source.times, per_year
+                )
+                for curve in shifted_up_to_each_key(basis.curve, basis.settings.key_terms, bump)
+            ]
+            self._by_rates.append((bump, programs))
+
+    def _by_fund(self, run: Run, rows: slice, base: FloatArray) -> Differences:
+        up, down = (run.project(self._program, rows, 1.0 + b) for b in (_FUND_BUMP, -_FUND_BUMP))
+        slope, bend = up - down, up + down - 2.0 * base
+        yield "gamma", bend, _FUND_BUMP**2
+        # A policy that holds funds has each index bumped alone, and its delta is the sum of those.
+        held = self._holds_funds[rows, None, None]
+        yield "delta", slope * ~held if held.any() else slope, 2 * _FUND_BUMP
+        for number, name in enumerate(self._names):
+            share = self._shares[rows, number, None, None]
+            if (share * ~held).any():
+                yield f"delta_{name}", slope * (share * ~held), 2 * _FUND_BUMP
+                yield f"gamma_{name}", bend * (share**2 * ~held), _FUND_BUMP**2
+            if (share * held).any():
+                up, down = (run.project(program, rows) for program in self._by_index[number])
+                for greek in ("delta", f"delta_{name}"):
+                    yield greek, (up - down) * held, 2 * _INDEX_BUMP
+                yield f"gamma_{name}", (up + down - 2.0 * base) * held, _INDEX_BUMP**2
+
+    def on(self, run: Run, number: int) -> Callable[[slice, FloatArray], Differences]:
+        """For that block: the differences of some rows, given their base results. Those with one
+        name add up."""
+        if not self._by_rates:
+            return lambda rows, base: self._by_fund(run, rows, base)
+        vol_bump, source = self._by_vol[number % len(self._by_vol)]
+        bumped, (rate_bump, programs) = (
+            Run(source.block(number), self._program),
+            self._by_rates[number % 2],
+        )
+
+        def differences(rows: slice, base: FloatArray) -> Differences:
+            yield from self._by_fund(run, rows, base)
+            yield "vega", bumped.project(self._program, rows) - base, vol_bump
+            shifted = [base, *(run.project(program, rows) for program in programs)]
+            yield "rho", shifted[-1] - base, rate_bump
+            for key, name in enumerate(self._key_names):
+                yield name, shifted[key + 1] - shifted[key], rate_bump
+
+        return differences

@@ -1,0 +1,68 @@
+"""The time steps that each row needs, and the rows that are projected together."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from xlvapricing.guarantees.basis import Basis
+from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.funds import own_mixes
+from xlvapricing.notes import note
+from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.scenarios.supplied import SuppliedScenarios
+
+_LINES_IN_A_PART = 400_000
+_MIXES_IN_A_PART = 24
+_DAILY = 366
+
+
+def _step_ups(book: Book) -> FloatArray:
+    """How many times a year each row's guarantee may be raised to its fund."""
+    periods = np.vstack([book.ratchet_periods, book.has("gmab") * book.get("renewal")])
+    return np.ceil(1.0 / np.where(periods > 0.0, periods, np.inf).min(axis=0) - 1e-6)
+
+
+def steps_for(book: Book, steps_per_year: int) -> IntArray:
+    """For each row, the steps in a year. It gets more than were asked for if it steps up more often,
+    and a whole number of them between the dates on which its fund is rebalanced."""
+    needed, most = _step_ups(book), max(steps_per_year, _DAILY)
+    if needed.max() > most:
+        note(f"Step-ups are taken {most} times a year at most. For more, raise steps_per_year.")
+    dates = np.where(book.get("vol_target") > 0.0, book.get("rebalances"), 1.0)
+    return (np.ceil(np.clip(needed, steps_per_year, most) / dates) * dates).astype(np.int64)
+
+
+def note_coarse_steps(book: Book, supplied: SuppliedScenarios, years: float) -> None:
+    """A supplied set's steps cannot be cut finer."""
+    step = float(np.diff(supplied.until(years).times).max())
+    events = {
+        "ratchets": _step_ups(book),
+        "withdrawals": book.withdraws * book.get("payments"),
+        "rebalancing dates": (book.get("vol_target") > 0.0) * book.get("rebalances"),
+    }
+    for name, per_year in events.items():
+        if per_year.max() * step > 1.01:
+            note(
+                f"{supplied.where} has steps of up to {step:.3g} years, and some policies' {name} "
+                "come more often. Those see the market only at the steps."
+            )
+
+
+def steps_on(book: Book, basis: Basis) -> IntArray:
+    """`steps_for`. On a supplied set these are only the steps of the fees and decrements."""
+    if isinstance(basis.market, SuppliedScenarios):
+        note_coarse_steps(book, basis.market, float(book.horizon.max()))
+        per_year = max(round(1.0 / basis.market.times[1]), basis.settings.steps_per_year)
+        return np.full(len(book), per_year)
+    return steps_for(book, basis.settings.steps_per_year)
+
+
+def parts_of(book: Book, steps: IntArray, programs: int = 1) -> Iterator[IntArray]:
+    """Rows with the same `steps`, and few enough that so many `programs` of their events, and their
+    funds' prices, fit in memory. Those that hold several funds come in order of term, because they
+    are mixed a few at a time."""
+    mix = np.unique(own_mixes(book), axis=0, return_inverse=True)[1].ravel()
+    order = np.lexsort((book.horizon * book.holds_funds, mix, steps))
+    load = np.cumsum((book.horizon * steps)[order] + 200.0) // (_LINES_IN_A_PART // programs)
+    keys = [load, mix[order] // _MIXES_IN_A_PART, steps[order]]
+    yield from np.split(order, np.flatnonzero(np.diff(keys).any(axis=0)) + 1)

@@ -1,0 +1,130 @@
+"""Scenarios that follow one source up to a horizon, and go on from there under the pricing measure."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+
+import numpy as np
+
+from xlvapricing.models.economy import IndexEconomy
+from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.scenarios.block import ScenarioBlock
+from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
+from xlvapricing.scenarios.source import ScenarioSource
+from xlvapricing.scenarios.supplied import SuppliedScenarios
+
+# Continuations take their random numbers from here on, far from any scenario's own.
+_CONTINUATIONS = 2**40
+_GROUP = 256
+_FEW_STATES = 32
+
+
+class ContinuedScenarios(ScenarioSource):
+    """`early` ends at the horizon. Each block continues one of `groups` of its scenarios."""
+
+    def __init__(self, early: ScenarioBlock, groups: list[IntArray], later: FloatArray) -> None:
+        """`later` are the times from the horizon on, counted from it."""
+        self.early, self.groups, self._later = early, groups, later
+        self.times = np.append(early.times, early.times[-1] + later[1:])
+
+    @property
+    def block_count(self) -> int:
+        return len(self.groups)
+
+    def in_scenario_order(self, by_block: FloatArray) -> FloatArray:
+        return by_block[..., np.argsort(np.concatenate(self.groups))]
+
+    @abstractmethod
+    def _late(self, early: ScenarioBlock, number: int) -> ScenarioBlock:
+        """A path for each of those scenarios, from the horizon on."""
+
+    def _carried(self, early: ScenarioBlock, term: float) -> FloatArray | float:
+        """The bond shift at the horizon that the late paths lack."""
+        return 0.0
+
+    def block(self, number: int) -> ScenarioBlock:
+        early = self.early.take(scenarios=self.groups[number])
+        late, horizon = self._late(early, number), early.times.size - 1
+
+        def joined(before: FloatArray, after: FloatArray) -> FloatArray:
+            moves = after[..., 1:, :] - after[..., :1, :]
+            return np.concatenate([before, before[..., -1:, :] + moves], axis=-2)
+
+        def bond_shift(_: ScenarioBlock, rows: IntArray, term: float) -> FloatArray:
+            shifts, is_late = np.empty((rows.size, early.size)), rows > horizon
+            shifts[~is_late] = early.bond_shift(early, rows[~is_late], term)
+            shifts[is_late] = late.bond_shift(late, rows[is_late] - horizon, term)
+            for place in np.flatnonzero(is_late).tolist():
+                since = float(self._later[rows[place] - horizon])
+                shifts[place] += self._carried(early, since + term) - self._carried(early, since)
+            return shifts
+
+        accrual = joined(early.accrual, late.accrual)
+        for row, since in enumerate(self._later[1:].tolist(), start=horizon + 1):
+            accrual[row] -= self._carried(early, since)
+        before, after = early.variance(), late.variance()
+        return ScenarioBlock(
+            times=self.times,
+            first=late.first,
+            curve=early.curve,
+            names=early.names,
+            deflated=joined(early.deflated, late.deflated),
+            accrual=accrual,
+            bond_shift=bond_shift,
+            state=None if before is None or after is None else np.vstack([before, after[1:]]),
+            real_world=early.real_world,
+        )
+
+
+class ContinuedByModel(ContinuedScenarios):
+    """A model starts all its scenarios in one state. So they are sorted by their state at the horizon,
+    and go on in small groups, each from its mean state. Each keeps its own curve.
+
+    `early` must be in the terms of `economy`.
+    """
+
+    def __init__(
+        self, early: ScenarioBlock, economy: IndexEconomy, years: float, step: float, seed: int
+    ) -> None:
+        assert early.state is not None
+        order = np.argsort(early.state[-1], kind="stable")
+        changes = np.flatnonzero(np.diff(early.state[-1][order])) + 1
+        groups = [
+            alike[start : start + _GROUP]
+            for alike in np.split(order, changes if changes.size < _FEW_STATES else [])
+            for start in range(0, alike.size, _GROUP)
+        ]
+        steps = max(math.ceil((years - early.times[-1]) / step - 1e-6), 1)
+        super().__init__(early, groups, step * np.arange(steps + 1))
+        self._economy, self._seed = economy, seed
+
+    def _late(self, early: ScenarioBlock, number: int) -> ScenarioBlock:
+        assert early.state is not None
+        state, first = early.state[-1], _CONTINUATIONS + _GROUP * (self.early.first + number)
+        model = self._economy.model.in_state(float(state.mean() if np.ptp(state) else state[0]))
+        # Antithetic twins would land on unrelated scenarios, so only the first of each is kept.
+        settings = SimulationSettings(2 * early.size, self._seed, 1)
+        source = SimulatedScenarios(
+            self._economy.with_model(model), self._later, settings, first=2 * first
+        )
+        return replace(source.block(0).take(scenarios=slice(None, None, 2)), first=first)
+
+    def _carried(self, early: ScenarioBlock, term: float) -> FloatArray:
+        return early.bond_shift(early, np.array([early.times.size - 1]), term)[0]
+
+
+class ContinuedBySet(ContinuedScenarios):
+    """Each scenario goes on as the set's scenario of the same number does after the horizon, and
+    where the set has too few, they are used again. Only its own scenarios keep their state."""
+
+    def __init__(self, early: ScenarioBlock, supplied: SuppliedScenarios, years: float) -> None:
+        self._row = supplied.row_at(float(early.times[-1]), "The horizon")
+        self._supplied = supplied.until(max(years, float(supplied.times[self._row])))
+        rounds = np.split(np.arange(early.size), range(supplied.count, early.size, supplied.count))
+        groups = [each[at : at + _GROUP] for each in rounds for at in range(0, each.size, _GROUP)]
+        later = self._supplied.times[self._row :]
+        super().__init__(early, groups, later - later[0])
+
+    def _late(self, early: ScenarioBlock, number: int) -> ScenarioBlock:
+        first = int(self.groups[number][0]) % self._supplied.count
+        return self._supplied.between(first, first + early.size).take(slice(self._row, None))
