@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.published import topics
+from tests.published import gan_valdez, topics
 
 PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 _INTRODUCTION = """# Validation
@@ -37,7 +37,12 @@ def page():
         lines += [f"## {topic.TITLE}", ""]
         lines += ["| Source | Case | Theirs | Ours | Largest gap | Tolerance |", "| --- " * 6 + "|"]
         lines += [*map(_row, topic.CASES), ""]
-    return "\n".join(lines)
+    if gan_valdez.FOLDER.is_dir():
+        return "\n".join([*lines, gan_valdez.section()])
+    kept = PAGE.read_text(encoding="utf-8").partition(gan_valdez.HEADING)[
+        1:
+    ]  # it needs their files
+    return "\n".join([*lines, "".join(kept)])
 
 
 if __name__ == "__main__":
