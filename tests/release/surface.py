@@ -9,8 +9,8 @@ import typer
 
 import xlvapricing
 from xlvapricing.cli.app import app
-from xlvapricing.guarantees.products import BITS
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.products import BITS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs import files
 from xlvapricing.inputs.workbook_file import WorkbookFile
 from xlvapricing.inputs.yields import FIT_SETTINGS

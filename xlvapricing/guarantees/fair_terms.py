@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from xlvapricing.errors import InputError, NumericalError
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.numerics.arrays import FloatArray
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.market.curves import Curve, KeyRateCurve, ShiftedCurve
 from xlvapricing.models.indices import ONE_INDEX
 from xlvapricing.numerics.arrays import FloatArray

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.dates import previous, regular_dates
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.dates import previous, regular_dates
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.numerics.times import SAME_TIME

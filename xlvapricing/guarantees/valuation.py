@@ -8,11 +8,11 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees import formula, projection
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.funds import moved
-from xlvapricing.guarantees.products import BITS, RIDERS
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.funds import moved
+from xlvapricing.guarantees.contracts.products import BITS, RIDERS
+from xlvapricing.guarantees.contracts.terms import RATCHETS
 from xlvapricing.guarantees.results import CashFlows, Valuation
-from xlvapricing.guarantees.terms import RATCHETS
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray

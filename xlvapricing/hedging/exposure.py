@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.hedging.future_market import FutureMarket, RealWorld
 from xlvapricing.hedging.liabilities import Policies

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.funds import equity_held
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.funds import equity_held
 from xlvapricing.guarantees.greeks import named_indices
 from xlvapricing.guarantees.projection import steps_for
 from xlvapricing.guarantees.results import Valuation

@@ -11,8 +11,8 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.funds import index_shares
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.funds import index_shares
 from xlvapricing.guarantees.projection import note_coarse_steps, totals_at_marks
 from xlvapricing.guarantees.projection.layout import EARNED, FUNDS, GUARANTEES, PAID
 from xlvapricing.hedging.future_market import FutureMarket, observation_times

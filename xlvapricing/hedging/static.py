@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.hedging import greeks, solvers
 from xlvapricing.hedging.future_market import FutureMarket, RealWorld

@@ -6,7 +6,7 @@ from typing import Any
 from xlvapricing.calibration.history.estimate import HistorySettings
 from xlvapricing.calibration.surface_fit import CalibrationSettings
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.settings import BacktestSettings, HedgeSettings
 from xlvapricing.inputs.blocks import likeliest_labels, read_block
 from xlvapricing.inputs.cells import (

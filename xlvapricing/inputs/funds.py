@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import InputError, suggest
-from xlvapricing.guarantees.terms import FUND
+from xlvapricing.guarantees.contracts.terms import FUND
 from xlvapricing.inputs.cells import is_empty, refuse_error, to_grid, to_label
 from xlvapricing.inputs.correlations import read_correlations
 from xlvapricing.inputs.tables import Table, has_rows

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.terms import AGE
+from xlvapricing.guarantees.contracts.terms import AGE
 from xlvapricing.hedging.instruments import KINDS, Instrument
 from xlvapricing.hedging.liabilities import Liability, Policies
 from xlvapricing.hedging.written_options import VANILLA, WrittenOptions

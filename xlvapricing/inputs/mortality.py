@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.blocks import read_block, read_values
 from xlvapricing.inputs.cells import is_empty, is_range, only_cell, to_choice, to_value
 from xlvapricing.inputs.life_tables import ONE_SEX, life_table_from

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.products import product_bits
-from xlvapricing.guarantees.rounding import on_contract_dates
-from xlvapricing.guarantees.terms import AGE, COUNT, GUARANTEE, TERM, TERMS
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.products import product_bits
+from xlvapricing.guarantees.contracts.rounding import on_contract_dates
+from xlvapricing.guarantees.contracts.terms import AGE, COUNT, GUARANTEE, TERM, TERMS
 from xlvapricing.inputs.blocks import read_block, read_values
 from xlvapricing.inputs.cells import is_empty, refuse_error, to_text
 from xlvapricing.inputs.funds import holding_labels, holdings_from

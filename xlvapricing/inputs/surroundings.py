@@ -12,7 +12,7 @@ from typing import Any
 from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_range, xl_rowcol_to_cell
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.cells import Grid, is_blank, is_empty, show, to_label
 from xlvapricing.inputs.policies import POLICY_COLUMNS
 from xlvapricing.notes import note

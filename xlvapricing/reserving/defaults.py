@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.products import RIDERS
-from xlvapricing.guarantees.terms import COUNT, LAPSE_YEARS, TERMS
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.products import RIDERS
+from xlvapricing.guarantees.contracts.terms import COUNT, LAPSE_YEARS, TERMS
 from xlvapricing.numerics.arrays import BoolArray
 
 Blanks = Callable[[str], BoolArray]

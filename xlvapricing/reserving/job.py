@@ -12,7 +12,7 @@ from xlvapricing.calibration.long_end import TermStructure
 from xlvapricing.calibration.surface_fit import Fit
 from xlvapricing.calibration.swaption_fit import SwaptionFit
 from xlvapricing.errors import NumericalError
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.valuation import Basis, cash_flows, needs_projection, value_book
 from xlvapricing.hedging.instruments import Instrument

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.mortality.shocked import Improving, Multiplied
 from xlvapricing.parameters import setting

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.mortality.base import OLDEST_AGE, Lives, Mortality
 from xlvapricing.mortality.projection import FittedHistory

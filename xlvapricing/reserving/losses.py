@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.projection import steps_for
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.funds import moved
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.funds import moved
 from xlvapricing.guarantees.results import BATCHES, Valuation
 from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.market.curves import ShiftedCurve

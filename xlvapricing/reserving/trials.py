@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from xlvapricing.errors import InputError, NumericalError
-from xlvapricing.guarantees.book import Book, Terms
+from xlvapricing.guarantees.contracts.book import Book, Terms
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.models.economy import Economy

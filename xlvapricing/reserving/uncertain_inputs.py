@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from xlvapricing.errors import InputError, suggest
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.market.curves import KeyRateCurve, ParametricCurve
 from xlvapricing.mortality.base import ParametricMortality

@@ -9,8 +9,8 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.terms import AGE
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.terms import AGE
 from xlvapricing.inputs.arrays import read_each, read_numbers
 from xlvapricing.inputs.blocks import settings_reader
 from xlvapricing.inputs.cells import is_empty, only_cell, to_value

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.guarantees import valuation
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.products import BITS, RIDERS
+from xlvapricing.guarantees.contracts.rounding import on_contract_dates
+from xlvapricing.guarantees.contracts.terms import FUND, GUARANTEE, TERM
 from xlvapricing.guarantees.fair_terms import fair_fee, fair_rollup
-from xlvapricing.guarantees.products import BITS, RIDERS
-from xlvapricing.guarantees.rounding import on_contract_dates
-from xlvapricing.guarantees.terms import FUND, GUARANTEE, TERM
 from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.inputs.arrays import broadcast
 from xlvapricing.inputs.funds import market_from

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.terms import LONGEST_TERM
+from xlvapricing.guarantees.contracts.terms import LONGEST_TERM
 from xlvapricing.inputs.arrays import broadcast
 from xlvapricing.inputs.cells import to_choice
 from xlvapricing.inputs.mortality import Adjustments, stochastic_mortality

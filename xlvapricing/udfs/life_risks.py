@@ -13,7 +13,7 @@ from xlvapricing.calibration.mortality_history import (
     fit_history,
 )
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.inputs.blocks import read_block, read_values
 from xlvapricing.inputs.covariance import read_covariance

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.terms import AGE, LONGEST_TERM
+from xlvapricing.guarantees.contracts.terms import AGE, LONGEST_TERM
 from xlvapricing.inputs.arrays import broadcast
 from xlvapricing.inputs.cells import only_cell
 from xlvapricing.inputs.mortality import (

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.terms import AGE
+from xlvapricing.guarantees.contracts.terms import AGE
 from xlvapricing.inputs import scenarios as reading
 from xlvapricing.inputs.cells import only_cell, to_flag
 from xlvapricing.inputs.funds import market_from, read_funds

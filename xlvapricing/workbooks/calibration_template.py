@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing import udfs
-from xlvapricing.guarantees.products import BITS
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.products import BITS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.registry import MODELS

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.backtest import CAUSES
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.market.curve_families import CURVE_FAMILIES

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.backtest import CAUSES
 from xlvapricing.hedging.settings import BacktestSettings, HedgeSettings
 from xlvapricing.inputs.models import block_parameters

@@ -2,7 +2,7 @@
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.instruments import KINDS
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.workbooks import hedge_layout, hedging_cases

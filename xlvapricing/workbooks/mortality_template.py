@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from xlvapricing.calibration.mortality_history import HISTORY_FAMILIES
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.mortality.affine import Feller
 from xlvapricing.mortality.cirpp import CirPlusPlus

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.mortality.laws import Makeham
 from xlvapricing.parameters import Parameter, settings_parameters

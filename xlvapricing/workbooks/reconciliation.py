@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import NumericalError
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.terms import COUNT, FUND, GUARANTEE
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.terms import COUNT, FUND, GUARANTEE
 from xlvapricing.inputs.cells import is_empty, to_grid
 from xlvapricing.inputs.funds import HOLDING
 from xlvapricing.inputs.tables import Table

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.yields import FIT_SETTINGS
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.registry import MODELS

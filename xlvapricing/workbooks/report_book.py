@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlvapricing.guarantees.funds import index_shares
+from xlvapricing.guarantees.contracts.funds import index_shares
 from xlvapricing.guarantees.greeks import key_rate_names, named_indices
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.workbooks.areas import Area

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from xlvapricing.guarantees.products import product_name
+from xlvapricing.guarantees.contracts.products import product_name
 from xlvapricing.output import as_csv_text
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.scenarios import export

@@ -7,8 +7,8 @@ import pandas as pd
 
 from xlvapricing import udfs
 from xlvapricing.calibration.surface_fit import CalibrationSettings
-from xlvapricing.guarantees.products import BITS
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.products import BITS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.funds import INDEX_COLUMNS
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.parameters import settings_parameters

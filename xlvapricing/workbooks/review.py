@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.tables import Table
 from xlvapricing.market.curves import ShiftedCurve
 from xlvapricing.numerics.arrays import BoolArray

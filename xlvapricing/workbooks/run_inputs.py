@@ -14,7 +14,7 @@ from xlvapricing.calibration import swaption_fit
 from xlvapricing.calibration.rate_history import YieldVolatility
 from xlvapricing.calibration.surface_fit import CalibrationSettings
 from xlvapricing.errors import InputError, suggest
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.inputs.blocks import read_block
 from xlvapricing.inputs.cells import is_empty, only_cell, to_grid, to_label

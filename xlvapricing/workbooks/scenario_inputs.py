@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.terms import AGE
+from xlvapricing.guarantees.contracts.terms import AGE
 from xlvapricing.inputs import scenarios as reading
 from xlvapricing.inputs.blocks import read_block
 from xlvapricing.inputs.cells import is_empty, to_label, to_value

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.dates import regular_dates
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.dates import regular_dates
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import OLDEST_AGE, Mortality
 from xlvapricing.numerics import chebyshev

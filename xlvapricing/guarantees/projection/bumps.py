@@ -10,10 +10,10 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.funds import index_shares, moved
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.funds import index_shares, moved
 from xlvapricing.guarantees.greeks import key_rate_names, named_indices, shifted_up_to_each_key
-from xlvapricing.guarantees.projection.program import Program, write_program
+from xlvapricing.guarantees.projection.events import Events, write_events
 from xlvapricing.guarantees.projection.tiles import Run
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.scenarios.source import ScenarioSource
@@ -28,17 +28,17 @@ class Bumps:
     """For one part of a book. `delta` and `gamma` come out by a share of the fund."""
 
     def __init__(
-        self, book: Book, basis: Basis, program: Program, source: ScenarioSource, per_year: int
+        self, book: Book, basis: Basis, events: Events, source: ScenarioSource, per_year: int
     ) -> None:
-        self._program, self._names = program, named_indices(book, basis)
+        self._program, self._names = events, named_indices(book, basis)
         self._holds_funds, self._key_names = book.holds_funds, key_rate_names(basis)
         self._shares = index_shares(book, basis) if self._names else np.empty((len(book), 0))
         self._by_index = [
-            [program.starting_from(moved(book, basis, sign * move)) for sign in (1.0, -1.0)]
+            [events.starting_from(moved(book, basis, sign * move)) for sign in (1.0, -1.0)]
             for move in (_INDEX_BUMP * np.eye(len(self._names)) if self._holds_funds.any() else ())
         ]
         self._by_vol: list[tuple[float, ScenarioSource]] = []
-        self._by_rates: list[tuple[float, list[Program]]] = []
+        self._by_rates: list[tuple[float, list[Events]]] = []
         if basis.is_supplied:
             return
         for bump in (_VOL_BUMP, -_VOL_BUMP):
@@ -51,7 +51,7 @@ class Bumps:
                 continue
         for bump in (_RATE_BUMP, -_RATE_BUMP):
             programs = [
-                write_program(
+                write_events(
                     moved(book, basis, curve=curve), basis.mortality, curve, source.times, per_year
                 )
                 for curve in shifted_up_to_each_key(basis.curve, basis.settings.key_terms, bump)
@@ -71,7 +71,7 @@ class Bumps:
                 yield f"delta_{name}", slope * (share * ~held), 2 * _FUND_BUMP
                 yield f"gamma_{name}", bend * (share**2 * ~held), _FUND_BUMP**2
             if (share * held).any():
-                up, down = (run.project(program, rows) for program in self._by_index[number])
+                up, down = (run.project(events, rows) for events in self._by_index[number])
                 for greek in ("delta", f"delta_{name}"):
                     yield greek, (up - down) * held, 2 * _INDEX_BUMP
                 yield f"gamma_{name}", (up + down - 2.0 * base) * held, _INDEX_BUMP**2
@@ -90,7 +90,7 @@ class Bumps:
         def differences(rows: slice, base: FloatArray) -> Differences:
             yield from self._by_fund(run, rows, base)
             yield "vega", bumped.project(self._program, rows) - base, vol_bump
-            shifted = [base, *(run.project(program, rows) for program in programs)]
+            shifted = [base, *(run.project(events, rows) for events in programs)]
             yield "rho", shifted[-1] - base, rate_bump
             for key, name in enumerate(self._key_names):
                 yield name, shifted[key + 1] - shifted[key], rate_bump

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.formula.schedule import fund_of
+from xlvapricing.guarantees.projection.events import Events
 from xlvapricing.guarantees.projection.layout import TILE
-from xlvapricing.guarantees.projection.program import Program
 from xlvapricing.guarantees.projection.tiles import Run
-from xlvapricing.guarantees.schedule import fund_of
 from xlvapricing.market import black
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.numerics.arrays import FloatArray, IntArray
@@ -72,7 +72,7 @@ class Controls:
     def __init__(
         self,
         book: Book,
-        program: Program,
+        events: Events,
         economy: IndexEconomy,
         steps_per_year: int,
         with_puts: bool,
@@ -80,8 +80,8 @@ class Controls:
         steps = np.floor(book.horizon[:, None] * _SHARES_OF_TERM * steps_per_year + 1e-6)
         self._steps, time = steps.astype(np.int64), steps / steps_per_year
         self._strikes, self._prices = np.zeros((2, *time.shape))
-        self._shares = program.shares * book.holds_funds[:, None]
-        fees = np.array([fund.fee for fund in program.funds])
+        self._shares = events.shares * book.holds_funds[:, None]
+        fees = np.array([fund.fee for fund in events.funds])
         self._means = (self._shares[:, None] * np.exp(-time[:, :, None] * fees)).sum(axis=2)
         if with_puts:
             growth = (book.growth_of("gmmb") + book.fee)[:, None] * time

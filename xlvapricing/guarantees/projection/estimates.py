@@ -6,13 +6,13 @@ A sample is an antithetic pair's mean, or a scenario of a set that has no pairs.
 import numpy as np
 
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.greeks import greek_names
 from xlvapricing.guarantees.projection.bumps import Bumps
 from xlvapricing.guarantees.projection.controls import CONTROLS, Controls, regress
+from xlvapricing.guarantees.projection.events import write_events
 from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.guarantees.projection.parts import parts_of, steps_on
-from xlvapricing.guarantees.projection.program import write_program
 from xlvapricing.guarantees.projection.tiles import Run
 from xlvapricing.guarantees.results import BATCHES, Valuation
 from xlvapricing.numerics.arrays import FloatArray
@@ -51,14 +51,14 @@ class _Part:
     def __init__(self, book: Book, per_year: int, basis: Basis, greeks: bool) -> None:
         self.source = source = basis.source(float(book.horizon.max()), per_year)
         self._size, self.greeks = len(book), greek_names(book, basis) if greeks else []
-        self._program = program = write_program(
+        self._program = events = write_events(
             book, basis.mortality, basis.curve, source.times, per_year
         )
-        self._bumps = Bumps(book, basis, program, source, per_year) if greeks else None
+        self._bumps = Bumps(book, basis, events, source, per_year) if greeks else None
         self._controls = None
         if not basis.is_supplied:
             with_puts = basis.settings.method != SIMULATION
-            self._controls = Controls(book, program, basis.economy, per_year, with_puts)
+            self._controls = Controls(book, events, basis.economy, per_year, with_puts)
         self.rows = _GREEKS + len(self.greeks)
 
     def moments(self, number: int) -> tuple[FloatArray, FloatArray]:

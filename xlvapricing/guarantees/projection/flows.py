@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.projection.estimates import value
+from xlvapricing.guarantees.projection.events import Events, write_events
 from xlvapricing.guarantees.projection.layout import EARNED, IN_FORCE, PAID, TILE, TOTALS
 from xlvapricing.guarantees.projection.parts import parts_of, steps_on
-from xlvapricing.guarantees.projection.program import Program, write_program
 from xlvapricing.guarantees.projection.tiles import Run
 from xlvapricing.guarantees.results import CashFlows
 from xlvapricing.numerics.arrays import FloatArray, IntArray
@@ -22,10 +22,10 @@ Sources = Callable[[float, int], ScenarioSource]
 """The same scenarios, for so many years and of so many steps in each."""
 
 
-def _totals(run: Run, program: Program, marks: int) -> FloatArray:
-    """By mark, quantity and scenario, over all the program's policies."""
+def _totals(run: Run, events: Events, marks: int) -> FloatArray:
+    """By mark, quantity and scenario, over all the events's policies."""
     totals = np.zeros((len(run.market), marks, TOTALS, TILE))
-    run.project(program, slice(0, len(program.policies)), totals=totals)
+    run.project(events, slice(0, len(events.policies)), totals=totals)
     return np.concatenate(totals, axis=2)[:, :, : run.block.size]
 
 
@@ -43,8 +43,8 @@ def totals_at_marks(
     """Present values by mark, quantity (see `layout`) and scenario, in the order of the blocks."""
 
     def of_part(part: Book, source: ScenarioSource, per_year: int) -> FloatArray:
-        program = write_program(part, basis.mortality, basis.curve, source.times, per_year, marks)
-        by_block = source.map(lambda block: _totals(Run(block, program), program, marks.size))
+        events = write_events(part, basis.mortality, basis.curve, source.times, per_year, marks)
+        by_block = source.map(lambda block: _totals(Run(block, events), events, marks.size))
         return np.concatenate(list(by_block), axis=2)
 
     parts = _parts(book, sources, np.full(len(book), steps_per_year))
@@ -58,13 +58,13 @@ def _flows_of_part(
     to show their spread; and how many samples there were."""
     marks = np.arange(1.0, years + 1)
     programs = [
-        write_program(part, basis.mortality, basis.curve, source.times, per_year, marks, discounted)
+        write_events(part, basis.mortality, basis.curve, source.times, per_year, marks, discounted)
         for discounted in (True, False)
     ]
 
     def of_block(block: ScenarioBlock) -> tuple[FloatArray, FloatArray, int]:
         run = Run(block, programs[0])
-        totals = np.array([_totals(run, program, years) for program in programs])
+        totals = np.array([_totals(run, events, years) for events in programs])
         net = (totals[0, :, PAID] - totals[0, :, EARNED]).reshape(years, -1, 1 + block.antithetic)
         return totals.sum(axis=3), net.mean(axis=2), block.size
 

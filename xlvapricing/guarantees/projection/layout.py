@@ -1,8 +1,8 @@
-"""What `program` writes and `machine` reads: the operations, and the columns of their tables."""
+"""What `events` writes and `kernel` reads: the operations, and the columns of their tables."""
 
 from enum import IntEnum
 
-from xlvapricing.guarantees.products import RIDERS
+from xlvapricing.guarantees.contracts.products import RIDERS
 
 TILE = 128
 """Scenarios that are projected together: their state stays in the first cache."""
@@ -42,7 +42,7 @@ class Op(IntEnum):
     """Add the policy's state to the book's totals at mark number AMOUNT."""
 
 
-# The columns of a program.
+# The columns of the events.
 OP, POSITION, SLOT, FUND, BASE, WEIGHT, AMOUNT, DYNAMIC, COLUMNS = range(9)
 # A base for each rider, and one for what is left to withdraw.
 BALANCE = len(RIDERS)

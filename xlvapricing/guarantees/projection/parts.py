@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.funds import own_mixes
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.funds import own_mixes
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.supplied import SuppliedScenarios
@@ -58,7 +58,7 @@ def steps_on(book: Book, basis: Basis) -> IntArray:
 
 
 def parts_of(book: Book, steps: IntArray, programs: int = 1) -> Iterator[IntArray]:
-    """Rows with the same `steps`, and few enough that so many `programs` of their events, and their
+    """Rows with the same `steps`, and few enough that so many `copies` of their events, and their
     funds' prices, fit in memory. Those that hold several funds come in order of term, because they
     are mixed a few at a time."""
     mix = np.unique(own_mixes(book), axis=0, return_inverse=True)[1].ravel()

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from xlvapricing.guarantees.projection import layout, machine
+from xlvapricing.guarantees.projection import kernel as machine
+from xlvapricing.guarantees.projection import layout
 from xlvapricing.guarantees.projection.annuities import BOND_TERMS
+from xlvapricing.guarantees.projection.events import Events
 from xlvapricing.guarantees.projection.layout import TILE
-from xlvapricing.guarantees.projection.program import Program
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, aligned
 from xlvapricing.numerics.jit import kernel
@@ -55,12 +56,12 @@ def market_tiles(block: ScenarioBlock) -> FloatArray:
 class Run:
     """Programs for one part of a book, on one block of scenarios."""
 
-    def __init__(self, block: ScenarioBlock, program: Program) -> None:
+    def __init__(self, block: ScenarioBlock, events: Events) -> None:
         self.block, self.market = block, market_tiles(block)
-        self.funds = _empty_tiles(block.size, len(program.funds), block.times.size)
-        for row, prices in enumerate(deflated_prices(block, program.funds)):
+        self.funds = _empty_tiles(block.size, len(events.funds), block.times.size)
+        for row, prices in enumerate(deflated_prices(block, events.funds)):
             _fill(prices, 0.0, row, self.funds)
-        steps = program.annuity_steps
+        steps = events.annuity_steps
         bonds = _empty_tiles(block.size, steps.size, BOND_TERMS.size)
         if steps.size:
             shifts = [block.bond_shift(block, steps, term) for term in BOND_TERMS.tolist()]
@@ -68,18 +69,18 @@ class Run:
                 _fill(by_term, 1.0, row, bonds)
         self._bonds = bonds.reshape(len(bonds), steps.size, BOND_TERMS.size, TILE)
         self._bond_rows = np.searchsorted(steps, np.arange(block.times.size))
-        mixes = machine.MIXED_TOGETHER * (len(program.funds) > 1)
+        mixes = machine.MIXED_TOGETHER * (len(events.funds) > 1)
         self._work = aligned(machine.WORK + mixes * self.market.shape[2])
 
     def project(
         self,
-        program: Program,
+        events: Events,
         rows: slice,
         fund_scale: float = 1.0,
         totals: FloatArray | None = None,
     ) -> FloatArray:
         """Benefits and fees by tile, policy, which of the two, and scenario. `totals` is by tile too."""
-        policies, starts = program.policies[rows], program.starts[rows.start : rows.stop + 1]
+        policies, starts = events.policies[rows], events.starts[rows.start : rows.stop + 1]
         out = np.empty((len(self.market), len(policies), 2, TILE))
         for tile, market in enumerate(self.market):
             # Turns come in pairs that add up to 1, and the pairs spread evenly.
@@ -87,10 +88,10 @@ class Run:
             turn = 1e-5 + 0.49998 * ((0.5 + pair * _GOLDEN) % 1.0)
             machine.project(
                 policies,
-                program.shares[rows],
+                events.shares[rows],
                 starts,
-                program.lines,
-                program.annuities,
+                events.lines,
+                events.annuities,
                 fund_scale,
                 market,
                 self.funds[tile],

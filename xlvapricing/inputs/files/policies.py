@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlvapricing.guarantees.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.cells import CellError, show, to_label
 from xlvapricing.inputs.files import control_totals, gan_valdez, model_points, vocabulary
 from xlvapricing.inputs.files.choosing import find_one

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlvapricing.guarantees.products import BITS, RIDERS, product_name
-from xlvapricing.guarantees.terms import LAPSE, LAPSE_YEARS, LONGEST_TERM, TERMS
+from xlvapricing.guarantees.contracts.products import BITS, RIDERS, product_name
+from xlvapricing.guarantees.contracts.terms import LAPSE, LAPSE_YEARS, LONGEST_TERM, TERMS
 from xlvapricing.mortality.base import OLDEST_AGE, Lives, Mortality
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, ObjectArray

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from xlvapricing.guarantees.products import RIDERS
+from xlvapricing.guarantees.contracts.products import RIDERS
 from xlvapricing.mortality.base import OLDEST_AGE
 from xlvapricing.parameters import Parameter
 

@@ -1,6 +1,6 @@
 """The projection kernel: it carries out each policy's operations on a tile of scenarios.
 
-A policy is a list of dated operations (see `program`), so one kernel serves every product, and each
+A policy is a list of dated operations (see `events`), so one kernel serves every product, and each
 operation is a short loop over scenarios that vectorises. Everything is in present values. With I the
 deflated index and D the deflator over today's discount factor, both read from the scenarios,
 
@@ -219,7 +219,7 @@ def _mix(shares: FloatArray, funds: FloatArray, steps: int, out: FloatArray) -> 
 
 @leaf
 def _months(
-    program: FloatArray,
+    events: FloatArray,
     first: int,
     last: int,
     turn: float,
@@ -235,9 +235,9 @@ def _months(
     while (
         first + length < last
         and length < _LONGEST_RUN
-        and int(program[first + length, OP]) <= Op.FEE_AND_CLAIM
+        and int(events[first + length, OP]) <= Op.FEE_AND_CLAIM
     ):
-        line, at = program[np.uint64(first + length)], np.uint64(4 * length)
+        line, at = events[np.uint64(first + length)], np.uint64(4 * length)
         claims = int(line[OP]) == Op.FEE_AND_CLAIM
         run[at] = simd.from_bits(int(line[POSITION] + turn) * _ENTRIES)
         run[at + np.uint64(1)] = line[AMOUNT] * line[FUND]
@@ -270,7 +270,7 @@ def project(
     policies: FloatArray,
     shares: FloatArray,
     starts: IntArray,
-    program: FloatArray,
+    events: FloatArray,
     annuities: FloatArray,
     fund_scale: float,
     market: FloatArray,
@@ -299,7 +299,7 @@ def project(
                 mixed_from, end, steps = number, min(number + MIXED_TOGETHER, count), 0
                 for other in range(number, end):
                     if starts[other + 1] > starts[other]:
-                        steps = max(steps, int(program[starts[other + 1] - 1, POSITION] + turn) + 1)
+                        steps = max(steps, int(events[starts[other + 1] - 1, POSITION] + turn) + 1)
                 _mix(shares[number:end], funds, steps, mixed)
             index = mixed[(number - mixed_from) * deflator.size :]
         for at in range(_STATE):
@@ -312,24 +312,24 @@ def project(
                 bases[np.uint64(slot_number * TILE) + s] = start
         line = starts[number]
         while line < starts[number + 1]:
-            kind, whole_steps = int(program[line, OP]), int(program[line, POSITION] + turn)
+            kind, whole_steps = int(events[line, OP]), int(events[line, POSITION] + turn)
             step = np.uint64(whole_steps * TILE)
             if kind <= Op.FEE_AND_CLAIM:
                 line = _months(
-                    program, line, starts[number + 1], turn, index, deflator, state, bases, run
+                    events, line, starts[number + 1], turn, index, deflator, state, bases, run
                 )
                 continue
             if kind == Op.ANNUITISE:
                 weights, prices = (
-                    annuities[int(program[line, AMOUNT])],
+                    annuities[int(events[line, AMOUNT])],
                     bonds[bond_rows[whole_steps]],
                 )
-                _annuitise(program[line], step, index, deflator, prices, weights, state, bases)
+                _annuitise(events[line], step, index, deflator, prices, weights, state, bases)
             elif kind == Op.MARK:
-                at_mark = totals[int(program[line, AMOUNT])]
-                _mark(program[line], step, policy[COUNT], index, deflator, state, bases, at_mark)
+                at_mark = totals[int(events[line, AMOUNT])]
+                _mark(events[line], step, policy[COUNT], index, deflator, state, bases, at_mark)
             else:
-                _rare(program[line], step, index, deflator, state, bases)
+                _rare(events[line], step, index, deflator, state, bases)
             line += 1
         for s in range(_TILE):
             out[number, 0, s], out[number, 1, s] = state[_BENEFIT + s], state[_FEES + s]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray

@@ -5,11 +5,11 @@ from functools import lru_cache
 import numpy as np
 
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.dates import year_ends
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.dates import year_ends
+from xlvapricing.guarantees.formula.schedule import Schedule, build_schedule, fund_of
 from xlvapricing.guarantees.greeks import key_rate_names, key_rate_weights, named_indices
 from xlvapricing.guarantees.results import CashFlows, Valuation
-from xlvapricing.guarantees.schedule import Schedule, build_schedule, fund_of
 from xlvapricing.models.base import IndexModel
 from xlvapricing.notes import note
 from xlvapricing.numerics import simd

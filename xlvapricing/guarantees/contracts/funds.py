@@ -6,7 +6,7 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.market.curves import Curve
 from xlvapricing.models.further_indices import todays_variances
 from xlvapricing.numerics.arrays import FloatArray

@@ -9,10 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.pension import pension_payments
-from xlvapricing.guarantees.products import BITS, RIDERS, Trigger
-from xlvapricing.guarantees.schedule_walk import (
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.products import BITS, RIDERS, Trigger
+from xlvapricing.guarantees.formula.schedule_walk import (
     ANNUAL_FEE,
     FEE,
     GROWTH,
@@ -21,7 +20,8 @@ from xlvapricing.guarantees.schedule_walk import (
     YEAR_END,
     walk,
 )
-from xlvapricing.guarantees.timeline import Timeline, lay_out
+from xlvapricing.guarantees.formula.timeline import Timeline, lay_out
+from xlvapricing.guarantees.pension import pension_payments
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import FloatArray, IntArray

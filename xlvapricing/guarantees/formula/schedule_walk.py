@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xlvapricing.guarantees.products import Trigger
+from xlvapricing.guarantees.contracts.products import Trigger
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import inline, leaf

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.terms import RATCHETS
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.terms import RATCHETS
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 from xlvapricing.numerics.times import SAME_TIME

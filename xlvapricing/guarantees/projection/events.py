@@ -1,4 +1,4 @@
-"""A book's contracts, written out as the dated operations that `machine` carries out.
+"""A book's contracts, written out as the dated operations that `kernel` carries out.
 
 This is where each product is defined. All that does not depend on the scenario is worked out here,
 once: dates, survival, lapses unless they are dynamic, fees, roll-up and today's discount factors.
@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
-from xlvapricing.guarantees.dates import Dates, period_ends, previous, regular_dates
-from xlvapricing.guarantees.funds import unit_holdings
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.dates import Dates, period_ends, previous, regular_dates
+from xlvapricing.guarantees.contracts.funds import unit_holdings
+from xlvapricing.guarantees.contracts.products import RIDERS
 from xlvapricing.guarantees.pension import pension_payments
-from xlvapricing.guarantees.products import RIDERS
 from xlvapricing.guarantees.projection import layout
 from xlvapricing.guarantees.projection.annuities import annuity_weights
 from xlvapricing.guarantees.projection.layout import BALANCE, DEATHS, SURRENDERS, Op
@@ -45,7 +45,7 @@ class _Order(IntEnum):
 
 
 @dataclass(frozen=True)
-class Program:
+class Events:
     policies: FloatArray
     starts: IntArray
     """Policy n has the lines from `starts[n]` up to `starts[n + 1]`."""
@@ -57,7 +57,7 @@ class Program:
     held: IntArray
     """Which of the book's funds those are."""
 
-    def starting_from(self, book: Book) -> "Program":
+    def starting_from(self, book: Book) -> "Events":
         """For the same policies, after a move in their funds."""
         policies = self.policies.copy()
         policies[:, layout.START_FUND] = book.fund
@@ -319,7 +319,7 @@ class _Writer:
         self.write(Op.MARK, _Order.MARK, dates, slot=slot, weight=alive, amount=1.0 * number)
 
 
-def write_program(
+def write_events(
     book: Book,
     mortality: Mortality,
     curve: Curve,
@@ -327,7 +327,7 @@ def write_program(
     steps_per_year: int,
     marks: FloatArray = _NO_MARKS,
     discounted: bool = True,
-) -> Program:
+) -> Events:
     """`times` are the scenarios', and `steps_per_year` those of fees and decrements. `marks` are times
     at which totals are wanted. If not `discounted`, each payment's present value is divided by today's
     discount factor for its date."""
@@ -350,4 +350,4 @@ def write_program(
     funds, shares = unit_holdings(book)
     held = np.flatnonzero(shares.any(axis=0))
     funds, shares = [funds[number] for number in held], np.ascontiguousarray(shares[:, held])
-    return Program(policies, *writer.finish(), annuities, funds, shares, held)
+    return Events(policies, *writer.finish(), annuities, funds, shares, held)

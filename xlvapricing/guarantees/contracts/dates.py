@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlvapricing.guarantees.book import Book
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 from xlvapricing.numerics.times import SAME_TIME
 

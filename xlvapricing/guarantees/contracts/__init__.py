@@ -1,0 +1,1 @@
+"""What a policy is: its riders, terms, dates and funds."""
