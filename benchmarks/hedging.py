@@ -5,9 +5,9 @@ from scipy.optimize import linprog
 
 from benchmarks import Row, agree, best_time
 from xlvapricing import udfs
-from xlvapricing.hedging.instruments import revalue
 from xlvapricing.hedging.settings import HedgeSettings
-from xlvapricing.hedging.static import HedgeProblem, StaticHedge
+from xlvapricing.hedging.static.hedge import HedgeProblem, StaticHedge
+from xlvapricing.horizon.instruments import revalue
 from xlvapricing.inputs.hedges import liability_from, read_instruments
 from xlvapricing.inputs.models import read_model
 from xlvapricing.inputs.tables import Table

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks import Row, agree, best_time
 from xlvapricing import udfs
-from xlvapricing.hedging.rolling_garch import fill_forecasts
+from xlvapricing.hedging.vol_target.rolling_garch import fill_forecasts
 from xlvapricing.inputs.models import read_index_model
 from xlvapricing.numerics.random import Stream
 from xlvapricing.scenarios.simulated import lay_steps

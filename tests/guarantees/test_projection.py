@@ -9,7 +9,7 @@ from xlvapricing import udfs
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.projection import layout, totals_at_marks
 from xlvapricing.guarantees.valuation import value_book
-from xlvapricing.hedging.exposure import liability_at_horizon
+from xlvapricing.horizon.exposure import liability_at_horizon
 from xlvapricing.inputs.models import read_index_model
 from xlvapricing.inputs.policies import book_from, read_terms
 from xlvapricing.inputs.tables import Table

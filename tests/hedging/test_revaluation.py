@@ -7,10 +7,10 @@ import pytest
 from tests.cases import MAKEHAM, heston, hhw
 from xlvapricing import InputError, udfs
 from xlvapricing.guarantees.valuation import Basis
-from xlvapricing.hedging.exposure import liability_at_horizon
-from xlvapricing.hedging.future_market import FutureMarket
-from xlvapricing.hedging.instruments import Instrument, revalue
-from xlvapricing.hedging.market import Market
+from xlvapricing.horizon.exposure import liability_at_horizon
+from xlvapricing.horizon.future_market import FutureMarket
+from xlvapricing.horizon.instruments import Instrument, revalue
+from xlvapricing.horizon.market import Market
 from xlvapricing.inputs.models import read_model
 from xlvapricing.inputs.mortality import read_mortality
 from xlvapricing.inputs.policies import book_from, read_terms

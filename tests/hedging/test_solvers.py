@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, sparse
 
 from xlvapricing import InputError, udfs
-from xlvapricing.hedging import quadratic, solvers
+from xlvapricing.hedging.optimise import quadratic, solvers
 from xlvapricing.hedging.settings import SolverSettings
 from xlvapricing.notes import collect_notes
 

@@ -4,7 +4,7 @@ import pytest
 
 from tests.calibration.history.histories import BS, HESTON, simulate
 from xlvapricing import InputError, udfs
-from xlvapricing.hedging.rolling_garch import fill_forecasts
+from xlvapricing.hedging.vol_target.rolling_garch import fill_forecasts
 from xlvapricing.inputs.files import import_file
 from xlvapricing.udfs.history import TOP40_BATES
 

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging.past_markets import DAYS_IN_YEAR, Dated, Item
+from xlvapricing.hedging.backtest.past_markets import DAYS_IN_YEAR, Dated, Item
 from xlvapricing.inputs.cells import is_empty, is_range, only_cell
 from xlvapricing.inputs.curves import read_curve
 from xlvapricing.inputs.history import read_dates

@@ -10,9 +10,9 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.terms import AGE
-from xlvapricing.hedging.instruments import KINDS, Instrument
-from xlvapricing.hedging.liabilities import Liability, Policies
-from xlvapricing.hedging.written_options import VANILLA, WrittenOptions
+from xlvapricing.horizon.instruments import KINDS, Instrument
+from xlvapricing.horizon.liabilities import Liability, Policies
+from xlvapricing.horizon.written_options import VANILLA, WrittenOptions
 from xlvapricing.inputs.cells import to_choice
 from xlvapricing.inputs.funds import name_in
 from xlvapricing.inputs.mortality import read_sex

@@ -15,9 +15,9 @@ from xlvapricing.errors import NumericalError
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.valuation import Basis, cash_flows, needs_projection, value_book
-from xlvapricing.hedging.instruments import Instrument
 from xlvapricing.hedging.settings import HedgeSettings
-from xlvapricing.hedging.static import HedgeProblem, Outcomes, StaticHedge
+from xlvapricing.hedging.static.hedge import HedgeProblem, Outcomes, StaticHedge
+from xlvapricing.horizon.instruments import Instrument
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy
 from xlvapricing.models.indices import ONE_INDEX, Indices

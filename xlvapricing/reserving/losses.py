@@ -12,8 +12,8 @@ from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.projection import steps_for
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection
-from xlvapricing.hedging.exposure import Exposure, liability_at_horizon
-from xlvapricing.hedging.future_market import RealWorld
+from xlvapricing.horizon.exposure import Exposure, liability_at_horizon
+from xlvapricing.horizon.future_market import RealWorld
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import setting

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from xlvapricing.hedging.backtest import Backtest
-from xlvapricing.hedging.past_markets import Dated, Past
+from xlvapricing.hedging.backtest.dynamic import Backtest
+from xlvapricing.hedging.backtest.past_markets import Dated, Past
 from xlvapricing.hedging.settings import BacktestSettings
 from xlvapricing.inputs.backtests import read_curves, read_surfaces
 from xlvapricing.inputs.funds import funds_on_offer, read_indices

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging import liabilities, report, rolling, solvers
-from xlvapricing.hedging.instruments import KINDS, Instrument
-from xlvapricing.hedging.report import Profits
+from xlvapricing.hedging.optimise import solvers
 from xlvapricing.hedging.settings import HedgeSettings, SolverSettings
-from xlvapricing.hedging.static import HedgeProblem, Outcomes, StaticHedge
+from xlvapricing.hedging.static import report, rolling
+from xlvapricing.hedging.static.hedge import HedgeProblem, Outcomes, StaticHedge
+from xlvapricing.hedging.static.report import Profits
+from xlvapricing.horizon import liabilities
+from xlvapricing.horizon.instruments import KINDS, Instrument
 from xlvapricing.inputs.arrays import read_numbers
 from xlvapricing.inputs.cells import only_cell, to_choice
 from xlvapricing.inputs.funds import funds_on_offer, market_from

@@ -9,8 +9,8 @@ from xlvapricing.calibration.history.estimate import HistorySettings
 from xlvapricing.calibration.history.fit import ESTIMATORS, fit_history
 from xlvapricing.calibration.history.return_stats import StatsSettings, compare
 from xlvapricing.errors import InputError
-from xlvapricing.hedging.vol_target import TargetSettings
-from xlvapricing.hedging.vol_target_results import distribution, one_path
+from xlvapricing.hedging.vol_target.fund import TargetSettings
+from xlvapricing.hedging.vol_target.results import distribution, one_path
 from xlvapricing.inputs.arrays import read_numbers
 from xlvapricing.inputs.cells import is_empty, only_cell, to_value
 from xlvapricing.inputs.history import dated_settings_reader, read_family, read_history

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.guarantees.contracts.terms import TERMS
-from xlvapricing.hedging.backtest import CAUSES
+from xlvapricing.hedging.backtest.dynamic import CAUSES
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.registry import MODELS

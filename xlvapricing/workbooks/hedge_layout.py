@@ -1,6 +1,6 @@
 """How a hedge's results are labelled and charted, in the template and in the reserving report."""
 
-from xlvapricing.hedging.backtest import CAUSES
+from xlvapricing.hedging.backtest.dynamic import CAUSES
 from xlvapricing.parameters import Parameter
 from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.charts import Axis, Chart, Series

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from xlvapricing.guarantees.contracts.terms import TERMS
-from xlvapricing.hedging.backtest import CAUSES
+from xlvapricing.hedging.backtest.dynamic import CAUSES
 from xlvapricing.hedging.settings import BacktestSettings, HedgeSettings
 from xlvapricing.inputs.models import block_parameters
 from xlvapricing.models.base import DIVIDEND

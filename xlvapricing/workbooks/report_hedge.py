@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from xlvapricing.hedging import report
-from xlvapricing.hedging.report import Profits
-from xlvapricing.hedging.static import Outcomes, StaticHedge
+from xlvapricing.hedging.static import report
+from xlvapricing.hedging.static.hedge import Outcomes, StaticHedge
+from xlvapricing.hedging.static.report import Profits
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.udfs.results import table_with_blanks
 from xlvapricing.workbooks import hedge_layout

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from xlvapricing import udfs
-from xlvapricing.hedging.instruments import KINDS
 from xlvapricing.hedging.settings import HedgeSettings
+from xlvapricing.horizon.instruments import KINDS
 from xlvapricing.inputs.surroundings import SHEET_ROWS
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.reserving.losses import RiskSettings

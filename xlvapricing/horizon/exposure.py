@@ -6,9 +6,9 @@ import numpy as np
 
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.valuation import Basis
-from xlvapricing.hedging.future_market import FutureMarket, RealWorld
-from xlvapricing.hedging.liabilities import Policies
-from xlvapricing.hedging.market import Market
+from xlvapricing.horizon.future_market import FutureMarket, RealWorld
+from xlvapricing.horizon.liabilities import Policies
+from xlvapricing.horizon.market import Market
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.methods import resolve
 from xlvapricing.scenarios.simulated import SimulationSettings

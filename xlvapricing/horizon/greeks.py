@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from xlvapricing.errors import InputError, suggest
-from xlvapricing.hedging.claims import Claim
-from xlvapricing.hedging.market import Market
+from xlvapricing.horizon.claims import Claim
+from xlvapricing.horizon.market import Market
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.sensitivities import Stencil, parameter_stencils, vega_stencil
 

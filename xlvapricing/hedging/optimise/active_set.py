@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from xlvapricing.errors import NumericalError
-from xlvapricing.hedging.programme import RANK_TOLERANCE, Programme
+from xlvapricing.hedging.optimise.programme import RANK_TOLERANCE, Programme
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 
 _NEAR = 1e-8

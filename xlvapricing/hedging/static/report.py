@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging import greeks
-from xlvapricing.hedging.static import Outcomes, StaticHedge
+from xlvapricing.hedging.static.hedge import Outcomes, StaticHedge
+from xlvapricing.horizon import greeks
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.scenarios.risk_measures import tail_expectation, value_at_risk
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging.vol_target import Future, Market, TargetSettings, past_market
+from xlvapricing.hedging.vol_target.fund import Future, Market, TargetSettings, past_market
 from xlvapricing.market.history import PriceHistory
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray

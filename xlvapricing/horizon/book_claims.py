@@ -7,7 +7,7 @@ import numpy as np
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.formula import typical_vol
 from xlvapricing.guarantees.formula.schedule import Schedule, build_schedule, fund_of
-from xlvapricing.hedging.claims import Claim
+from xlvapricing.horizon.claims import Claim
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import FloatArray

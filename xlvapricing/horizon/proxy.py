@@ -15,8 +15,8 @@ from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.funds import index_shares
 from xlvapricing.guarantees.projection import note_coarse_steps, totals_at_marks
 from xlvapricing.guarantees.projection.layout import EARNED, FUNDS, GUARANTEES, PAID
-from xlvapricing.hedging.future_market import FutureMarket, observation_times
-from xlvapricing.hedging.revaluation import Values
+from xlvapricing.horizon.future_market import FutureMarket, observation_times
+from xlvapricing.horizon.revaluation import Values
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.nested_paths import ContinuedByModel, ContinuedBySet, ContinuedScenarios

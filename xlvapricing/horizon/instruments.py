@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging.claims import Claim, option_claim, payments
-from xlvapricing.hedging.future_market import FutureMarket
-from xlvapricing.hedging.greeks import claim_greeks
-from xlvapricing.hedging.longevity import Longevity
-from xlvapricing.hedging.market import Market
+from xlvapricing.horizon.claims import Claim, option_claim, payments
+from xlvapricing.horizon.future_market import FutureMarket
+from xlvapricing.horizon.greeks import claim_greeks
+from xlvapricing.horizon.longevity import Longevity
+from xlvapricing.horizon.market import Market
 from xlvapricing.mortality.base import NO_SEX, Lives
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.rows import RowProblems

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging.claims import Claim, option_claim
-from xlvapricing.hedging.future_market import FutureMarket, observation_times
-from xlvapricing.hedging.greeks import claim_greeks
-from xlvapricing.hedging.liabilities import Liability, Owed
-from xlvapricing.hedging.market import Market
-from xlvapricing.hedging.revaluation import Values
+from xlvapricing.horizon.claims import Claim, option_claim
+from xlvapricing.horizon.future_market import FutureMarket, observation_times
+from xlvapricing.horizon.greeks import claim_greeks
+from xlvapricing.horizon.liabilities import Liability, Owed
+from xlvapricing.horizon.market import Market
+from xlvapricing.horizon.revaluation import Values
 from xlvapricing.numerics.arrays import FloatArray, IntArray, ObjectArray
 from xlvapricing.numerics.times import SAME_TIME
 from xlvapricing.pricing.settings import PricingSettings

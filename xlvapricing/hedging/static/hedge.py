@@ -11,12 +11,13 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.results import Valuation
-from xlvapricing.hedging import greeks, solvers
-from xlvapricing.hedging.future_market import FutureMarket, RealWorld
-from xlvapricing.hedging.instruments import Instrument, revalue
-from xlvapricing.hedging.liabilities import Liability, Policies
-from xlvapricing.hedging.market import Market
+from xlvapricing.hedging.optimise import solvers
 from xlvapricing.hedging.settings import HedgeSettings
+from xlvapricing.horizon import greeks
+from xlvapricing.horizon.future_market import FutureMarket, RealWorld
+from xlvapricing.horizon.instruments import Instrument, revalue
+from xlvapricing.horizon.liabilities import Liability, Policies
+from xlvapricing.horizon.market import Market
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import FEMALE, MALE, NO_SEX, Mortality
 from xlvapricing.notes import note

@@ -8,8 +8,8 @@ from itertools import count
 import numpy as np
 
 from xlvapricing.errors import NumericalError
-from xlvapricing.hedging.active_set import pseudo_solve, refine
-from xlvapricing.hedging.programme import InfeasibleError, Programme
+from xlvapricing.hedging.optimise.active_set import pseudo_solve, refine
+from xlvapricing.hedging.optimise.programme import InfeasibleError, Programme
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 

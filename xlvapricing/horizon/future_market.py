@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging.longevity import CohortPaths, Longevity
-from xlvapricing.hedging.market import Market
-from xlvapricing.hedging.revaluation import Revaluation, nearest_row
+from xlvapricing.horizon.longevity import CohortPaths, Longevity
+from xlvapricing.horizon.market import Market
+from xlvapricing.horizon.revaluation import Revaluation, nearest_row
 from xlvapricing.models.base import IndexModel, Model
 from xlvapricing.models.black_scholes import BlackScholes
 from xlvapricing.models.economy import Economy

@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging import report, solvers
-from xlvapricing.hedging.future_market import FutureMarket
-from xlvapricing.hedging.instruments import Instrument, revalue
-from xlvapricing.hedging.liabilities import Owed
-from xlvapricing.hedging.market import Market
-from xlvapricing.hedging.report import Profits
-from xlvapricing.hedging.revaluation import Values
+from xlvapricing.hedging.optimise import solvers
 from xlvapricing.hedging.settings import HedgeSettings
-from xlvapricing.hedging.static import StaticHedge
+from xlvapricing.hedging.static import report
+from xlvapricing.hedging.static.hedge import StaticHedge
+from xlvapricing.hedging.static.report import Profits
+from xlvapricing.horizon.future_market import FutureMarket
+from xlvapricing.horizon.instruments import Instrument, revalue
+from xlvapricing.horizon.liabilities import Owed
+from xlvapricing.horizon.market import Market
+from xlvapricing.horizon.revaluation import Values
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging.claims import Claim, Mark, payments
-from xlvapricing.hedging.liabilities import Liability
-from xlvapricing.hedging.market import Market
-from xlvapricing.hedging.past_markets import Dated, Past, PastMarket
+from xlvapricing.hedging.backtest.past_markets import Dated, Past, PastMarket
 from xlvapricing.hedging.settings import STRATEGIES
+from xlvapricing.horizon.claims import Claim, Mark, payments
+from xlvapricing.horizon.liabilities import Liability
+from xlvapricing.horizon.market import Market
 from xlvapricing.models.economy import Economy, IndexEconomy
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import FloatArray

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlvapricing.hedging.claims import Claim
-from xlvapricing.hedging.put_tables import StateBand
+from xlvapricing.horizon.claims import Claim
+from xlvapricing.horizon.put_tables import StateBand
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.threads import in_order

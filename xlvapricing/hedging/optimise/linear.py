@@ -9,8 +9,13 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import NumericalError
-from xlvapricing.hedging.active_set import pseudo_solve
-from xlvapricing.hedging.programme import FEASIBILITY, InfeasibleError, Programme, UnboundedError
+from xlvapricing.hedging.optimise.active_set import pseudo_solve
+from xlvapricing.hedging.optimise.programme import (
+    FEASIBILITY,
+    InfeasibleError,
+    Programme,
+    UnboundedError,
+)
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging.rolling_garch import fill_forecasts
+from xlvapricing.hedging.vol_target.rolling_garch import fill_forecasts
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.market.history import PeriodSettings, PriceHistory, dividend_setting
 from xlvapricing.models.base import IndexModel

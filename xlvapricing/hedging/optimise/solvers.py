@@ -7,8 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.hedging import linear, quadratic
-from xlvapricing.hedging.programme import RANK_TOLERANCE, InfeasibleError, Programme, UnboundedError
+from xlvapricing.hedging.optimise import linear, quadratic
+from xlvapricing.hedging.optimise.programme import (
+    RANK_TOLERANCE,
+    InfeasibleError,
+    Programme,
+    UnboundedError,
+)
 from xlvapricing.hedging.settings import SolverSettings
 from xlvapricing.notes import collect_notes, note
 from xlvapricing.numerics.arrays import FloatArray

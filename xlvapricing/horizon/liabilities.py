@@ -12,13 +12,13 @@ from xlvapricing.guarantees.greeks import named_indices
 from xlvapricing.guarantees.projection import steps_for
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection, value_book
-from xlvapricing.hedging.book_claims import SMALL_BOOK, book_claim, payment_dates
-from xlvapricing.hedging.claims import Claim
-from xlvapricing.hedging.future_market import FutureMarket, observation_times
-from xlvapricing.hedging.greeks import by_asset
-from xlvapricing.hedging.market import Market
-from xlvapricing.hedging.proxy import proxy, step_times
-from xlvapricing.hedging.revaluation import Values
+from xlvapricing.horizon.book_claims import SMALL_BOOK, book_claim, payment_dates
+from xlvapricing.horizon.claims import Claim
+from xlvapricing.horizon.future_market import FutureMarket, observation_times
+from xlvapricing.horizon.greeks import by_asset
+from xlvapricing.horizon.market import Market
+from xlvapricing.horizon.proxy import proxy, step_times
+from xlvapricing.horizon.revaluation import Values
 from xlvapricing.mortality.base import Lives
 from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.notes import note

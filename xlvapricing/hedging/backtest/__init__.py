@@ -1,0 +1,1 @@
+"""Dynamic hedges over a history."""

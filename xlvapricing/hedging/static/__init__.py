@@ -1,0 +1,1 @@
+"""Hedges that are bought today and held, or rolled."""

@@ -1,0 +1,1 @@
+"""What a fund that is managed to a volatility earns and risks."""

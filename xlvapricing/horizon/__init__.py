@@ -1,0 +1,1 @@
+"""A book or an instrument, revalued in a later state. Reserving and hedging both stand on this."""
