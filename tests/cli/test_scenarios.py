@@ -9,7 +9,7 @@ from tests.cases import hhw
 from tests.cli.running import named, sheet_text, xlva
 from tests.scenarios.models import TWO_ASSETS
 from xlvapricing import udfs
-from xlvapricing.models.heston_hull_white import HestonHullWhite
+from xlvapricing.models.hhw.model import HestonHullWhite
 
 SMALL = ("--horizon", 2, "--count", 101)
 

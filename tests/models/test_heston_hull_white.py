@@ -9,8 +9,8 @@ from tests.cases import heston, hhw
 from tests.models.plain_hhw import plain_puts
 from tests.strategies import hhw_models, maturities
 from xlvapricing import InputError, NumericalError, udfs
-from xlvapricing.models.heston_transform import Variance
-from xlvapricing.models.mean_volatility import mean_volatility
+from xlvapricing.models.heston.mean_volatility import mean_volatility
+from xlvapricing.models.heston.transform import Variance
 
 ACCURACY = 1e-4  # 1e-6 of a spot of 100
 STRIKES = np.array([60.0, 100.0, 160.0])

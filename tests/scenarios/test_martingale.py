@@ -7,7 +7,7 @@ from tests.scenarios.test_scenarios import CURVE, FELLER
 from xlvapricing import InputError, udfs
 from xlvapricing.models.base import ACCRUAL_ROW
 from xlvapricing.models.black_scholes import BlackScholes
-from xlvapricing.models.heston_hull_white import HestonHullWhite
+from xlvapricing.models.hhw.model import HestonHullWhite
 from xlvapricing.mortality.affine import Feller
 from xlvapricing.notes import collect_notes
 

@@ -8,7 +8,7 @@ from xlvapricing.market import black
 from xlvapricing.market.quotes import MarketVols
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.pricing.filon import Linearisation
+from xlvapricing.pricing.fourier.filon import Linearisation
 from xlvapricing.pricing.methods import price_slices
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.unit_prices import Slices

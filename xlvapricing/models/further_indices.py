@@ -14,8 +14,8 @@ import numpy as np
 
 from xlvapricing.models.base import STATE_ROW, IndexModel, Steps
 from xlvapricing.models.black_scholes import BlackScholes
-from xlvapricing.models.heston_steps import LEAST_SIGMA, refuse_pole, step_equity
-from xlvapricing.models.heston_transform import Variance
+from xlvapricing.models.heston.steps import LEAST_SIGMA, refuse_pole, step_equity
+from xlvapricing.models.heston.transform import Variance
 from xlvapricing.models.indices import Indices
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Steps
-from xlvapricing.models.bates import JUMP_PARAMETERS
 from xlvapricing.models.black_scholes import volatility_parameter
 from xlvapricing.models.independent_steps import simulate_increments
+from xlvapricing.models.jumps.bates import JUMP_PARAMETERS
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.random import Stream
 

@@ -9,7 +9,7 @@ from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Steps
 from xlvapricing.models.black_scholes import volatility_parameter
 from xlvapricing.models.gamma_clock import unit_gammas
-from xlvapricing.models.heston_transform import log_share
+from xlvapricing.models.heston.transform import log_share
 from xlvapricing.models.independent_steps import simulate_increments
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray

@@ -11,7 +11,7 @@ from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.pricing import far_strikes
+from xlvapricing.pricing.fourier import far_strikes
 from xlvapricing.pricing.methods import SIMULATION, deviations, resolve, unit_prices
 from xlvapricing.pricing.sensitivities import differentiate, parameter_stencils, vega_stencil
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings

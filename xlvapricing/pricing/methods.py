@@ -10,7 +10,8 @@ from xlvapricing.errors import InputError, NumericalError, suggest
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, flat
 from xlvapricing.numerics.jit import leaf
-from xlvapricing.pricing import carr_madan, filon, fst, gauss_laguerre, monte_carlo
+from xlvapricing.pricing import monte_carlo
+from xlvapricing.pricing.fourier import carr_madan, filon, fst, gauss_laguerre
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
 from xlvapricing.pricing.unit_prices import Slices, UnitPrices
 

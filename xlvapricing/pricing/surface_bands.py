@@ -15,7 +15,7 @@ from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics import chebyshev
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.jit import leaf
-from xlvapricing.pricing import filon
+from xlvapricing.pricing.fourier import filon
 from xlvapricing.pricing.methods import deviations
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.unit_prices import Slices

@@ -19,7 +19,7 @@ from xlvapricing.calibration.history.estimate import (
 from xlvapricing.calibration.history.independent_returns import normal_log_densities
 from xlvapricing.calibration.history.likelihood import Likelihood
 from xlvapricing.market.history import Returns
-from xlvapricing.models.regime_labels import intensities, numbered
+from xlvapricing.models.regime.labels import intensities, numbered
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.jit import kernel
 

@@ -1,6 +1,6 @@
 """The rate correlations' effect on the transform of two assets, to a controlled error.
 
-At each frequency the effect g solves the equation of `hhw_march`, with this model's coefficients.
+At each frequency the effect g solves the equation of `hhw.pde`, with this model's coefficients.
 Over its coupling it changes slowly with the frequency, so it is solved at a few hundred and
 interpolated. All the grids are refined together until two resolutions agree on every price.
 """
@@ -11,11 +11,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from xlvapricing.errors import NumericalError
-from xlvapricing.models import hhw_march
-from xlvapricing.models.heston_transform import Variance, riccati
-from xlvapricing.models.hhw_correction import extrapolation
-from xlvapricing.models.hhw_grid import Problem, Span, choose_span, operators
-from xlvapricing.models.hhw_march import BY_Y, CLOCK, REVERSION, TERMS, put_term
+from xlvapricing.models.heston.transform import Variance, riccati
+from xlvapricing.models.hhw import pde as hhw_march
+from xlvapricing.models.hhw.correction import extrapolation
+from xlvapricing.models.hhw.grid import Problem, Span, choose_span, operators
+from xlvapricing.models.hhw.pde import BY_Y, CLOCK, REVERSION, TERMS, put_term
 from xlvapricing.models.two_asset.base import Lattice, exponential
 from xlvapricing.models.two_asset.paths import Dynamics
 from xlvapricing.numerics import simd

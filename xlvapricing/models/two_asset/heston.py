@@ -9,9 +9,9 @@ import numpy as np
 
 from xlvapricing.models.base import IndexModel, Steps
 from xlvapricing.models.correlations import check_correlations, correlation_parameter
-from xlvapricing.models.heston import VARIANCE_PARAMETERS, Heston, shifted_variances
-from xlvapricing.models.heston_steps import Rates, fine_enough, subdivided
-from xlvapricing.models.heston_transform import Variance, riccati
+from xlvapricing.models.heston.model import VARIANCE_PARAMETERS, Heston, shifted_variances
+from xlvapricing.models.heston.steps import Rates, fine_enough, subdivided
+from xlvapricing.models.heston.transform import Variance, riccati
 from xlvapricing.models.two_asset import base, paths
 from xlvapricing.models.two_asset.base import ASSETS, Lognormals, TwoAssetModel
 from xlvapricing.models.two_asset.paths import Dynamics

@@ -17,9 +17,9 @@ from xlvapricing.market.curves import Curve
 from xlvapricing.models import hull_white
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.correlations import correlation_parameter
-from xlvapricing.models.heston_hull_white import H1HW, HestonHullWhite
-from xlvapricing.models.heston_transform import Variance
-from xlvapricing.models.mean_volatility import volatility_covariance
+from xlvapricing.models.heston.mean_volatility import volatility_covariance
+from xlvapricing.models.heston.transform import Variance
+from xlvapricing.models.hhw.model import H1HW, HestonHullWhite
 from xlvapricing.models.two_asset import base, correction
 from xlvapricing.models.two_asset.base import ASSETS, Lattice, TwoAssetModel
 from xlvapricing.models.two_asset.heston import HESTON2_PARAMETERS, Heston2

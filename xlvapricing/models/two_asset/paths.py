@@ -11,8 +11,8 @@ import numpy as np
 
 from xlvapricing.errors import NumericalError
 from xlvapricing.models.base import Steps
-from xlvapricing.models.heston_steps import Rates, next_variance, rate_terms, step_rate
-from xlvapricing.models.heston_transform import Variance
+from xlvapricing.models.heston.steps import Rates, next_variance, rate_terms, step_rate
+from xlvapricing.models.heston.transform import Variance
 from xlvapricing.models.two_asset.base import Lognormals
 from xlvapricing.numerics import decay
 from xlvapricing.numerics.arrays import FloatArray

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlvapricing.market.curves import Curve
-from xlvapricing.models.heston_transform import faded_share
+from xlvapricing.models.heston.transform import faded_share
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, flat
 from xlvapricing.numerics.jit import kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
-from xlvapricing.pricing import even_grid
+from xlvapricing.pricing.fourier import even_grid
 
 _DAMPING = -0.5
 

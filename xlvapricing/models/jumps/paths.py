@@ -6,9 +6,9 @@ import numpy as np
 
 from xlvapricing.models.base import Steps
 from xlvapricing.models.event_draws import event_uniforms
-from xlvapricing.models.heston_steps import LEAST_SIGMA, refuse_pole, step_equity
-from xlvapricing.models.heston_transform import Variance
-from xlvapricing.models.jump_transform import Jumps
+from xlvapricing.models.heston.steps import LEAST_SIGMA, refuse_pole, step_equity
+from xlvapricing.models.heston.transform import Variance
+from xlvapricing.models.jumps.transform import Jumps
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.numerics.random import DRAWS, Stream, fill_normals, fill_uniforms, normal_quantile

@@ -3,7 +3,8 @@
 import numpy as np
 
 from xlvapricing.models.base import Steps
-from xlvapricing.models.heston_steps import (
+from xlvapricing.models.heston.rate_mixing import MIXING, mix_draws, mixing_by_step
+from xlvapricing.models.heston.steps import (
     LEAST_SIGMA,
     Rates,
     rate_terms,
@@ -11,8 +12,7 @@ from xlvapricing.models.heston_steps import (
     step_equity,
     step_rate,
 )
-from xlvapricing.models.heston_transform import Variance
-from xlvapricing.models.rate_mixing import MIXING, mix_draws, mixing_by_step
+from xlvapricing.models.heston.transform import Variance
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.numerics.random import DRAWS, Stream, fill_normals, fill_uniforms

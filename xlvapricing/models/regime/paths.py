@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xlvapricing.models.event_draws import event_uniforms
-from xlvapricing.models.regime_chain import Chain
+from xlvapricing.models.regime.chain import Chain
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.numerics.random import DRAWS, Stream, fill_normals, fill_uniforms

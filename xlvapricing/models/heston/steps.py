@@ -8,7 +8,7 @@ import numpy as np
 
 from xlvapricing.errors import NumericalError
 from xlvapricing.models.base import Model, Steps
-from xlvapricing.models.heston_transform import Variance
+from xlvapricing.models.heston.transform import Variance
 from xlvapricing.numerics import decay, simd
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.jit import inline, kernel, leaf

@@ -9,15 +9,18 @@ import numpy as np
 
 from xlvapricing.errors import NumericalError
 from xlvapricing.market.curves import Curve
-from xlvapricing.models import heston_paths, heston_transform, hhw_correction, hull_white
+from xlvapricing.models import hull_white
 from xlvapricing.models.base import COMMON_PARAMETERS, IndexModel, Steps
 from xlvapricing.models.correlations import check_correlations, correlation_parameter
-from xlvapricing.models.heston import HESTON_PARAMETERS, Heston
-from xlvapricing.models.heston_steps import Rates, fine_enough
-from xlvapricing.models.hhw_correction import Correction
-from xlvapricing.models.hhw_grid import Problem
+from xlvapricing.models.heston import paths as heston_paths
+from xlvapricing.models.heston import transform as heston_transform
+from xlvapricing.models.heston.mean_volatility import quick_covariance, volatility_covariance
+from xlvapricing.models.heston.model import HESTON_PARAMETERS, Heston
+from xlvapricing.models.heston.steps import Rates, fine_enough
+from xlvapricing.models.hhw import correction as hhw_correction
+from xlvapricing.models.hhw.correction import Correction
+from xlvapricing.models.hhw.grid import Problem
 from xlvapricing.models.indices import Index
-from xlvapricing.models.mean_volatility import quick_covariance, volatility_covariance
 from xlvapricing.numerics import decay
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.random import Stream

@@ -8,7 +8,7 @@ import numpy as np
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.interpolation import interpolate_evenly
-from xlvapricing.pricing import tails
+from xlvapricing.pricing.fourier import tails
 
 _ORDERS = np.append(0.0, 2.0 ** np.arange(-1.0, 10.0))
 _FIRST_NODES, _LONGEST_FFT = 2**12, 2**22

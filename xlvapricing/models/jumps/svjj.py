@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.models import heston_transform
 from xlvapricing.models.base import COMMON_PARAMETERS
-from xlvapricing.models.bates import JUMP_PARAMETERS, Bates
-from xlvapricing.models.heston import HESTON_PARAMETERS
-from xlvapricing.models.jump_transform import Jumps
+from xlvapricing.models.heston import transform as heston_transform
+from xlvapricing.models.heston.model import HESTON_PARAMETERS
+from xlvapricing.models.jumps.bates import JUMP_PARAMETERS, Bates
+from xlvapricing.models.jumps.transform import Jumps
 from xlvapricing.parameters import Parameter
 
 

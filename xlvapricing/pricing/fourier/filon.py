@@ -20,7 +20,7 @@ import numpy as np
 from xlvapricing.errors import NumericalError
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
-from xlvapricing.pricing.filon_kernels import (
+from xlvapricing.pricing.fourier.filon_kernels import (
     ERROR,
     MOST_AT_FIRST,
     PROBES,

@@ -6,11 +6,12 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from xlvapricing.models import heston_paths, heston_transform
 from xlvapricing.models.base import COMMON_PARAMETERS, STATE_ROW, IndexModel, Steps
 from xlvapricing.models.correlations import correlation_parameter
-from xlvapricing.models.heston_steps import Rates, fine_enough
-from xlvapricing.models.heston_transform import Variance
+from xlvapricing.models.heston import paths as heston_paths
+from xlvapricing.models.heston import transform as heston_transform
+from xlvapricing.models.heston.steps import Rates, fine_enough
+from xlvapricing.models.heston.transform import Variance
 from xlvapricing.models.indices import Driver, Index
 from xlvapricing.numerics import chebyshev
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray

@@ -1,6 +1,6 @@
 """The rate correlations' effect on the Heston-Hull-White transform, to a controlled error.
 
-`hhw_march` gives the effect g at single Fourier nodes. Divided by z² + iz it changes slowly with
+`hhw.pde` gives the effect g at single Fourier nodes. Divided by z² + iz it changes slowly with
 u = Re z, so a few nodes and a Chebyshev series give it along a whole line. This file refines all
 the grids together until two resolutions agree on the price of every option.
 """
@@ -15,8 +15,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from xlvapricing.errors import NumericalError
-from xlvapricing.models.hhw_grid import Problem, Span, choose_span, operators
-from xlvapricing.models.hhw_march import march
+from xlvapricing.models.hhw.grid import Problem, Span, choose_span, operators
+from xlvapricing.models.hhw.pde import march
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import kernel

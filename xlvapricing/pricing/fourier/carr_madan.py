@@ -6,7 +6,7 @@ import numpy as np
 
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
-from xlvapricing.pricing import even_grid, tails
+from xlvapricing.pricing.fourier import even_grid, tails
 
 _PAPERS_DAMPING = 0.75
 

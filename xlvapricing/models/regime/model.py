@@ -9,11 +9,12 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.market.curves import Curve
-from xlvapricing.models import regime_labels, regime_paths
 from xlvapricing.models.base import ACCRUAL_ROW, RATE_ROW, IndexModel, Steps
 from xlvapricing.models.indices import Driver, Index
-from xlvapricing.models.regime_chain import Chain, ChainCurve, log_discounted_transform
-from xlvapricing.models.regime_labels import count_regimes, intensities, numbered
+from xlvapricing.models.regime import labels as regime_labels
+from xlvapricing.models.regime import paths as regime_paths
+from xlvapricing.models.regime.chain import Chain, ChainCurve, log_discounted_transform
+from xlvapricing.models.regime.labels import count_regimes, intensities, numbered
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
 from xlvapricing.numerics.random import Stream
 from xlvapricing.parameters import Parameter

@@ -25,8 +25,8 @@ from typing import Any
 
 import numpy as np
 
-from xlvapricing.models.heston_steps import Rates
-from xlvapricing.models.heston_transform import Variance, faded_share, loadings
+from xlvapricing.models.heston.steps import Rates
+from xlvapricing.models.heston.transform import Variance, faded_share, loadings
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import inline, kernel, leaf

@@ -1,4 +1,4 @@
-"""The grid in y = sqrt(v) on which `hhw_march` works, scaled to the parameters."""
+"""The grid in y = sqrt(v) on which `hhw.pde` works, scaled to the parameters."""
 
 import math
 from functools import cache
@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev as series
 
-from xlvapricing.models.heston_steps import Rates
-from xlvapricing.models.heston_transform import Variance
+from xlvapricing.models.heston.steps import Rates
+from xlvapricing.models.heston.transform import Variance
 from xlvapricing.numerics import chebyshev
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.jit import leaf

@@ -5,10 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from xlvapricing.models import jump_paths, jump_transform
 from xlvapricing.models.base import COMMON_PARAMETERS, Steps
-from xlvapricing.models.heston import HESTON_PARAMETERS, Heston
-from xlvapricing.models.jump_transform import Jumps
+from xlvapricing.models.heston.model import HESTON_PARAMETERS, Heston
+from xlvapricing.models.jumps import paths as jump_paths
+from xlvapricing.models.jumps import transform as jump_transform
+from xlvapricing.models.jumps.transform import Jumps
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.random import Stream
 from xlvapricing.parameters import Parameter

@@ -10,9 +10,9 @@ from itertools import pairwise, product
 import numpy as np
 
 from xlvapricing.models.base import IndexModel
-from xlvapricing.models.heston_hull_white import HestonHullWhite
-from xlvapricing.models.hhw_far_lines import by_resolution
-from xlvapricing.pricing import gauss_laguerre, tails
+from xlvapricing.models.hhw.far_lines import by_resolution
+from xlvapricing.models.hhw.model import HestonHullWhite
+from xlvapricing.pricing.fourier import gauss_laguerre, tails
 
 _DISTANCES = 2.0 ** np.arange(-1.0, 16.0, 0.125)
 # A far strike's best line lies close to the moments' explosion, where some transforms fail.

@@ -12,9 +12,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from xlvapricing.models.heston_steps import Rates, step_equity
-from xlvapricing.models.heston_transform import Variance
-from xlvapricing.models.mean_volatility import mean_volatility
+from xlvapricing.models.heston.mean_volatility import mean_volatility
+from xlvapricing.models.heston.steps import Rates, step_equity
+from xlvapricing.models.heston.transform import Variance
 from xlvapricing.numerics import decay, simd
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.jit import leaf

@@ -12,7 +12,7 @@ import numpy as np
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.jit import kernel
-from xlvapricing.pricing import tails
+from xlvapricing.pricing.fourier import tails
 
 _DISTANCES = 2.0 ** np.arange(-1.0, 14.0, 0.25)
 _DAMPINGS = np.concatenate([-1.0 - _DISTANCES, [-0.5], _DISTANCES])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlvapricing.models.heston_transform import Variance, faded_share, log_share
+from xlvapricing.models.heston.transform import Variance, faded_share, log_share
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.jit import inline, kernel

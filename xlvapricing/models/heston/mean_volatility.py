@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xlvapricing.models.heston_transform import Variance
+from xlvapricing.models.heston.transform import Variance
 from xlvapricing.numerics import decay
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.jit import kernel

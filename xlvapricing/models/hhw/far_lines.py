@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from xlvapricing.models import heston_transform
-from xlvapricing.models.heston_hull_white import HestonHullWhite
-from xlvapricing.models.hhw_correction import _LADDER, Correction, Grids, _range_of_u, solve_on
-from xlvapricing.models.hhw_grid import Problem, choose_span
+from xlvapricing.models.heston import transform as heston_transform
+from xlvapricing.models.hhw.correction import _LADDER, Correction, Grids, _range_of_u, solve_on
+from xlvapricing.models.hhw.grid import Problem, choose_span
+from xlvapricing.models.hhw.model import HestonHullWhite
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 
 

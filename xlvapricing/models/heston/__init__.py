@@ -1,0 +1,1 @@
+"""Heston's model, and the time steps that its extensions share."""

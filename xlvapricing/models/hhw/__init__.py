@@ -1,0 +1,1 @@
+"""The Heston-Hull-White model."""

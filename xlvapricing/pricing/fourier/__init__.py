@@ -1,0 +1,1 @@
+"""The methods that invert a model's transform."""
