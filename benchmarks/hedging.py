@@ -8,9 +8,9 @@ from xlvapricing import udfs
 from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.hedging.static.hedge import HedgeProblem, StaticHedge
 from xlvapricing.horizon.instruments import revalue
-from xlvapricing.inputs.hedges import liability_from, read_instruments
-from xlvapricing.inputs.models import read_model
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments.hedges import liability_from, read_instruments
+from xlvapricing.inputs.arguments.models import read_model
+from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.models.economy import Economy
 from xlvapricing.notes import collect_notes
 from xlvapricing.workbooks import hedging_sample as sample

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks import Row, agree, best_time
 from xlvapricing import udfs
 from xlvapricing.hedging.vol_target.rolling_garch import fill_forecasts
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.numerics.random import Stream
 from xlvapricing.scenarios.simulated import lay_steps
 from xlvapricing.udfs.history import TOP40_BATES

@@ -4,8 +4,8 @@ import pytest
 
 from tests.cli.running import named_table, xlva
 from xlvapricing import udfs
+from xlvapricing.inputs.arguments.reserving import read_market
 from xlvapricing.inputs.files import import_file
-from xlvapricing.inputs.reserving import read_market
 from xlvapricing.workbooks.sample import reserving_sample
 
 BY_MATURITY = {"weights": "maturity"}

@@ -10,7 +10,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from xlvapricing.cli.app import main
-from xlvapricing.inputs.named_ranges import read_named_ranges
+from xlvapricing.inputs.workbook.named_ranges import read_named_ranges
 
 
 @dataclass

@@ -7,8 +7,8 @@ import pytest
 from tests.cli.running import named_table, sheet_text
 from tests.cli.test_run import CURVE, LIVES, POLICIES, QUOTES, VALUE_ONLY, edited_template
 from xlvapricing import udfs
-from xlvapricing.inputs.policies import book_from, read_terms
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.reserving import job, trials
 from xlvapricing.workbooks.review import defaults_taken
 from xlvapricing.workbooks.sample import reserving_sample

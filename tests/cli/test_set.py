@@ -7,7 +7,7 @@ import pytest
 from tests.cli.running import xlva
 from tests.release.test_frozen_workbook import FROZEN
 from xlvapricing import InputError, udfs
-from xlvapricing.inputs.reserving import read_reserving
+from xlvapricing.inputs.arguments.reserving import read_reserving
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.registry import MODELS
 from xlvapricing.workbooks.run_inputs import BLOCK_PARAMETERS, RunInputs

@@ -13,7 +13,7 @@ from xlvapricing import NumericalError, udfs
 from xlvapricing.excel import sheets, warming
 from xlvapricing.excel.__main__ import main as started_by_excel
 from xlvapricing.excel.values import to_excel
-from xlvapricing.inputs.cells import CellError
+from xlvapricing.inputs.cells.values import CellError
 from xlvapricing.models.black_scholes import BlackScholes
 from xlvapricing.notes import note
 from xlvapricing.udfs.declaration import FUNCTIONS, Declaration, Sample

@@ -18,8 +18,8 @@ from xlvapricing.excel.calc.formulas import for_calc, is_one_call
 from xlvapricing.excel.calc.recalc import recalculate
 from xlvapricing.excel.calc.workbook_xml import WorkbookXml
 from xlvapricing.excel.packages import read_parts, replace_in, write_parts
-from xlvapricing.inputs import limits
-from xlvapricing.inputs.named_ranges import read_named_ranges
+from xlvapricing.inputs.cells import limits
+from xlvapricing.inputs.workbook.named_ranges import read_named_ranges
 from xlvapricing.udfs.declaration import FUNCTIONS
 from xlvapricing.workbooks.templates import shipped_path
 

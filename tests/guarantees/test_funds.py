@@ -13,10 +13,10 @@ from tests.guarantees.test_projection import (
     assert_matches_plain_projection,
 )
 from xlvapricing import InputError, udfs
-from xlvapricing.inputs.funds import optional_table
-from xlvapricing.inputs.models import read_index_model
-from xlvapricing.inputs.policies import read_terms
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments.funds import optional_table
+from xlvapricing.inputs.arguments.models import read_index_model
+from xlvapricing.inputs.arguments.policies import read_terms
+from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.mortality.laws import ConstantForce
 from xlvapricing.notes import collect_notes

@@ -10,9 +10,9 @@ from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.projection import layout, totals_at_marks
 from xlvapricing.guarantees.valuation import value_book
 from xlvapricing.horizon.exposure import liability_at_horizon
-from xlvapricing.inputs.models import read_index_model
-from xlvapricing.inputs.policies import book_from, read_terms
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments.models import read_index_model
+from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.laws import ConstantForce

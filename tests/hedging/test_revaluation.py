@@ -11,10 +11,10 @@ from xlvapricing.horizon.exposure import liability_at_horizon
 from xlvapricing.horizon.future_market import FutureMarket
 from xlvapricing.horizon.instruments import Instrument, revalue
 from xlvapricing.horizon.market import Market
-from xlvapricing.inputs.models import read_model
-from xlvapricing.inputs.mortality import read_mortality
-from xlvapricing.inputs.policies import book_from, read_terms
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments.models import read_model
+from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.cells.tables import Table
+from xlvapricing.inputs.lives.mortality import read_mortality
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import Lives
 from xlvapricing.notes import collect_notes

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from xlvapricing import InputError, ResultWarning, udfs
-from xlvapricing.inputs.text import parse_number, parse_years
+from xlvapricing.inputs.cells.numbers import parse_number, parse_years
 
 HESTON = {
     "model": "heston",

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.inputs.reading import read, refusal, save
 from xlvapricing import InputError
-from xlvapricing.inputs.history import read_history, to_date
+from xlvapricing.inputs.market.history import read_history, to_date
 from xlvapricing.notes import collect_notes
 
 

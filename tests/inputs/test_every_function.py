@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 from xlvapricing import InputError, NumericalError, udfs  # noqa: F401
-from xlvapricing.inputs.cells import CellError, to_grid
+from xlvapricing.inputs.cells.values import CellError, to_grid
 from xlvapricing.udfs.declaration import FUNCTIONS, Sample
 
 TRIALS = int(os.environ.get("FUZZ_TRIALS", "6"))  # for each argument

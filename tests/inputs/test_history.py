@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from xlvapricing import InputError
-from xlvapricing.inputs.history import read_history, to_date
+from xlvapricing.inputs.market.history import read_history, to_date
 from xlvapricing.notes import collect_notes
 
 DAYS = pd.bdate_range("2020-01-01", periods=30)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from tests.inputs.reading import read, refusal, save
 from xlvapricing.cli.run import read_files
 from xlvapricing.errors import InputError
-from xlvapricing.inputs import limits
-from xlvapricing.inputs.files import packed_rows
+from xlvapricing.inputs.cells import limits
+from xlvapricing.inputs.files.detect import packed_rows
 
 ROWS = np.arange(300)
 POLICIES = pd.DataFrame(

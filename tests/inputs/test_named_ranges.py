@@ -11,9 +11,10 @@ from openpyxl.worksheet.table import Table
 
 from tests.cli.running import xlva
 from xlvapricing import InputError
-from xlvapricing.inputs import named_ranges, workbook_file
-from xlvapricing.inputs.named_ranges import read_named_ranges
-from xlvapricing.inputs.reserving import RANGES
+from xlvapricing.inputs.arguments.reserving import RANGES
+from xlvapricing.inputs.workbook import file as workbook_file
+from xlvapricing.inputs.workbook import named_ranges
+from xlvapricing.inputs.workbook.named_ranges import read_named_ranges
 from xlvapricing.notes import collect_notes
 from xlvapricing.workbooks.templates import shipped_path
 

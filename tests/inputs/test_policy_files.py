@@ -6,7 +6,7 @@ import pytest
 from tests.inputs.reading import assert_table, read, refusal, save
 from xlvapricing import udfs
 from xlvapricing.cli.app import main
-from xlvapricing.inputs.files.gan_valdez import annuity_rate
+from xlvapricing.inputs.files.layouts.gan_valdez import annuity_rate
 
 HEADER = "id,product,fund,guarantee,term,age,sex,rollup\n"
 CLEAN = HEADER + "007,gmmb,1200.5,1500,10,55,M,0.03\nB2,gmmb+gmdb,90000,80000,7.5,60,F,\n"

@@ -12,9 +12,9 @@ from tests.inputs import test_life_tables, test_market_files, test_policy_files
 from tests.inputs.reading import refusal, save
 from xlvapricing import InputError
 from xlvapricing.cli.app import main
-from xlvapricing.inputs import limits
+from xlvapricing.inputs.cells import limits
 from xlvapricing.inputs.files import KINDS, import_file
-from xlvapricing.inputs.named_ranges import read_named_ranges
+from xlvapricing.inputs.workbook.named_ranges import read_named_ranges
 from xlvapricing.output import check_destination, written_whole
 
 ENTITIES = (

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tests.cases import heston
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 
 LEVENDIS = heston(0.04, 1, 0.04, 0.05, -0.5, rate=0.1) | {
     "model": "svjj",

@@ -6,7 +6,7 @@ import pytest
 
 from tests.models.examples import BATES, HU, SVJJ, THREE_REGIMES, TYPICAL, without
 from xlvapricing import udfs
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.models.economy import Economy
 from xlvapricing.numerics.random import Stream
 from xlvapricing.pricing.methods import unit_prices

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from tests.cases import HESTON_LABELS, heston
 from tests.strategies import heston_models, maturities
 from xlvapricing import udfs
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 
 
 @given(heston_models, maturities)

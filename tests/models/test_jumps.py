@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from tests.cases import HESTON_LABELS, heston
 from tests.models.examples import BATES, SVJJ, random_block, random_models, without
 from xlvapricing import InputError, udfs
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 
 STRIKES, MATURITIES = [[60.0], [100.0], [150.0]], [[0.05, 1.0, 20.0]]
 

@@ -4,7 +4,7 @@ from scipy.linalg import expm
 
 from tests.models.examples import HU, THREE_REGIMES, random_models, without
 from xlvapricing import InputError, udfs
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 
 STRIKES, MATURITIES = [[60.0], [100.0], [150.0]], [[0.02, 1.0, 40.0]]
 NO_RATES = without(HU, "rate_1", "rate_2")

@@ -6,7 +6,7 @@ from scipy import stats
 from tests.models.examples import VG, random_block
 from tests.models.plain_vg import put_delta_gamma
 from xlvapricing import InputError, NumericalError, udfs
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.models.gamma_clock import unit_gammas
 
 

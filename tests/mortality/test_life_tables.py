@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.cases import standard_table
 from xlvapricing import InputError, udfs
-from xlvapricing.inputs.mortality import read_mortality
+from xlvapricing.inputs.lives.mortality import read_mortality
 from xlvapricing.mortality.base import Lives
 from xlvapricing.notes import collect_notes
 

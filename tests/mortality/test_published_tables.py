@@ -4,7 +4,7 @@ import pytest
 
 from tests.cases import standard_table
 from xlvapricing import InputError, udfs
-from xlvapricing.inputs import published_tables
+from xlvapricing.inputs.lives import published_tables
 
 STANDARD = standard_table()
 

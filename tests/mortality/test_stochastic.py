@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 
 from tests.cases import standard_table
 from xlvapricing import InputError, udfs
-from xlvapricing.inputs.mortality import read_cirpp, read_mortality, stochastic_mortality
+from xlvapricing.inputs.lives.mortality import read_cirpp, read_mortality, stochastic_mortality
 from xlvapricing.mortality.base import Lives
 from xlvapricing.notes import collect_notes
 from xlvapricing.numerics.random import Stream

@@ -7,7 +7,7 @@ from tests.cases import heston, hhw
 from tests.strategies import heston_models, hhw_models, maturities
 from xlvapricing import NumericalError, udfs
 from xlvapricing.excel.values import to_excel
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.notes import collect_notes
 from xlvapricing.pricing.methods import unit_prices
 from xlvapricing.pricing.settings import PricingSettings

@@ -6,7 +6,7 @@ import pytest
 from tests.cases import hhw
 from tests.scenarios.models import FELLER_BROKEN, ONE_ASSET
 from xlvapricing import udfs
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.pricing.methods import unit_prices
 from xlvapricing.pricing.settings import PricingSettings
 

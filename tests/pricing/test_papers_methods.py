@@ -5,7 +5,7 @@ from scipy import optimize, special
 from tests.models.examples import BATES, HU, VG, log_uniform, random_models
 from tests.models.plain_vg import put_delta_gamma
 from xlvapricing import InputError, NumericalError, udfs
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.pricing.fourier import gauss_laguerre
 from xlvapricing.pricing.methods import deviations, unit_prices
 from xlvapricing.pricing.settings import PricingSettings

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 from benchmarks.two_assets import hurd_zhou
 from tests.published.two_assets import BS2, HESTON2
 from xlvapricing import InputError, NumericalError, udfs
-from xlvapricing.inputs.two_assets import read_two_asset_model
+from xlvapricing.inputs.arguments.two_assets import read_two_asset_model
 from xlvapricing.models.economy import Economy
 from xlvapricing.notes import collect_notes
 from xlvapricing.numerics.random import Stream

@@ -12,8 +12,8 @@ from xlvapricing.cli.app import app
 from xlvapricing.guarantees.contracts.products import BITS
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs import files
-from xlvapricing.inputs.workbook_file import WorkbookFile
-from xlvapricing.inputs.yields import FIT_SETTINGS
+from xlvapricing.inputs.market.yields import FIT_SETTINGS
+from xlvapricing.inputs.workbook.file import WorkbookFile
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.registry import MODELS
 from xlvapricing.mortality.registry import MORTALITY_FAMILIES

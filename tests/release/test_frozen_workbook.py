@@ -11,7 +11,7 @@ import pytest
 
 from tests.cli.running import xlva
 from xlvapricing import udfs
-from xlvapricing.inputs.named_ranges import FORMAT_VERSION
+from xlvapricing.inputs.workbook.named_ranges import FORMAT_VERSION
 
 FROZEN = Path(__file__).with_name("format_1.xlsx")
 

@@ -10,7 +10,7 @@ import pytest
 
 from tests.cli.running import xlva
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.reserving import read_reserving
+from xlvapricing.inputs.arguments.reserving import read_reserving
 from xlvapricing.notes import collect_notes, note
 from xlvapricing.reserving import cluster, job, parts
 from xlvapricing.workbooks.sample import reserving_sample

@@ -9,10 +9,10 @@ from tests.cases import standard_table
 from tests.mortality.test_stochastic import CIRPP, FELLER, OU
 from xlvapricing import InputError, udfs
 from xlvapricing.guarantees.valuation import Basis, value_book
-from xlvapricing.inputs.models import read_index_model
-from xlvapricing.inputs.mortality import read_cirpp, read_mortality
-from xlvapricing.inputs.policies import book_from
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments.models import read_index_model
+from xlvapricing.inputs.arguments.policies import book_from
+from xlvapricing.inputs.cells.tables import Table
+from xlvapricing.inputs.lives.mortality import read_cirpp, read_mortality
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import Lives
 from xlvapricing.numerics import decay

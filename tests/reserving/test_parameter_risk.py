@@ -5,7 +5,7 @@ from scipy import stats
 
 from tests.cases import MAKEHAM
 from xlvapricing import InputError, udfs
-from xlvapricing.inputs.covariance import read_covariance
+from xlvapricing.inputs.arguments.covariance import read_covariance
 from xlvapricing.notes import collect_notes
 from xlvapricing.reserving.parameter_risk import covariance_root
 from xlvapricing.workbooks.pension_study import COVARIANCE

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from xlvapricing import udfs
-from xlvapricing.inputs.named_ranges import read_named_ranges
+from xlvapricing.inputs.workbook.named_ranges import read_named_ranges
 from xlvapricing.notes import collect_notes
 from xlvapricing.workbooks.templates import shipped_path
 

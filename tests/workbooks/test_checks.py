@@ -10,7 +10,7 @@ from xlvapricing import InputError
 from xlvapricing.excel.calc.named_inputs import check_inputs
 from xlvapricing.excel.calc.recalc import recalculate
 from xlvapricing.excel.calc.workbook_xml import WorkbookXml
-from xlvapricing.inputs.surroundings import Rectangle
+from xlvapricing.inputs.workbook.surroundings import Rectangle
 from xlvapricing.notes import collect_notes
 from xlvapricing.workbooks.templates import TEMPLATES, shipped_path
 

@@ -66,7 +66,7 @@ def read_scenario_sets(
     files: Mapping[str, Path], select: Mapping[str, str]
 ) -> "tuple[dict[str, SuppliedScenarios], dict[str, str]]":
     """Each set, by its option's name; and the rest of `select`, which is for the other files."""
-    from xlvapricing.inputs.cells import to_label
+    from xlvapricing.inputs.cells.values import to_label
     from xlvapricing.inputs.files.scenarios import LABELS, read_scenario_file
 
     paths = {name: path for name, path in files.items() if name in SCENARIO_FILES}
@@ -94,7 +94,7 @@ def read_files(
     files: Mapping[str, Path], select: Mapping[str, str], keep_funds: bool = False
 ) -> "dict[str, pd.DataFrame]":
     """Each publisher's table, by the name of the range that it replaces."""
-    from xlvapricing.inputs.policy_parts import import_with_large_policies
+    from xlvapricing.inputs.files.run_files import import_with_large_policies
 
     paths = {_KINDS[name]: path for name, path in files.items() if name in _KINDS}
     tables = import_with_large_policies(paths, select, keep_funds)

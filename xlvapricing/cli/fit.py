@@ -46,7 +46,7 @@ def fit(
     from xlvapricing.calibration.history.estimate import HistorySettings
     from xlvapricing.calibration.history.fit import fit_history
     from xlvapricing.inputs.files import import_file
-    from xlvapricing.inputs.history import dated_settings_reader, read_family, read_history
+    from xlvapricing.inputs.market.history import dated_settings_reader, read_family, read_history
 
     settings = dated_settings_reader(HistorySettings)(terminal.pairs("--set", values))
     if output is not None:

@@ -131,8 +131,8 @@ def _runner(
 def _gather(
     workbook: Path | None, files: Mapping[str, Path], select: Mapping[str, str]
 ) -> "RunInputs":
-    from xlvapricing.inputs.scenarios import read_cells_file
-    from xlvapricing.inputs.tables import has_rows
+    from xlvapricing.inputs.arguments.scenarios import read_cells_file
+    from xlvapricing.inputs.cells.tables import has_rows
     from xlvapricing.workbooks.run_inputs import RunInputs
 
     for name in ("quotes", "swaptions"):
@@ -153,7 +153,7 @@ def _gather(
 
 def _checked(inputs: "RunInputs", may_lower: bool, step: "Progress") -> "ReservingInputs":
     """`may_lower` says that the user chose no number of scenarios, nor holds a workbook with one."""
-    from xlvapricing.inputs.reserving import read_reserving
+    from xlvapricing.inputs.arguments.reserving import read_reserving
     from xlvapricing.reserving.job import affordable_scenarios
 
     checked = read_reserving(inputs.ranges)

@@ -37,7 +37,7 @@ def _gather(
     values: Mapping[str, str],
     select: Mapping[str, str],
 ) -> "ScenarioInputs":
-    from xlvapricing.inputs.scenarios import read_cells_file, read_model_file
+    from xlvapricing.inputs.arguments.scenarios import read_cells_file, read_model_file
     from xlvapricing.workbooks.run_inputs import is_own_interest
     from xlvapricing.workbooks.scenario_inputs import ScenarioInputs
 

@@ -13,7 +13,7 @@ import xlwings as xw
 
 from xlvapricing.excel import buttons, calls, warming
 from xlvapricing.excel.values import ERROR_NUMBERS, from_excel
-from xlvapricing.inputs.cells import Grid, only_cell
+from xlvapricing.inputs.cells.values import Grid, only_cell
 
 _heard: list[calls.Answer] | None = None
 """The answers since `listen`, while WHY_ERROR has Excel evaluate a formula again."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.excel.values import to_excel
-from xlvapricing.inputs.cells import Grid
+from xlvapricing.inputs.cells.values import Grid
 from xlvapricing.notes import collect_notes
 from xlvapricing.udfs.declaration import FUNCTIONS
 from xlvapricing.udfs.support import Watched

@@ -13,15 +13,15 @@ import pandas as pd
 from xlvapricing.errors import InputError
 from xlvapricing.excel.sheets import Editor, part_of, read_cells, rectangle, reference, used_rows
 from xlvapricing.excel.values import to_excel
-from xlvapricing.inputs.cells import Grid, is_empty
-from xlvapricing.inputs.models import block_parameters
-from xlvapricing.inputs.named_ranges import (
+from xlvapricing.inputs.arguments.models import block_parameters
+from xlvapricing.inputs.cells.values import Grid, is_empty
+from xlvapricing.inputs.workbook.named_ranges import (
     RESERVING_MARK,
     check_format,
     check_missing,
     the_one_on_a_sheet,
 )
-from xlvapricing.inputs.surroundings import (
+from xlvapricing.inputs.workbook.surroundings import (
     CHECK_NAME,
     Rectangle,
     check_surroundings,

@@ -4,7 +4,7 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from xlvapricing.inputs.workbook_file import check_unpacked
+from xlvapricing.inputs.workbook.file import check_unpacked
 
 _EPOCH = (1980, 1, 1, 0, 0, 0)  # so that the same parts make the same file
 

@@ -9,8 +9,8 @@ from typing import Any
 from xlsxwriter.utility import xl_range_abs
 
 from xlvapricing.excel.values import from_excel
-from xlvapricing.inputs.cells import CellError, Grid
-from xlvapricing.inputs.surroundings import Rectangle
+from xlvapricing.inputs.cells.values import CellError, Grid
+from xlvapricing.inputs.workbook.surroundings import Rectangle
 from xlvapricing.workbooks.styles import GENERAL
 
 _ROWS_AT_ONCE = 20_000

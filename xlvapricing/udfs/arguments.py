@@ -11,17 +11,17 @@ from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.terms import AGE
-from xlvapricing.inputs.arrays import read_each, read_numbers
-from xlvapricing.inputs.blocks import settings_reader
-from xlvapricing.inputs.cells import is_empty, only_cell, to_value
-from xlvapricing.inputs.curves import read_curve
-from xlvapricing.inputs.funds import funds_on_offer, market_from, optional_table
-from xlvapricing.inputs.models import read_index_model
-from xlvapricing.inputs.mortality import read_mortality, read_sex
-from xlvapricing.inputs.policies import book_from, read_terms
-from xlvapricing.inputs.quotes import MATURITY, SPOT, STRIKE
-from xlvapricing.inputs.scenario_tables import read_model_or_scenarios
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments.funds import funds_on_offer, market_from, optional_table
+from xlvapricing.inputs.arguments.models import read_index_model
+from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.arguments.scenario_tables import read_model_or_scenarios
+from xlvapricing.inputs.cells.arrays import read_each, read_numbers
+from xlvapricing.inputs.cells.blocks import settings_reader
+from xlvapricing.inputs.cells.tables import Table
+from xlvapricing.inputs.cells.values import is_empty, only_cell, to_value
+from xlvapricing.inputs.lives.mortality import read_mortality, read_sex
+from xlvapricing.inputs.market.curves import read_curve
+from xlvapricing.inputs.market.quotes import MATURITY, SPOT, STRIKE
 from xlvapricing.market.curves import Curve
 from xlvapricing.memo import memoised
 from xlvapricing.models.base import IndexModel

@@ -9,11 +9,11 @@ import pandas as pd
 from xlvapricing.hedging.backtest.dynamic import Backtest
 from xlvapricing.hedging.backtest.past_markets import Dated, Past
 from xlvapricing.hedging.settings import BacktestSettings
-from xlvapricing.inputs.backtests import read_curves, read_surfaces
-from xlvapricing.inputs.funds import funds_on_offer, read_indices
-from xlvapricing.inputs.hedges import liability_from
-from xlvapricing.inputs.history import dated_settings_reader, read_history
-from xlvapricing.inputs.models import read_start
+from xlvapricing.inputs.arguments.backtests import read_curves, read_surfaces
+from xlvapricing.inputs.arguments.funds import funds_on_offer, read_indices
+from xlvapricing.inputs.arguments.hedges import liability_from
+from xlvapricing.inputs.arguments.models import read_start
+from xlvapricing.inputs.market.history import dated_settings_reader, read_history
 from xlvapricing.market.curves import Curve
 from xlvapricing.market.history import PriceHistory
 from xlvapricing.market.quotes import Quotes

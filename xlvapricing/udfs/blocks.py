@@ -3,8 +3,8 @@
 from typing import Annotated, Any
 
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.cells import is_empty, only_cell, show
-from xlvapricing.inputs.edits import edit_block
+from xlvapricing.inputs.arguments.edits import edit_block
+from xlvapricing.inputs.cells.values import is_empty, only_cell, show
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.declaration import Argument, worksheet_function
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from xlvapricing.calibration.comparison import by_maturity, compare
 from xlvapricing.calibration.surface_fit import CalibrationSettings, calibrate, select_quotes
-from xlvapricing.inputs.models import read_labels, read_start
-from xlvapricing.inputs.quotes import read_quotes
+from xlvapricing.inputs.arguments.models import read_labels, read_start
+from xlvapricing.inputs.market.quotes import read_quotes
 from xlvapricing.market.quotes import Quotes
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy

@@ -7,7 +7,7 @@ import pandas as pd
 from xlvapricing.calibration.curve_fit import BETA0_BAND, CurveFit, fit_parametric
 from xlvapricing.calibration.smith_wilson_fit import Extrapolation, fit_smith_wilson
 from xlvapricing.errors import InputError, NumericalError
-from xlvapricing.inputs.yields import FIT_SETTINGS, read_fit_settings, read_yields
+from xlvapricing.inputs.market.yields import FIT_SETTINGS, read_fit_settings, read_yields
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.market.smith_wilson import SmithWilsonCurve
 from xlvapricing.market.yields import Yields

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from xlvapricing.inputs.arrays import broadcast
-from xlvapricing.inputs.curves import CURVE_TERM
+from xlvapricing.inputs.cells.arrays import broadcast
+from xlvapricing.inputs.market.curves import CURVE_TERM
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.rows import RowProblems
 from xlvapricing.udfs import samples

@@ -13,9 +13,9 @@ from xlvapricing.guarantees.contracts.rounding import on_contract_dates
 from xlvapricing.guarantees.contracts.terms import FUND, GUARANTEE, TERM
 from xlvapricing.guarantees.fair_terms import fair_fee, fair_rollup
 from xlvapricing.guarantees.valuation import Basis
-from xlvapricing.inputs.arrays import broadcast
-from xlvapricing.inputs.funds import market_from
-from xlvapricing.inputs.policies import read_product
+from xlvapricing.inputs.arguments.funds import market_from
+from xlvapricing.inputs.arguments.policies import read_product
+from xlvapricing.inputs.cells.arrays import broadcast
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.arguments import (

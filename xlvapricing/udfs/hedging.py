@@ -15,14 +15,14 @@ from xlvapricing.hedging.static.hedge import HedgeProblem, Outcomes, StaticHedge
 from xlvapricing.hedging.static.report import Profits
 from xlvapricing.horizon import liabilities
 from xlvapricing.horizon.instruments import KINDS, Instrument
-from xlvapricing.inputs.arrays import read_numbers
-from xlvapricing.inputs.cells import only_cell, to_choice
-from xlvapricing.inputs.funds import funds_on_offer, market_from
-from xlvapricing.inputs.hedges import liability_from, read_hedge, read_instruments
-from xlvapricing.inputs.mortality import stochastic_mortality
-from xlvapricing.inputs.quotes import SPOT
-from xlvapricing.inputs.scenario_tables import read_any_model_or_scenarios
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments.funds import funds_on_offer, market_from
+from xlvapricing.inputs.arguments.hedges import liability_from, read_hedge, read_instruments
+from xlvapricing.inputs.arguments.scenario_tables import read_any_model_or_scenarios
+from xlvapricing.inputs.cells.arrays import read_numbers
+from xlvapricing.inputs.cells.tables import Table
+from xlvapricing.inputs.cells.values import only_cell, to_choice
+from xlvapricing.inputs.lives.mortality import stochastic_mortality
+from xlvapricing.inputs.market.quotes import SPOT
 from xlvapricing.models.base import Model
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import Mortality

@@ -11,10 +11,10 @@ from xlvapricing.calibration.history.return_stats import StatsSettings, compare
 from xlvapricing.errors import InputError
 from xlvapricing.hedging.vol_target.fund import TargetSettings
 from xlvapricing.hedging.vol_target.results import distribution, one_path
-from xlvapricing.inputs.arrays import read_numbers
-from xlvapricing.inputs.cells import is_empty, only_cell, to_value
-from xlvapricing.inputs.history import dated_settings_reader, read_family, read_history
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
+from xlvapricing.inputs.cells.arrays import read_numbers
+from xlvapricing.inputs.cells.values import is_empty, only_cell, to_value
+from xlvapricing.inputs.market.history import dated_settings_reader, read_family, read_history
 from xlvapricing.market.history import PriceHistory
 from xlvapricing.models.base import IndexModel
 from xlvapricing.parameters import Parameter

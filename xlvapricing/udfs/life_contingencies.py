@@ -7,9 +7,9 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.terms import LONGEST_TERM
-from xlvapricing.inputs.arrays import broadcast
-from xlvapricing.inputs.cells import to_choice
-from xlvapricing.inputs.mortality import Adjustments, stochastic_mortality
+from xlvapricing.inputs.cells.arrays import broadcast
+from xlvapricing.inputs.cells.values import to_choice
+from xlvapricing.inputs.lives.mortality import Adjustments, stochastic_mortality
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.mortality.contingencies import LifeBasis, expected_death_rate

@@ -15,10 +15,10 @@ from xlvapricing.calibration.mortality_history import (
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.valuation import Basis, value_book
-from xlvapricing.inputs.blocks import read_block, read_values
-from xlvapricing.inputs.covariance import read_covariance
-from xlvapricing.inputs.mortality import stochastic_mortality
-from xlvapricing.inputs.mortality_data import read_histories
+from xlvapricing.inputs.arguments.covariance import read_covariance
+from xlvapricing.inputs.cells.blocks import read_block, read_values
+from xlvapricing.inputs.lives.mortality import stochastic_mortality
+from xlvapricing.inputs.lives.mortality_data import read_histories
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import FEMALE, MALE
 from xlvapricing.mortality.projection import FittedHistory

@@ -5,15 +5,15 @@ from typing import Annotated, Any
 import pandas as pd
 
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.cells import only_cell, show, to_flag, to_value
-from xlvapricing.inputs.improvement import improved_table
-from xlvapricing.inputs.published_tables import (
+from xlvapricing.inputs.cells.tables import Table
+from xlvapricing.inputs.cells.values import only_cell, show, to_flag, to_value
+from xlvapricing.inputs.lives.improvement import improved_table
+from xlvapricing.inputs.lives.published_tables import (
     Entry,
     find_table,
     published_table,
     search_tables,
 )
-from xlvapricing.inputs.tables import Table
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs.arguments import optional, required, single, table
 from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function

@@ -8,9 +8,9 @@ import pandas as pd
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.terms import AGE, LONGEST_TERM
-from xlvapricing.inputs.arrays import broadcast
-from xlvapricing.inputs.cells import only_cell
-from xlvapricing.inputs.mortality import (
+from xlvapricing.inputs.cells.arrays import broadcast
+from xlvapricing.inputs.cells.values import only_cell
+from xlvapricing.inputs.lives.mortality import (
     Adjustments,
     read_adjustments,
     read_cirpp,

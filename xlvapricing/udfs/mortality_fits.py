@@ -16,8 +16,8 @@ from xlvapricing.calibration.mortality_history import (
 )
 from xlvapricing.calibration.survival_fit import SURVIVAL_FAMILIES, compare_affine, fit_survival
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.mortality import read_sex
-from xlvapricing.inputs.mortality_data import read_histories, read_survival_curve
+from xlvapricing.inputs.lives.mortality import read_sex
+from xlvapricing.inputs.lives.mortality_data import read_histories, read_survival_curve
 from xlvapricing.mortality.base import OLDEST_AGE
 from xlvapricing.mortality.history import FEWEST_YEARS
 from xlvapricing.mortality.projection import (

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xlvapricing.inputs.arrays import broadcast
-from xlvapricing.inputs.models import read_index_model
-from xlvapricing.inputs.quotes import MATURITY, STRIKE, read_kind
+from xlvapricing.inputs.arguments.models import read_index_model
+from xlvapricing.inputs.cells.arrays import broadcast
+from xlvapricing.inputs.market.quotes import MATURITY, STRIKE, read_kind
 from xlvapricing.market.curves import Curve
 from xlvapricing.market.options import Options, implied_vols
 from xlvapricing.models.base import DIVIDEND, IndexModel

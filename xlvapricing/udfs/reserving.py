@@ -7,8 +7,8 @@ from typing import Annotated
 import pandas as pd
 
 from xlvapricing.guarantees.valuation import cash_flows, value_book
-from xlvapricing.inputs.scenario_tables import read_model_or_scenarios
-from xlvapricing.inputs.stresses import read_stresses
+from xlvapricing.inputs.arguments.scenario_tables import read_model_or_scenarios
+from xlvapricing.inputs.arguments.stresses import read_stresses
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.reserving.losses import RiskSettings, measure_risk

@@ -8,11 +8,11 @@ import pandas as pd
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.terms import AGE
-from xlvapricing.inputs import scenarios as reading
-from xlvapricing.inputs.cells import only_cell, to_flag
-from xlvapricing.inputs.funds import market_from, read_funds
-from xlvapricing.inputs.mortality import read_cirpp, read_sex
-from xlvapricing.inputs.scenario_tables import read_any_model_or_scenarios
+from xlvapricing.inputs.arguments import scenarios as reading
+from xlvapricing.inputs.arguments.funds import market_from, read_funds
+from xlvapricing.inputs.arguments.scenario_tables import read_any_model_or_scenarios
+from xlvapricing.inputs.cells.values import only_cell, to_flag
+from xlvapricing.inputs.lives.mortality import read_cirpp, read_sex
 from xlvapricing.models.base import Model
 from xlvapricing.mortality.base import NO_SEX
 from xlvapricing.mortality.cirpp import CirPlusPlus

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.cells import CellError, is_range, only_cell
+from xlvapricing.inputs.cells.values import CellError, is_range, only_cell
 from xlvapricing.udfs.declaration import Argument, Sample, worksheet_function
 from xlvapricing.version import __version__
 

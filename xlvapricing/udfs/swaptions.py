@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.calibration.swaption_fit import SwaptionTarget, fit_swaptions
-from xlvapricing.inputs import swaptions as reading
-from xlvapricing.inputs.arrays import broadcast
-from xlvapricing.inputs.models import read_labels
+from xlvapricing.inputs.arguments.models import read_labels
+from xlvapricing.inputs.cells.arrays import broadcast
+from xlvapricing.inputs.market import swaptions as reading
 from xlvapricing.market.swaptions import Swaps, SwaptionQuotes, Swaptions
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 from xlvapricing.pricing.swaptions import swaption_prices

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 
-from xlvapricing.inputs.arrays import broadcast
-from xlvapricing.inputs.quotes import SPOT, STRIKE
-from xlvapricing.inputs.two_assets import read_two_asset_kind, read_two_asset_model
+from xlvapricing.inputs.arguments.two_assets import read_two_asset_kind, read_two_asset_model
+from xlvapricing.inputs.cells.arrays import broadcast
+from xlvapricing.inputs.market.quotes import SPOT, STRIKE
 from xlvapricing.models.economy import Economy
 from xlvapricing.models.two_asset.base import TwoAssetModel
 from xlvapricing.numerics.arrays import FloatArray, IntArray

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
-from xlvapricing.inputs.cells import Grid
+from xlvapricing.inputs.cells.values import Grid
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from xlvapricing.calibration.surface_fit import CalibrationSettings
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.base import DIVIDEND
 from xlvapricing.parameters import Parameter, settings_parameters

@@ -9,7 +9,7 @@ import pandas as pd
 from xlvapricing import udfs
 from xlvapricing.guarantees.contracts.products import BITS
 from xlvapricing.guarantees.contracts.terms import TERMS
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.registry import MODELS
 from xlvapricing.mortality.laws import Makeham

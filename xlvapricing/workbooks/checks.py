@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
-from xlvapricing.inputs.surroundings import CHECK_NAME, SHEET_ROWS
+from xlvapricing.inputs.workbook.surroundings import CHECK_NAME, SHEET_ROWS
 from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.styles import ALARM, MONEY, WHOLE
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import xlsxwriter
 
-from xlvapricing.inputs.named_ranges import FORMAT_VERSION
+from xlvapricing.inputs.workbook.named_ranges import FORMAT_VERSION
 from xlvapricing.output import written_whole
 from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.styles import ROLES

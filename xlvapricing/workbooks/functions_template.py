@@ -9,7 +9,7 @@ import pandas as pd
 
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.backtest.dynamic import CAUSES
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.registry import MODELS
 from xlvapricing.mortality.cirpp import CirPlusPlus

@@ -6,7 +6,7 @@ from typing import Any
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.backtest.dynamic import CAUSES
 from xlvapricing.hedging.settings import BacktestSettings, HedgeSettings
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.models.base import DIVIDEND
 from xlvapricing.mortality.affine import Feller
 from xlvapricing.parameters import settings_parameters

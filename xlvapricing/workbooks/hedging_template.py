@@ -4,7 +4,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.horizon.instruments import KINDS
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.workbooks import hedge_layout, hedging_cases
 from xlvapricing.workbooks import hedging_sample as sample
 from xlvapricing.workbooks.areas import Area

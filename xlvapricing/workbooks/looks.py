@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from xlvapricing.inputs.cells import Grid
+from xlvapricing.inputs.cells.values import Grid
 from xlvapricing.parameters import Parameter
 from xlvapricing.workbooks.glossary import meaning, number_format
 from xlvapricing.workbooks.styles import DECIMAL, GENERAL

@@ -7,7 +7,7 @@ import pandas as pd
 
 from xlvapricing.calibration.mortality_history import HISTORY_FAMILIES
 from xlvapricing.guarantees.contracts.terms import TERMS
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.mortality.affine import Feller
 from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.parameters import Parameter, settings_parameters

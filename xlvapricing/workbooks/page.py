@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from xlvapricing.inputs.cells import Grid, is_blank
+from xlvapricing.inputs.cells.values import Grid, is_blank
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs.declaration import FUNCTIONS
 from xlvapricing.workbooks import charts

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.guarantees.contracts.terms import TERMS
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.mortality.laws import Makeham
 from xlvapricing.parameters import Parameter, settings_parameters
 from xlvapricing.reserving.parameter_risk import ParameterRiskSettings

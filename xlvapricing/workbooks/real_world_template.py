@@ -11,7 +11,7 @@ from xlvapricing import udfs
 from xlvapricing.calibration.history.estimate import HistorySettings
 from xlvapricing.calibration.history.fit import split_block
 from xlvapricing.hedging.vol_target.fund import TargetSettings
-from xlvapricing.inputs.models import block_parameters, read_index_model
+from xlvapricing.inputs.arguments.models import block_parameters, read_index_model
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.laws import Makeham

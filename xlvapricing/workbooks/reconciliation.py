@@ -9,9 +9,9 @@ import pandas as pd
 from xlvapricing.errors import NumericalError
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.terms import COUNT, FUND, GUARANTEE
-from xlvapricing.inputs.cells import is_empty, to_grid
-from xlvapricing.inputs.funds import HOLDING
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments.funds import HOLDING
+from xlvapricing.inputs.cells.tables import Table
+from xlvapricing.inputs.cells.values import is_empty, to_grid
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.reserving.job import Reserve

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from xlvapricing.guarantees.contracts.terms import TERMS
-from xlvapricing.inputs.yields import FIT_SETTINGS
+from xlvapricing.inputs.market.yields import FIT_SETTINGS
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.registry import MODELS
 from xlvapricing.mortality.registry import MORTALITY_FAMILIES

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from xlvapricing.inputs.cells import Grid, is_empty, to_grid
-from xlvapricing.inputs.models import block_parameters
-from xlvapricing.inputs.reserving import RANGES, SUPPLIED
-from xlvapricing.inputs.tables import has_rows
+from xlvapricing.inputs.arguments.models import block_parameters
+from xlvapricing.inputs.arguments.reserving import RANGES, SUPPLIED
+from xlvapricing.inputs.cells.tables import has_rows
+from xlvapricing.inputs.cells.values import Grid, is_empty, to_grid
 from xlvapricing.models.base import Model
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.version import __version__

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.calibration.comparison import by_maturity
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.reserving.job import Calibration
 from xlvapricing.workbooks.areas import Area
 from xlvapricing.workbooks.charts import Axis, Chart, Series

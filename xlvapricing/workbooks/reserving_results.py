@@ -6,7 +6,7 @@ from typing import Any
 from xlvapricing import udfs
 from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.horizon.instruments import KINDS
-from xlvapricing.inputs.surroundings import SHEET_ROWS
+from xlvapricing.inputs.workbook.surroundings import SHEET_ROWS
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.reserving.losses import RiskSettings
 from xlvapricing.workbooks.areas import Area, formula_text

@@ -9,8 +9,8 @@ from xlvapricing import udfs
 from xlvapricing.calibration.surface_fit import CalibrationSettings
 from xlvapricing.guarantees.contracts.products import BITS
 from xlvapricing.guarantees.contracts.terms import TERMS
-from xlvapricing.inputs.funds import INDEX_COLUMNS
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.funds import INDEX_COLUMNS
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.methods import METHODS
 from xlvapricing.pricing.settings import PricingSettings

@@ -7,7 +7,7 @@ import numpy as np
 
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.terms import TERMS
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.market.curves import ShiftedCurve
 from xlvapricing.numerics.arrays import BoolArray
 from xlvapricing.reserving.defaults import LABELS, Default, material_defaults

@@ -16,13 +16,13 @@ from xlvapricing.calibration.surface_fit import CalibrationSettings
 from xlvapricing.errors import InputError, suggest
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.settings import HedgeSettings
-from xlvapricing.inputs.blocks import read_block
-from xlvapricing.inputs.cells import is_empty, only_cell, to_grid, to_label
-from xlvapricing.inputs.edits import edit_block
-from xlvapricing.inputs.models import MODEL_LABELS, read_labels, read_start
-from xlvapricing.inputs.named_ranges import read_named_ranges
-from xlvapricing.inputs.reserving import FOR_CALIBRATION, RANGES, SUPPLIED
-from xlvapricing.inputs.tables import has_rows, headings
+from xlvapricing.inputs.arguments.edits import edit_block
+from xlvapricing.inputs.arguments.models import MODEL_LABELS, read_labels, read_start
+from xlvapricing.inputs.arguments.reserving import FOR_CALIBRATION, RANGES, SUPPLIED
+from xlvapricing.inputs.cells.blocks import read_block
+from xlvapricing.inputs.cells.tables import has_rows, headings
+from xlvapricing.inputs.cells.values import is_empty, only_cell, to_grid, to_label
+from xlvapricing.inputs.workbook.named_ranges import read_named_ranges
 from xlvapricing.models.hull_white import DYNAMICS
 from xlvapricing.models.registry import MODELS
 from xlvapricing.notes import note

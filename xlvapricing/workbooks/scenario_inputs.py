@@ -7,17 +7,17 @@ from typing import Any
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.terms import AGE
-from xlvapricing.inputs import scenarios as reading
-from xlvapricing.inputs.blocks import read_block
-from xlvapricing.inputs.cells import is_empty, to_label, to_value
-from xlvapricing.inputs.curves import read_curve
-from xlvapricing.inputs.edits import edit_block
-from xlvapricing.inputs.funds import market_from, optional_table, read_funds
-from xlvapricing.inputs.models import MODEL_LABELS, read_model
-from xlvapricing.inputs.mortality import read_cirpp, read_mortality, read_sex
-from xlvapricing.inputs.named_ranges import read_named_ranges
-from xlvapricing.inputs.reserving import RANGES
-from xlvapricing.inputs.tables import Table
+from xlvapricing.inputs.arguments import scenarios as reading
+from xlvapricing.inputs.arguments.edits import edit_block
+from xlvapricing.inputs.arguments.funds import market_from, optional_table, read_funds
+from xlvapricing.inputs.arguments.models import MODEL_LABELS, read_model
+from xlvapricing.inputs.arguments.reserving import RANGES
+from xlvapricing.inputs.cells.blocks import read_block
+from xlvapricing.inputs.cells.tables import Table
+from xlvapricing.inputs.cells.values import is_empty, to_label, to_value
+from xlvapricing.inputs.lives.mortality import read_cirpp, read_mortality, read_sex
+from xlvapricing.inputs.market.curves import read_curve
+from xlvapricing.inputs.workbook.named_ranges import read_named_ranges
 from xlvapricing.models.base import Model
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.scenarios.supplied import SuppliedScenarios

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from xlvapricing.inputs.models import block_parameters
+from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.models.economy import Economy
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.martingale import FAIL, PASS, Check, check_columns

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.numerics.random import Stream
 from xlvapricing.scenarios.simulated import lay_steps
 

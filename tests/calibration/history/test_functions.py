@@ -13,7 +13,7 @@ from xlvapricing.calibration.history.estimate import HistorySettings
 from xlvapricing.calibration.history.fit import ESTIMATORS, fit_history
 from xlvapricing.cli.app import main
 from xlvapricing.inputs.files import import_file
-from xlvapricing.inputs.history import read_history
+from xlvapricing.inputs.market.history import read_history
 from xlvapricing.notes import collect_notes
 
 THESIS_PERIOD = {"from_date": 1953, "to_date": 1996}

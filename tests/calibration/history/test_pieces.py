@@ -12,7 +12,7 @@ from xlvapricing.calibration.history.independent_returns import vg_log_densities
 from xlvapricing.calibration.history.long_simulation import LongSimulation
 from xlvapricing.calibration.history.regimes import RegimeFilter
 from xlvapricing.calibration.history.score_generator import CHAINS, ScoreGenerator
-from xlvapricing.inputs.models import read_index_model
+from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.market.history import Returns
 
 POINT = np.array([0.04, 0.02, 0.07, 0.5, 0.88, -0.03, 0.07, 0.01, 0.02, -0.01, 0.03])

@@ -4,8 +4,8 @@ import re
 
 from xlvapricing.errors import InputError
 from xlvapricing.excel.calc.workbook_xml import WorkbookXml
-from xlvapricing.inputs.named_ranges import NamedRanges
-from xlvapricing.inputs.surroundings import CHECK_NAME
+from xlvapricing.inputs.workbook.named_ranges import NamedRanges
+from xlvapricing.inputs.workbook.surroundings import CHECK_NAME
 from xlvapricing.notes import note
 
 _WORD = re.compile(r'"[^"]*"|[\w.]+')

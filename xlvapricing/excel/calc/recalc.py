@@ -14,7 +14,7 @@ from xlvapricing.excel.calc.named_inputs import check_inputs
 from xlvapricing.excel.calc.office import Office
 from xlvapricing.excel.calc.sheet_xml import Formula, Place, extent, range_text
 from xlvapricing.excel.calc.workbook_xml import WorkbookXml
-from xlvapricing.inputs.cells import CellError, only_cell
+from xlvapricing.inputs.cells.values import CellError, only_cell
 from xlvapricing.notes import note
 from xlvapricing.output import written_whole
 

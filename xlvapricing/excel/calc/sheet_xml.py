@@ -13,7 +13,7 @@ from xml.sax.saxutils import escape
 
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_range, xl_rowcol_to_cell
 
-from xlvapricing.inputs.cells import CellError
+from xlvapricing.inputs.cells.values import CellError
 
 Place = tuple[int, int]
 """A row and a column, from 0."""

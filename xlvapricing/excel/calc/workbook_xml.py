@@ -19,8 +19,8 @@ from xlvapricing.errors import InputError
 from xlvapricing.excel.calc.formulas import for_calc
 from xlvapricing.excel.calc.sheet_xml import Place, SheetXml, range_text
 from xlvapricing.excel.packages import read_parts, write_parts
-from xlvapricing.inputs.limits import read_bytes
-from xlvapricing.inputs.workbook_file import WorkbookFile
+from xlvapricing.inputs.cells.limits import read_bytes
+from xlvapricing.inputs.workbook.file import WorkbookFile
 
 _BOOK = "xl/workbook.xml"
 _DEFINED_NAME = re.compile(r"(<(?:\w+:)?definedName\s[^>]*>)([^<]+)")

@@ -4,7 +4,7 @@ from xlvapricing.calibration.history import fit
 from xlvapricing.calibration.history.estimate import HistorySettings
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook
-from xlvapricing.inputs.history import dated_settings_reader, read_history
+from xlvapricing.inputs.market.history import dated_settings_reader, read_history
 from xlvapricing.models.registry import MODELS
 
 _FAMILIES = {family: family for family in fit.ESTIMATORS}

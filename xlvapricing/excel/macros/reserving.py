@@ -8,7 +8,7 @@ from xlvapricing import udfs
 from xlvapricing.calibration.comparison import by_maturity, compare
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook, Plot
-from xlvapricing.inputs.reserving import RANGES, read_market, read_reserving
+from xlvapricing.inputs.arguments.reserving import RANGES, read_market, read_reserving
 from xlvapricing.models.economy import Economy
 from xlvapricing.notes import collect_notes
 from xlvapricing.output import check_destination

@@ -5,9 +5,9 @@ import pandas as pd
 from xlvapricing.errors import InputError
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook
-from xlvapricing.inputs.cells import is_blank, to_label
+from xlvapricing.inputs.cells.tables import has_rows
+from xlvapricing.inputs.cells.values import is_blank, to_label
 from xlvapricing.inputs.files import KINDS, import_file
-from xlvapricing.inputs.tables import has_rows
 from xlvapricing.notes import note
 from xlvapricing.output import check_destination
 from xlvapricing.workbooks.run_inputs import RunInputs

@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from xlvapricing.errors import InputError, suggest
-from xlvapricing.inputs.cells import to_choice, to_label
-from xlvapricing.inputs.curves import read_curve
-from xlvapricing.inputs.files import (
+from xlvapricing.inputs.cells.selection import Selection
+from xlvapricing.inputs.cells.values import to_choice, to_label
+from xlvapricing.inputs.files.detect.sheets import Sheet, read_sheets
+from xlvapricing.inputs.files.layouts import (
     curves,
     index_history,
     life_tables,
@@ -19,12 +20,11 @@ from xlvapricing.inputs.files import (
     policies,
     swaptions,
 )
-from xlvapricing.inputs.files.saved_blocks import saved_block
-from xlvapricing.inputs.files.selection import Selection
-from xlvapricing.inputs.files.sheets import Sheet, read_sheets
-from xlvapricing.inputs.mortality import read_mortality
-from xlvapricing.inputs.quotes import read_quotes
-from xlvapricing.inputs.swaptions import read_swaptions
+from xlvapricing.inputs.files.layouts.saved_blocks import saved_block
+from xlvapricing.inputs.lives.mortality import read_mortality
+from xlvapricing.inputs.market.curves import read_curve
+from xlvapricing.inputs.market.quotes import read_quotes
+from xlvapricing.inputs.market.swaptions import read_swaptions
 from xlvapricing.notes import note
 
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.cells import to_label
+from xlvapricing.inputs.cells.selection import Selection
+from xlvapricing.inputs.cells.values import to_label
 from xlvapricing.inputs.files.scenarios import folders, long_tables
 from xlvapricing.inputs.files.scenarios.spool import Spool
-from xlvapricing.inputs.files.selection import Selection
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 LABELS = ("step", "returns", "yields")

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from xlvapricing.inputs.cells import to_label
-from xlvapricing.inputs.files.found import as_number
+from xlvapricing.inputs.arguments.scenario_tables import Make, Recipe, supplied_set
+from xlvapricing.inputs.cells.numbers import parse_tenor
+from xlvapricing.inputs.cells.selection import Selection, listing
+from xlvapricing.inputs.cells.values import to_label
+from xlvapricing.inputs.files.detect.source_table import as_number
 from xlvapricing.inputs.files.scenarios.number_files import NumberFile
 from xlvapricing.inputs.files.scenarios.units import MEANINGS, chosen_step, form_of
-from xlvapricing.inputs.files.selection import Selection, listing
-from xlvapricing.inputs.scenario_tables import Make, Recipe, supplied_set
-from xlvapricing.inputs.text import parse_tenor
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.scenarios.source import BLOCK
 from xlvapricing.scenarios.supplied import DEFLATOR, SuppliedScenarios

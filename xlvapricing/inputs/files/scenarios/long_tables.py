@@ -9,12 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from xlvapricing.errors import suggest
-from xlvapricing.inputs.cells import to_label
-from xlvapricing.inputs.files.scenarios.number_files import NumberFile
-from xlvapricing.inputs.files.scenarios.units import MEANINGS, STEPS, chosen_step, form_of
-from xlvapricing.inputs.files.selection import Selection, listing
-from xlvapricing.inputs.files.vocabulary import squash
-from xlvapricing.inputs.scenario_tables import (
+from xlvapricing.inputs.arguments.scenario_tables import (
     KEYS,
     Form,
     Make,
@@ -23,6 +18,11 @@ from xlvapricing.inputs.scenario_tables import (
     our_recipes,
     supplied_set,
 )
+from xlvapricing.inputs.cells.selection import Selection, listing
+from xlvapricing.inputs.cells.values import to_label
+from xlvapricing.inputs.cells.vocabulary import squash
+from xlvapricing.inputs.files.scenarios.number_files import NumberFile
+from xlvapricing.inputs.files.scenarios.units import MEANINGS, STEPS, chosen_step, form_of
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.scenarios.source import BLOCK
 from xlvapricing.scenarios.supplied import BOND, DEFLATOR, SHORT_RATE, VARIANCE, SuppliedScenarios

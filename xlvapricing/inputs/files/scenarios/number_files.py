@@ -14,12 +14,12 @@ from typing import IO, Any
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.inputs.cells import is_empty, show
-from xlvapricing.inputs.files import sheets
-from xlvapricing.inputs.files.found import as_number, as_text
-from xlvapricing.inputs.files.selection import Selection
-from xlvapricing.inputs.text import parse_number
-from xlvapricing.inputs.workbook_file import XLS_MARK, ZIP_MARK
+from xlvapricing.inputs.cells.numbers import parse_number
+from xlvapricing.inputs.cells.selection import Selection
+from xlvapricing.inputs.cells.values import is_empty, show
+from xlvapricing.inputs.files.detect import sheets
+from xlvapricing.inputs.files.detect.source_table import as_number, as_text
+from xlvapricing.inputs.workbook.file import XLS_MARK, ZIP_MARK
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.scenarios import export
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from xlvapricing.inputs.files.selection import Selection
-from xlvapricing.inputs.scenario_tables import Form
-from xlvapricing.inputs.text import parse_years
+from xlvapricing.inputs.arguments.scenario_tables import Form
+from xlvapricing.inputs.cells.numbers import parse_years
+from xlvapricing.inputs.cells.selection import Selection
 from xlvapricing.numerics.arrays import FloatArray
 
 STEPS = {"month": 1 / 12, "quarter": 0.25, "year": 1.0}

@@ -1,0 +1,1 @@
+"""The arguments that describe a book, a model and a run."""

@@ -1,0 +1,1 @@
+"""Numbers, dates, blocks and tables, as people type them."""

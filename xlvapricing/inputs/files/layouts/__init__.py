@@ -1,0 +1,1 @@
+"""From a publisher's table to ours, a file for each kind."""
