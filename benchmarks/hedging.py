@@ -13,7 +13,7 @@ from xlvapricing.inputs.arguments.models import read_model
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.models.economy import Economy
 from xlvapricing.notes import collect_notes
-from xlvapricing.workbooks import hedging_sample as sample
+from xlvapricing.workbooks.templates import hedging_sample as sample
 
 _SAMPLED = 100
 

@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks import Row, agree, best_time
 from xlvapricing import udfs
 from xlvapricing.notes import collect_notes
-from xlvapricing.workbooks import pension_study as study
+from xlvapricing.workbooks.templates import pension_study as study
 
 MAKEHAM = {"mortality": "makeham", "a": 0.00022, "b": 2.7e-6, "c": 1.124}
 FELLER = {"mortality": "feller", "mu0": 0.004952, "a": 0.08, "sigma": 0.0105}

@@ -6,7 +6,7 @@ from tests.cli.running import named_table, xlva
 from xlvapricing import udfs
 from xlvapricing.inputs.arguments.reserving import read_market
 from xlvapricing.inputs.files import import_file
-from xlvapricing.workbooks.sample import reserving_sample
+from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
 
 BY_MATURITY = {"weights": "maturity"}
 VALUE_ONLY = {"stresses": "none", "levels": "none", "instruments": "none"}

@@ -6,8 +6,8 @@ import pytest
 from tests.cli.running import named, named_table, sheet_text, xlva
 from tests.guarantees.test_funds import FUNDS, INDICES, NAMES, policies
 from xlvapricing import udfs
-from xlvapricing.workbooks.sample import reserving_sample
 from xlvapricing.workbooks.templates import shipped_path
+from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
 
 BOOK = pd.concat([policies(), policies("gmmb", fund_growth=20.0, fund_us=90.0)]).assign(
     count=1000, sex="M"

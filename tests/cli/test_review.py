@@ -11,7 +11,7 @@ from xlvapricing.inputs.arguments.policies import book_from, read_terms
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.reserving import job, trials
 from xlvapricing.workbooks.review import defaults_taken
-from xlvapricing.workbooks.sample import reserving_sample
+from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
 
 NO_STEPS = {"stresses": "none", "instruments": "none"}
 

@@ -7,9 +7,9 @@ import pytest
 
 from tests.cli.running import named, named_table, sheet_text, xlva
 from xlvapricing import udfs
-from xlvapricing.workbooks import report_policies
-from xlvapricing.workbooks.sample import reserving_sample
+from xlvapricing.workbooks.report import policies as report_policies
 from xlvapricing.workbooks.templates import TEMPLATES, shipped_path
+from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
 
 VALUE_ONLY = {"model": "bs", "stresses": "none", "levels": "none", "instruments": "none"}
 POLICIES = pd.DataFrame(

@@ -11,7 +11,7 @@ from xlvapricing.inputs.arguments.reserving import read_reserving
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.registry import MODELS
 from xlvapricing.workbooks.run_inputs import BLOCK_PARAMETERS, RunInputs
-from xlvapricing.workbooks.sample import reserving_sample
+from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
 
 TEXTS = {"method": "cos", "free": "eta", "match_greeks": "delta", "key_rates": "2, 10"}
 PREFIXES = {name: name.removesuffix("_settings") for name in BLOCK_PARAMETERS}

@@ -49,7 +49,7 @@ def test_sigterm_removes_what_is_unfinished(arguments, under_way, tmp_path_facto
 WRITE_ON_A_FULL_DISK = """
 import pathlib, resource
 from xlvapricing import InputError
-from xlvapricing.workbooks.document import new_document
+from xlvapricing.workbooks.writer.document import new_document
 
 resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024))
 try:

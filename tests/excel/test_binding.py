@@ -17,7 +17,7 @@ from xlvapricing.inputs.cells.values import CellError
 from xlvapricing.models.black_scholes import BlackScholes
 from xlvapricing.notes import note
 from xlvapricing.udfs.declaration import FUNCTIONS, Declaration, Sample
-from xlvapricing.workbooks.areas import to_cells
+from xlvapricing.workbooks.writer.areas import to_cells
 
 VALUE, NUM, NAME = 2015, 2036, 2029
 NOT_AVAILABLE, SPILL, MISSING = -2146826246, -2146826243, -2147352572

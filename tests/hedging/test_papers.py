@@ -3,7 +3,7 @@
 import pytest
 
 from xlvapricing import InputError, udfs
-from xlvapricing.workbooks import hedging_sample as sample
+from xlvapricing.workbooks.templates import hedging_sample as sample
 
 
 def long_call(settings, view=None):

@@ -21,7 +21,7 @@ from xlvapricing.notes import collect_notes
 from xlvapricing.numerics.random import Stream
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.scenarios.simulated import SimulationSettings
-from xlvapricing.workbooks.hedging_sample import REGIMES, SVJJ_PRICING, SVJJ_REAL_WORLD
+from xlvapricing.workbooks.templates.hedging_sample import REGIMES, SVJJ_PRICING, SVJJ_REAL_WORLD
 
 BS = {"model": "bs", "vol": 0.2, "rate": 0.04}
 HESTON = heston(0.04, 1.5, 0.05, 0.5, -0.7, rate=0.04, dividend=0.02)

@@ -8,7 +8,7 @@ from scipy.stats import norm
 from tests.cases import MAKEHAM, heston, hhw
 from xlvapricing import InputError, udfs
 from xlvapricing.notes import collect_notes
-from xlvapricing.workbooks import hedging_sample as sample
+from xlvapricing.workbooks.templates import hedging_sample as sample
 
 BS = {"model": "bs", "vol": 0.2, "rate": 0.04}
 HESTON = heston(0.04, 1.5, 0.05, 0.5, -0.7, rate=0.04, dividend=0.02)

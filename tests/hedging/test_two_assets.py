@@ -5,7 +5,7 @@ import pytest
 
 from tests.hedging.test_static import table
 from xlvapricing import InputError, udfs
-from xlvapricing.workbooks.hedging_sample import SPREAD_CALL, SPREAD_PRICING
+from xlvapricing.workbooks.templates.hedging_sample import SPREAD_CALL, SPREAD_PRICING
 
 SPOTS = [100, 96]
 BS2 = {"model": "bs2", "vol_1": 0.3, "vol_2": 0.2, "rho_12": 0.5, "rate": 0.04, "dividend_2": 0.03}

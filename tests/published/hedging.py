@@ -1,6 +1,6 @@
 from tests.published import Case
 from xlvapricing import udfs
-from xlvapricing.workbooks import hedging_sample as sample
+from xlvapricing.workbooks.templates import hedging_sample as sample
 
 TITLE = "Hedging"
 

@@ -13,7 +13,7 @@ from xlvapricing.errors import InputError
 from xlvapricing.inputs.arguments.reserving import read_reserving
 from xlvapricing.notes import collect_notes, note
 from xlvapricing.reserving import cluster, job, parts
-from xlvapricing.workbooks.sample import reserving_sample
+from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
 
 # Dask leaves some of its sockets to the garbage collector.
 pytestmark = pytest.mark.filterwarnings(

@@ -8,7 +8,7 @@ from xlvapricing import InputError, udfs
 from xlvapricing.inputs.arguments.covariance import read_covariance
 from xlvapricing.notes import collect_notes
 from xlvapricing.reserving.parameter_risk import covariance_root
-from xlvapricing.workbooks.pension_study import COVARIANCE
+from xlvapricing.workbooks.templates.pension_study import COVARIANCE
 
 BS = {"model": "bs", "vol": 0.2}
 CURVE = {"curve": "nelson_siegel", "beta0": 0.04, "beta1": -0.01, "beta2": 0.01, "lambda": 0.5}

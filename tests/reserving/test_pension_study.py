@@ -6,7 +6,7 @@ import pytest
 
 from xlvapricing import udfs
 from xlvapricing.inputs.files import import_file
-from xlvapricing.workbooks import pension_study as study
+from xlvapricing.workbooks.templates import pension_study as study
 
 POLICIES = ("pension", 100, 100, 65 - study.AGES, study.AGES, "M", study.MODEL)
 

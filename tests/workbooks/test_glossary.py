@@ -1,8 +1,8 @@
 import pytest
 
 from xlvapricing.udfs.declaration import FUNCTIONS
-from xlvapricing.workbooks.glossary import number_format
-from xlvapricing.workbooks.looks import meanings
+from xlvapricing.workbooks.writer.formats import meanings
+from xlvapricing.workbooks.writer.glossary import number_format
 
 
 @pytest.mark.parametrize("name", ["CALIBRATE", "CURVE_FIT", "HISTORY_FIT", "HW_CALIBRATE"])

@@ -209,8 +209,8 @@ def run_job(
 ) -> None:
     from xlvapricing.reserving import job
     from xlvapricing.scenarios import export
-    from xlvapricing.workbooks.report import write_report
-    from xlvapricing.workbooks.report_policies import results_path
+    from xlvapricing.workbooks.report.policies import results_path
+    from xlvapricing.workbooks.report.reserving import write_report
     from xlvapricing.workbooks.review import review_run
 
     read = [*files_within(files), *filter(None, [workbook])]

@@ -128,7 +128,7 @@ def scenarios(
     """Write a set of economic scenarios to Parquet or CSV, or validate one, or both."""
     from xlvapricing.pricing.martingale import FAIL, martingale_test
     from xlvapricing.scenarios import export
-    from xlvapricing.workbooks.validation_report import write_validation
+    from xlvapricing.workbooks.report.martingale import write_validation
 
     if output is None and validate is None:
         raise InputError(

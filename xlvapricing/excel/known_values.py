@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from xlvapricing.excel import calls
-from xlvapricing.workbooks.areas import formula_text
-from xlvapricing.workbooks.document import new_document
-from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.writer.areas import formula_text
+from xlvapricing.workbooks.writer.document import new_document
+from xlvapricing.workbooks.writer.page import Page
 
 TOLERANCE = 1e-6
 _BLACK_SCHOLES = {"model": "bs", "vol": 0.2, "rate": 0.05}

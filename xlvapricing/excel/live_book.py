@@ -28,8 +28,8 @@ from xlvapricing.inputs.workbook.surroundings import (
     without_spare_columns,
 )
 from xlvapricing.models.registry import MODELS
-from xlvapricing.workbooks.glossary import number_format
-from xlvapricing.workbooks.looks import column_look, meanings
+from xlvapricing.workbooks.writer.formats import column_look, meanings
+from xlvapricing.workbooks.writer.glossary import number_format
 
 PRODUCT = "xlvapricing"
 _FIRST_ROW = 3  # below a sheet's title and guide

@@ -11,7 +11,7 @@ from xlsxwriter.utility import xl_range_abs
 from xlvapricing.excel.values import from_excel
 from xlvapricing.inputs.cells.values import CellError, Grid
 from xlvapricing.inputs.workbook.surroundings import Rectangle
-from xlvapricing.workbooks.styles import GENERAL
+from xlvapricing.workbooks.writer.styles import GENERAL
 
 _ROWS_AT_ONCE = 20_000
 _INTERNATIONAL = (3, 4, 26)  # xlDecimalSeparator, xlThousandsSeparator, xlGeneralFormatName

@@ -8,7 +8,7 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.cells.values import CellError, Grid, is_blank, refuse_error
 from xlvapricing.inputs.workbook.surroundings import SHEET_COLUMNS, SHEET_ROWS
-from xlvapricing.workbooks.areas import to_cells
+from xlvapricing.workbooks.writer.areas import to_cells
 
 # Excel's XlCVError.
 ERROR_TEXTS = {

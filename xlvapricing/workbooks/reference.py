@@ -13,7 +13,7 @@ from xlvapricing.models.registry import MODELS
 from xlvapricing.mortality.registry import MORTALITY_FAMILIES
 from xlvapricing.parameters import Parameter, settings_parameters
 from xlvapricing.udfs.declaration import FUNCTIONS, Declaration, DeclaredParameter
-from xlvapricing.workbooks.areas import formula_text
+from xlvapricing.workbooks.writer.areas import formula_text
 
 PAGE = Path(__file__).parents[2] / "docs" / "functions.md"
 

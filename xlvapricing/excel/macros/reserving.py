@@ -14,7 +14,7 @@ from xlvapricing.notes import collect_notes
 from xlvapricing.output import check_destination
 from xlvapricing.reserving import job
 from xlvapricing.version import __version__
-from xlvapricing.workbooks import report
+from xlvapricing.workbooks.report import reserving as report
 from xlvapricing.workbooks.run_inputs import RunInputs
 
 _MARKET = ("spot", "quotes", "model_start")

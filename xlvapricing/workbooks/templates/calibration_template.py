@@ -14,9 +14,8 @@ from xlvapricing.models.base import IndexModel
 from xlvapricing.models.registry import MODELS
 from xlvapricing.mortality.laws import Makeham
 from xlvapricing.parameters import Parameter
-from xlvapricing.workbooks import calibration_sample as sample
-from xlvapricing.workbooks.areas import Area, formula_text
-from xlvapricing.workbooks.calibration_market import (
+from xlvapricing.workbooks.templates import calibration_sample as sample
+from xlvapricing.workbooks.templates.calibration_market import (
     SPARE_QUOTES,
     Named,
     curve_sheet,
@@ -26,11 +25,12 @@ from xlvapricing.workbooks.calibration_market import (
     surface_sheet,
     swaption_sheet,
 )
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.looks import meanings
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import FLAG, MONEY, PERCENT, YEARS
+from xlvapricing.workbooks.writer.areas import Area, formula_text
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.formats import meanings
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import FLAG, MONEY, PERCENT, YEARS
 
 TITLE = "Compare market models"
 
@@ -62,7 +62,7 @@ def _models(page: Page, named: Named) -> None:
     )
     top, rates = page.row, named["rate_model"]
     for place, name in enumerate(_FAMILIES):
-        page.lane(1 + 3 * place, top)
+        page.panel(1 + 3 * place, top)
         page.section(name)
         start = _with_params(named["carry"], "model", name)
         if name == rates.value["model"]:
@@ -105,7 +105,7 @@ def _vol_table(
     option = (replace(share, value=sample.SPOT * share.value, name=f"spot*{share}"), maturity)
     series = []
     for column, name in enumerate(_FAMILIES, start=left + 1):
-        page.lane(column, top)
+        page.panel(column, top)
         headers(page, name)
         basis = (named[f"fit_{name}"], named["curve"])
         series.append(
@@ -113,7 +113,7 @@ def _vol_table(
                 name, along, page.call("MODEL_VOL", named["spot"], *option, *basis, shown=PERCENT)
             )
         )
-    page.lane(left, page.row)
+    page.panel(left, page.row)
     return series
 
 
@@ -128,7 +128,7 @@ def _vols(page: Page, named: Named) -> None:
     series = _vol_table(page, named, "maturity", maturities, strike)
     chart = Chart("Vol by maturity", series, Axis("Years", "0", 0), Axis("Vol", "0%"))
     page.chart(chart, len(_FAMILIES) + 1)
-    page.lane(len(_FAMILIES) + 3, top)
+    page.panel(len(_FAMILIES) + 3, top)
     page.section("By strike")
     maturity = page.figure("Maturity", 10.0, YEARS, role="input")
     strikes = (np.arange(50, 201, 15) / 100).tolist()
@@ -150,7 +150,7 @@ def _errors(page: Page, named: Named) -> None:
         "FIT_REPORT", *market, named["fit_settings"], name="fit_table", spare=SPARE_QUOTES
     )
     page.keep_in_view(report)
-    page.lane(report.width + 2, top + 2)
+    page.panel(report.width + 2, top + 2)
     points = scatter("Error", report, "strike", "error")
     page.chart(Chart("Model less market", [points], Axis("Strike", MONEY), Axis("Vol", "0.0%")))
 
@@ -181,7 +181,7 @@ def _summary(page: Page, named: Named, policy: list[Area]) -> None:
     )
     names = page.table(pd.DataFrame({"model": _FAMILIES}), role="label").column("model")
     page.document.workbook.define_name("model_names", f"={names.address}")
-    page.lane(2, names.top - 1)
+    page.panel(2, names.top - 1)
     headers(page, "Error in vol (RMS)", "Largest error", "Converged", "Net liability")
     looked_up = {"fit_rmse": PERCENT, "fit_max_error": PERCENT, "fit_converged": FLAG}
     for row, name in enumerate(_FAMILIES, start=names.top):
@@ -190,16 +190,16 @@ def _summary(page: Page, named: Named, policy: list[Area]) -> None:
             look = page.document.format("output", num_format=shown, align="right")
             formula = f'=VLOOKUP("{label}",{fit},2,FALSE)'
             page.sheet.write_formula(row, column, formula, look, fit.value[label])
-        page.lane(5, row)
+        page.panel(5, row)
         basis = (fit, named["mortality"], named["terms"], named["curve"])
         page.call("GUARANTEE_PRICE", *policy, *basis, shown=MONEY)
     errors, nets = (replace(names, left=column) for column in (2, 5))
     page.document.workbook.define_name("net_by_model", f"={nets.address}")
-    page.lane(1, names.top + names.height + 1)
+    page.panel(1, names.top + names.height + 1)
     top = page.row
     fits = [Series("Error", names, errors)]
     page.chart(Chart("Error of each fit", fits, Axis(), Axis("Vol", "0.0%"), "column"), 4)
-    page.lane(5, top)
+    page.panel(5, top)
     values = [Series("Net liability", names, nets, colour=1)]
     page.chart(
         Chart("The guarantee under each", values, Axis(), Axis("Currency", MONEY, 0), "column")

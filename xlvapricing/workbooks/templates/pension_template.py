@@ -10,13 +10,13 @@ from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.mortality.laws import Makeham
 from xlvapricing.parameters import Parameter, settings_parameters
 from xlvapricing.reserving.parameter_risk import ParameterRiskSettings
-from xlvapricing.workbooks import pension_study as study
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.result_labels import PARAMETER_RISK
-from xlvapricing.workbooks.styles import PERCENT, PRICE, SCIENTIFIC
+from xlvapricing.workbooks.templates import pension_study as study
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.result_labels import PARAMETER_RISK
+from xlvapricing.workbooks.writer.styles import PERCENT, PRICE, SCIENTIFIC
 
 TITLE = "A pension with a guaranteed rate"
 
@@ -71,7 +71,7 @@ def _inputs(page: Page) -> _Inputs:
     terms = page.block(study.TERMS, TERMS.values(), name="terms", spare=3)
     page.section("Mortality")
     mortality = page.block(_makeham(0.00065, 1.06e-5, 1.1136), Makeham.PARAMETERS, name="mortality")
-    page.lane(7, top)
+    page.panel(7, top)
     page.section("Normal curve")
     curve = page.table(study.normal_curve(), name="curve", spare=20, shown={"term": "0"})
     return _Inputs(policies, model, mortality, terms, curve)
@@ -99,7 +99,7 @@ def _summary(page: Page, inputs: _Inputs) -> list[Area]:
         "Blue figures on cream are inputs; the rest are results. Start on the Inputs sheet.",
     )
     ages = _headings(page, inputs, "Fair guaranteed rate, continuous", ["here", "Hansson's"])
-    page.lane(2, ages.top)
+    page.panel(2, ages.top)
     basis = inputs.mortality, inputs.terms, inputs.curve
     fair = page.call("FAIR_ROLLUP", *inputs.policy(), *basis, name="fair_rates", shown=PERCENT)
     for row, rate in enumerate(study.PUBLISHED_RATES, start=ages.top):
@@ -107,7 +107,7 @@ def _summary(page: Page, inputs: _Inputs) -> list[Area]:
     page.below_all()
     top, priced = page.row, []
     for row in range(ages.height):
-        page.lane(1 + 3 * row, top)
+        page.panel(1 + 3 * row, top)
         page.section(f"Terms of policy {row + 1}")
         rate = Area(fair.sheet, fair.top + row, fair.left, 1, 1, fair.value[row])
         shown = {"withdrawal": PERCENT, "payments": "0"}
@@ -129,18 +129,18 @@ def _compare(
     top, nets = page.row, []
     ages = _headings(page, inputs, "Fair guaranteed rate", list(cases))
     for column, (mortality, curve) in enumerate(cases.values(), start=2):
-        page.lane(column, ages.top)
+        page.panel(column, ages.top)
         page.call("FAIR_ROLLUP", *inputs.policy(), mortality, inputs.terms, curve, shown=PERCENT)
-    page.lane(1, page.row)
+    page.panel(1, page.row)
     ages = _headings(
         page, inputs, "Cost beyond the premium, at the first sheet's rates", list(cases)
     )
     for column, (name, (mortality, curve)) in enumerate(cases.items(), start=2):
         for row, terms in enumerate(priced):
-            page.lane(column, ages.top + row)
+            page.panel(column, ages.top + row)
             page.call("GUARANTEE_PRICE", *inputs.policy(row), mortality, terms, curve, shown=PRICE)
         nets.append(Series(name, ages, Area(page.name, ages.top, column, ages.height, 1)))
-    page.lane(8, top)
+    page.panel(8, top)
     page.chart(
         Chart("Cost beyond the premium", nets, Axis("Age", "0"), Axis("", "0"), "column"), rows=13
     )
@@ -161,16 +161,16 @@ def _curves(page: Page, inputs: _Inputs, priced: list[Area]) -> None:
     page.gap(14)
     below, curves = page.row, {"normal": inputs.curve}
     for number, (name, zero) in enumerate(shapes.items()):
-        page.lane(1 + 2 * number, below)
+        page.panel(1 + 2 * number, below)
         page.section(f"Curve: {name}")
         table = pd.DataFrame({"term": terms, "zero": zero.round(5)})
         curves[name] = page.table(table, name=f"curve_{name}", shown={"term": "0"})
-    page.lane(8, below)
+    page.panel(8, below)
     lines = [
         Series(name, each.column("term"), each.column("zero")) for name, each in curves.items()
     ]
     page.chart(Chart("Zero rates", lines, Axis("Years", "0", 0, 100), Axis("", "0%")))
-    page.lane(1, top)
+    page.panel(1, top)
     _compare(
         page, inputs, priced, {name: (inputs.mortality, each) for name, each in curves.items()}
     )
@@ -185,10 +185,10 @@ def _tables(page: Page, inputs: _Inputs, priced: list[Area]) -> None:
     )
     top, below, cases = page.row, page.row + 14, {}
     for number, (name, law) in enumerate(_ERAS.items()):
-        page.lane(1 + 3 * (number % 2), below + 6 * (number // 2))
+        page.panel(1 + 3 * (number % 2), below + 6 * (number // 2))
         page.section(name)
         cases[name] = page.block(_makeham(*law), name=f"mortality_{name}"), inputs.curve
-    page.lane(1, top)
+    page.panel(1, top)
     _compare(page, inputs, priced, cases)
 
 
@@ -213,7 +213,7 @@ def _risk(page: Page, inputs: _Inputs, priced: list[Area]) -> None:
     top = page.row
     shown = dict.fromkeys(("net", "mean", "stdev", "var", "cte"), PRICE) | {"level": "0.0%"}
     for row, terms in enumerate(priced):
-        page.lane(1 + 3 * row, top)
+        page.panel(1 + 3 * row, top)
         page.section(f"Policy {row + 1}")
         basis = inputs.mortality, covariance, terms, inputs.curve, settings
         explained = PARAMETER_RISK if row == len(priced) - 1 else [Parameter("net", " ")]

@@ -11,8 +11,8 @@ import xlsxwriter
 
 from xlvapricing.inputs.workbook.named_ranges import FORMAT_VERSION
 from xlvapricing.output import written_whole
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import ROLES
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import ROLES
 
 _EXCEL_365 = 191029
 

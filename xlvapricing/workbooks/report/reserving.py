@@ -8,20 +8,18 @@ from pathlib import Path
 from xlvapricing.output import written_whole
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.scenarios.supplied import SuppliedScenarios
-from xlvapricing.workbooks import (
-    report_book,
-    report_hedge,
-    report_inputs,
-    report_market,
-    report_policies,
-    report_review,
-    report_risk,
-)
-from xlvapricing.workbooks.document import new_document
-from xlvapricing.workbooks.page import Page
+from xlvapricing.workbooks.report import account as report_review
+from xlvapricing.workbooks.report import book as report_book
+from xlvapricing.workbooks.report import hedge as report_hedge
+from xlvapricing.workbooks.report import inputs as report_inputs
+from xlvapricing.workbooks.report import market as report_market
+from xlvapricing.workbooks.report import policies as report_policies
+from xlvapricing.workbooks.report import risk as report_risk
 from xlvapricing.workbooks.review import Review, review_run
 from xlvapricing.workbooks.run_inputs import RunInputs
-from xlvapricing.workbooks.styles import MONEY, PERCENT, WHOLE
+from xlvapricing.workbooks.writer.document import new_document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import MONEY, PERCENT, WHOLE
 
 _TITLE = "Reserve for variable annuity guarantees"
 

@@ -9,15 +9,15 @@ from xlvapricing.horizon.instruments import KINDS
 from xlvapricing.inputs.workbook.surroundings import SHEET_ROWS
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.reserving.losses import RiskSettings
-from xlvapricing.workbooks.areas import Area, formula_text
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.checks import unless_left_out
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.report_book import cash_flow_chart
-from xlvapricing.workbooks.report_risk import RISK_FORMATS, RISK_UNITS
-from xlvapricing.workbooks.sample import STRESS_UNITS
-from xlvapricing.workbooks.styles import MONEY, PERCENT
+from xlvapricing.workbooks.report.book import cash_flow_chart
+from xlvapricing.workbooks.report.risk import RISK_FORMATS, RISK_UNITS
+from xlvapricing.workbooks.templates.checks import unless_left_out
+from xlvapricing.workbooks.templates.reserving_sample import STRESS_UNITS
+from xlvapricing.workbooks.writer.areas import Area, formula_text
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import MONEY, PERCENT
 
 Named = dict[str, Area]
 
@@ -54,7 +54,7 @@ def _stresses(page: Page, sample: dict[str, Any], named: Named) -> None:
     stresses = page.table(
         sample["stresses"], name="stresses", spare=8, shown=shown, units=STRESS_UNITS
     )
-    page.lane(stresses.width + 2, top)
+    page.panel(stresses.width + 2, top)
     page.section("Net liability under each")
     named["stress_results"] = page.call(
         "STRESS_BOOK",
@@ -78,7 +78,7 @@ def _cash_flows(page: Page, named: Named) -> None:
         "BOOK_CASHFLOWS", *_basis(named), *_holdings(named), name="cash_flows", spare=100
     )
     page.keep_in_view(flows)
-    page.lane(flows.width + 2, top + 2)
+    page.panel(flows.width + 2, top + 2)
     page.chart(cash_flow_chart(flows))
 
 
@@ -99,7 +99,7 @@ def _risk(page: Page, sample: dict[str, Any], named: Named) -> None:
     page.section("Real-world model, if any")
     named["real_world"] = page.block(sample["real_world"], name="real_world", spare=40)
     page.sheet.fit_to_pages(1, 1)
-    page.lane(4, top)
+    page.panel(4, top)
     page.section("The loss at each level")
     arguments = [*_basis(named), settings, named["real_world"], *_holdings(named)]
     losses = udfs.BOOK_LOSSES(*(each.value for each in arguments))
@@ -131,7 +131,7 @@ def _hedge(page: Page, sample: dict[str, Any], named: Named) -> None:
     settings = page.block(
         sample["hedge_settings"], settings_parameters(HedgeSettings), name="hedge_settings", spare=4
     )
-    page.lane(6, top)
+    page.panel(6, top)
     page.section("What to buy")
     policies, *basis, _ = _basis(named)
     named["hedge"] = page.call(

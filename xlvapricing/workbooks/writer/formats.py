@@ -7,8 +7,8 @@ import pandas as pd
 
 from xlvapricing.inputs.cells.values import Grid
 from xlvapricing.parameters import Parameter
-from xlvapricing.workbooks.glossary import meaning, number_format
-from xlvapricing.workbooks.styles import DECIMAL, GENERAL
+from xlvapricing.workbooks.writer.glossary import meaning, number_format
+from xlvapricing.workbooks.writer.styles import DECIMAL, GENERAL
 
 
 def plain_look(cells: Grid, shown: str | None) -> tuple[str, str]:

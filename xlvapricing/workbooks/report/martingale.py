@@ -12,13 +12,13 @@ from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.martingale import FAIL, PASS, Check, check_columns
 from xlvapricing.scenarios.table import ScenarioSettings, ScenarioTable
 from xlvapricing.udfs.results import table_with_blanks
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document, new_document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.report_inputs import write_stamp, write_warnings
+from xlvapricing.workbooks.report.inputs import write_stamp, write_warnings
 from xlvapricing.workbooks.scenario_inputs import ScenarioInputs
-from xlvapricing.workbooks.styles import DECIMAL, PERCENT, WHOLE
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document, new_document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import DECIMAL, PERCENT, WHOLE
 
 _TITLE = "Validation of economic scenarios"
 _FIGURES = ("expected", "simulated", "stderr", "low", "high")
@@ -72,7 +72,7 @@ def _write_test(page: Page, plots: Page, test: str, rows: pd.DataFrame) -> None:
         role="value",
         shown=dict.fromkeys(_FIGURES, shown),
     )
-    page.lane(10, top)
+    page.panel(10, top)
     page.chart(_chart(test, area, shown), rows=15)
     page.below_all()
 

@@ -1,4 +1,4 @@
-"""One worksheet, filled from the top down in lanes that stand side by side."""
+"""One worksheet, filled from the top down in panels that stand side by side."""
 
 import datetime
 import math
@@ -11,14 +11,14 @@ import pandas as pd
 from xlvapricing.inputs.cells.values import Grid, is_blank
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs.declaration import FUNCTIONS
-from xlvapricing.workbooks import charts
-from xlvapricing.workbooks.areas import Area, formula_text, to_cells
-from xlvapricing.workbooks.glossary import GLOSSARY, number_format
-from xlvapricing.workbooks.looks import column_look, meanings, plain_look
-from xlvapricing.workbooks.styles import DATE, FLAG, GENERAL
+from xlvapricing.workbooks.writer import charts
+from xlvapricing.workbooks.writer.areas import Area, formula_text, to_cells
+from xlvapricing.workbooks.writer.formats import column_look, meanings, plain_look
+from xlvapricing.workbooks.writer.glossary import GLOSSARY, number_format
+from xlvapricing.workbooks.writer.styles import DATE, FLAG, GENERAL
 
 if TYPE_CHECKING:
-    from xlvapricing.workbooks.document import Document
+    from xlvapricing.workbooks.writer.document import Document
 
 _ROW_POINTS, _CHART_ROWS = 15, 16
 _SPARE_STYLED = 20
@@ -56,12 +56,12 @@ class Page:
         self.row += rows
         self._lowest = max(self._lowest, self.row)
 
-    def lane(self, left: int, row: int) -> None:
+    def panel(self, left: int, row: int) -> None:
         """Go on in another column; B is 1."""
         self.left, self.row = left, row
 
     def below_all(self) -> None:
-        self.lane(1, self._lowest)
+        self.panel(1, self._lowest)
 
     def write(
         self, row: int, column: int, cell: Any, role: str, shown: str = GENERAL, **style: Any

@@ -7,12 +7,12 @@ from xlvapricing.hedging.static.hedge import Outcomes, StaticHedge
 from xlvapricing.hedging.static.report import Profits
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.udfs.results import table_with_blanks
-from xlvapricing.workbooks import hedge_layout
-from xlvapricing.workbooks.charts import Axis
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.hedge_layout import MEASURES, SHARE
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import MONEY, PRICE, SCIENTIFIC
+from xlvapricing.workbooks.writer import hedge_layout
+from xlvapricing.workbooks.writer.charts import Axis
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.hedge_layout import MEASURES, SHARE
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import MONEY, PRICE, SCIENTIFIC
 
 _CAPTIONS = {
     "mean": "Mean profit",
@@ -97,15 +97,15 @@ def write(document: Document, reserve: Reserve) -> None:
         page.figure("Error of the proxy", outcomes.proxy_error, MONEY, comment)
     page.gap()
     top, shown = page.row, hedge_layout.formats(MONEY) | {"index": MONEY}
-    page.lane(1, top + 18)
+    page.panel(1, top + 18)
     page.sheet.print_area(0, 0, page.row - 1, width)
     page.sheet.fit_to_pages(1, 1)
     page.section("The plotted figures")
     tables_top, plotted = page.row, pd.DataFrame(report.payoff(hedge, outcomes, profits))
     payoff = page.table(plotted[["index", "liability", "hedge"]], role="value", shown=shown)
-    page.lane(1 + _HALF, tables_top)
+    page.panel(1 + _HALF, tables_top)
     shares = page.table(pd.DataFrame(profits.distribution()), role="value", shown=shown)
-    page.lane(1, top)
+    page.panel(1, top)
     page.chart(hedge_layout.payoff_chart(payoff, MONEY, Axis("Index at the horizon", MONEY)), _HALF)
-    page.lane(1 + _HALF, top)
+    page.panel(1 + _HALF, top)
     page.chart(hedge_layout.distribution_chart(shares, MONEY), _HALF)

@@ -9,7 +9,7 @@ from xlvapricing.guarantees.contracts.products import product_name
 from xlvapricing.output import as_csv_text
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.scenarios import export
-from xlvapricing.workbooks.document import Document
+from xlvapricing.workbooks.writer.document import Document
 
 MOST_LISTED = 20_000
 """A sheet could hold more, but would be slow to write and to open."""

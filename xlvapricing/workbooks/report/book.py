@@ -8,12 +8,12 @@ import pandas as pd
 from xlvapricing.guarantees.contracts.funds import index_shares
 from xlvapricing.guarantees.greeks import key_rate_names, named_indices
 from xlvapricing.reserving.job import Reserve
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.report_policies import products
-from xlvapricing.workbooks.styles import MONEY, WHOLE
+from xlvapricing.workbooks.report.policies import products
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import MONEY, WHOLE
 
 
 def _by_product(reserve: Reserve, columns: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -124,5 +124,5 @@ def write_cash_flows(document: Document, reserve: Reserve) -> None:
         cell = "Total" if label == "year" else totals.get(label)
         page.write(page.row, column, cell, "total", MONEY, align="right")
     page.keep_in_view(area)
-    page.lane(len(widths), top + 2)
+    page.panel(len(widths), top + 2)
     page.chart(cash_flow_chart(area))

@@ -19,11 +19,11 @@ from xlvapricing.parameters import settings_parameters
 from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.history import TOP40_BATES
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import DECIMAL, MONEY, PERCENT, PRICE
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import DECIMAL, MONEY, PERCENT, PRICE
 
 TITLE = "A real-world model from price history"
 
@@ -101,7 +101,7 @@ def _fit(page: Page, named: Named) -> None:
     )
     page.section("Fitted model")
     named["real_world"] = _result(page, model, "real_world", _MODEL_ROWS)
-    page.lane(4, top)
+    page.panel(4, top)
     page.section("Errors and measure of fit")
     _result(page, diagnostics, "history_diagnostics", _FIT_ROWS)
 
@@ -131,7 +131,7 @@ def _simulated(page: Page, named: Named) -> None:
         strategy, settings_parameters(TargetSettings), name="target_settings", spare=3
     )
     for left, label, values in ((9, "target", _TARGETS), (11, "horizon", [1.0, 3.0, 5.0])):
-        page.lane(left, top)
+        page.panel(left, top)
         cells = page.table(pd.DataFrame({label: values}), shown=_SHOWN, units=_UNITS)
         named[label] = cells.column(label)
     page.below_all()
@@ -147,7 +147,7 @@ def _simulated(page: Page, named: Named) -> None:
             Series(name, vols.rows(funds * n, funds), table.column(y).rows(funds * n, funds))
             for n, name in enumerate(("First horizon", "Second horizon", "Third horizon"))
         ]
-        page.lane(left, table.top + table.height + 1)
+        page.panel(left, table.top + table.height + 1)
         axes = Axis("Realised volatility", "0%", 0.05), Axis("A year", "0%")
         page.chart(Chart(f"{title}, from the first target to the index", lines, *axes), columns=8)
 
@@ -170,7 +170,7 @@ def _backtest(page: Page, named: Named) -> None:
     def lines(**names: str) -> list[Series]:
         return [Series(name, path.column("time"), path.column(y)) for y, name in names.items()]
 
-    page.lane(8, top)
+    page.panel(8, top)
     years = Axis("Years", "0", 0, 5)
     page.chart(Chart("Value", lines(index="Index", fund="Managed fund"), years, Axis("", "0.0")))
     held = lines(forecast_vol="Forecast volatility", weight="Weight in the index")
@@ -190,7 +190,7 @@ def _guarantee(page: Page) -> None:
     )
     page.section("Mortality")
     mortality = page.block(samples.MAKEHAM.value, Makeham.PARAMETERS, name="mortality", spare=2)
-    page.lane(4, top)
+    page.panel(4, top)
     page.section("Policies")
     policy = {
         "product": "gmmb",

@@ -14,13 +14,13 @@ from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.methods import METHODS
 from xlvapricing.pricing.settings import PricingSettings
-from xlvapricing.workbooks import reserving_results
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.reserving_results import SPARE_ROWS, Named
-from xlvapricing.workbooks.sample import reserving_sample
-from xlvapricing.workbooks.styles import GENERAL, MONEY, PERCENT, PRICE, YEARS
+from xlvapricing.workbooks.templates import reserving_results
+from xlvapricing.workbooks.templates.reserving_results import SPARE_ROWS, Named
+from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import GENERAL, MONEY, PERCENT, PRICE, YEARS
 
 TITLE = "Reserve for variable annuity guarantees"
 _SPARE_COLUMNS, _SPARE_INDICES = 24, 12
@@ -40,18 +40,18 @@ def _market(page: Page, sample: dict[str, Any], named: Named) -> None:
     top = page.row
     page.section("Option quotes")
     named["quotes"] = quotes = page.table(sample["quotes"], name="quotes", spare=SPARE_ROWS)
-    page.lane(5, top)
+    page.panel(5, top)
     page.section("Yield curve")
     named["curve"] = page.table(sample["curve"], name="curve", spare=200)
-    page.lane(8, top)
+    page.panel(8, top)
     page.section("Long-term vol anchors")
     page.table(sample["vol_anchors"], name="vol_anchors", spare=6)
-    page.lane(13, top)
+    page.panel(13, top)
     page.section("Swaptions, if any")
     shown = {"expiry": YEARS, "tenor": YEARS, "normal_vol": "0.000%"}
     units = {"expiry": "years", "tenor": "years", "normal_vol": "a year"}
     page.table(sample["swaptions"], name="swaptions", spare=SPARE_ROWS, shown=shown, units=units)
-    page.lane(8, top + 11)
+    page.panel(8, top + 11)
     strikes, vols = quotes.column("strike"), quotes.column("vol")
     smiles = [
         Series(f"{maturity:g} years", strikes.rows(9 * n, 9), vols.rows(9 * n, 9))
@@ -88,7 +88,7 @@ def _model(page: Page, sample: dict[str, Any], named: Named) -> None:
         name="fit_settings",
         spare=3,
     )
-    page.lane(4, top)
+    page.panel(4, top)
     page.section("Calibrated model")
     fitted = udfs.CALIBRATE(
         sample["quotes"], sample["spot"], start, sample["curve"], None, sample["fit_settings"]
@@ -113,7 +113,7 @@ def _assumptions(page: Page, sample: dict[str, Any], named: Named) -> None:
         for each in settings_parameters(PricingSettings)
     ]
     named["settings"] = page.block(sample["settings"], parameters, name="settings", spare=3)
-    page.lane(4, top)
+    page.panel(4, top)
     page.section("Life table")
     named["mortality"] = page.table(
         sample["mortality"], name="mortality", spare=40, shown={"age": "0"}

@@ -16,13 +16,13 @@ from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.mortality.registry import MORTALITY_FAMILIES
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs.declaration import FUNCTIONS, Declaration, Sample
-from xlvapricing.workbooks import hedge_layout, result_labels
-from xlvapricing.workbooks.areas import Area, formula_text, to_cells
-from xlvapricing.workbooks.calibration_market import SWAPTION_FORMATS, SWAPTION_UNITS
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.reference import by_category, labels_of
-from xlvapricing.workbooks.styles import BLUE, MONEY, WHOLE
+from xlvapricing.workbooks.templates.calibration_market import SWAPTION_FORMATS, SWAPTION_UNITS
+from xlvapricing.workbooks.writer import hedge_layout, result_labels
+from xlvapricing.workbooks.writer.areas import Area, formula_text, to_cells
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import BLUE, MONEY, WHOLE
 
 TITLE = "The functions of xlvapricing, each with an example"
 
@@ -143,7 +143,7 @@ def _describe(page: Page, declaration: Declaration, arguments: list[Any]) -> Non
         page.write(page.row, 1, parameter.name, "guide", italic=True, indent=1)
         page.left = 2
         page.text(parameter.help)
-        page.lane(1, page.row - 1)
+        page.panel(1, page.row - 1)
     page.write(page.row, 1, formula_text(declaration.name, arguments), "formula")
     page.gap()
 

@@ -5,14 +5,15 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.horizon.instruments import KINDS
 from xlvapricing.inputs.arguments.models import block_parameters
-from xlvapricing.workbooks import hedge_layout, hedging_cases
-from xlvapricing.workbooks import hedging_sample as sample
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.hedging_cases import SETTINGS, Case, Named
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import GENERAL, MONEY, PRICE
+from xlvapricing.workbooks.templates import hedging_cases
+from xlvapricing.workbooks.templates import hedging_sample as sample
+from xlvapricing.workbooks.templates.hedging_cases import SETTINGS, Case, Named
+from xlvapricing.workbooks.writer import hedge_layout
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import GENERAL, MONEY, PRICE
 
 TITLE = "Hedges: what to buy, what it costs, and the risk that is left"
 
@@ -35,7 +36,7 @@ def _inputs(page: Page) -> tuple[Case, Area]:
     page.section("Hedge settings")
     chosen = sample.ARMSTRONG | {"level": 0.95, "scenarios": 10_000, "report_end": 2.0}
     settings = page.block(chosen, SETTINGS, name="hedge_settings", spare=4)
-    page.lane(4, top)
+    page.panel(4, top)
     page.section("Market")
     spot = page.figure("Spot", sample.TOP40, PRICE, role="input", name="spot")
     elsewhere = "Or point its name at a table."
@@ -84,12 +85,12 @@ def _chart_figures(page: Page, case: Case, named: Named) -> None:
     page.text("What the Summary's charts plot. The payoff is a spread of the unseen scenarios.")
     top, shown = page.row, hedge_layout.formats(MONEY) | {"index": MONEY}
     for view, left in (("distribution", 5), ("payoff", 9)):
-        page.lane(left, top)
+        page.panel(left, top)
         named[view] = case.report(page, named["hedge"], named["settings"], view, shown=shown)
-    page.lane(1, top)
+    page.panel(1, top)
     named["names"] = _instrument_names(page, case.instruments)
     for left, name in enumerate(("hedge", "superhedge"), start=2):
-        page.lane(left, top)
+        page.panel(left, top)
         named[f"{name}_costs"] = _costs(page, named[name])
 
 
@@ -105,11 +106,11 @@ def _rolled(page: Page, case: Case, named: Named) -> None:
     table = case.report(
         page, named["hedge"], named["settings"], "rolled", name="rolled", shown=shown
     )
-    page.lane(1, chart_row)
+    page.panel(1, chart_row)
     across, up = Axis("Years", "0.00"), Axis("Deviation", MONEY)
     for title, prefix in (("Each period's risk", "deviation_"), ("From today", "total_deviation_")):
         page.chart(hedge_layout.lines_chart(title, table, "time", prefix, across, up), 5)
-        page.lane(6, chart_row)
+        page.panel(6, chart_row)
 
 
 def _summary(page: Page, named: Named) -> None:
@@ -157,7 +158,7 @@ def _summary(page: Page, named: Named) -> None:
     ]
     top = page.row
     for number, chart in enumerate(charts):
-        page.lane(1 + 4 * (number % 2), top + 23 * (number // 2))
+        page.panel(1 + 4 * (number % 2), top + 23 * (number // 2))
         page.chart(chart, 4, 22 if number < 2 else 16)
     page.sheet.fit_to_pages(1, 1)
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
 from xlvapricing.inputs.workbook.surroundings import CHECK_NAME, SHEET_ROWS
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.styles import ALARM, MONEY, WHOLE
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.styles import ALARM, MONEY, WHOLE
 
 if TYPE_CHECKING:
-    from xlvapricing.workbooks.document import Document
-    from xlvapricing.workbooks.page import Page
+    from xlvapricing.workbooks.writer.document import Document
+    from xlvapricing.workbooks.writer.page import Page
 
 _SHEET = "Checks"
 _FIRST_ROW, _WITHHELD_LEFT = 7, 7
@@ -140,7 +140,7 @@ def write_checks(document: "Document") -> None:
         "paste again. If they are remarks, move them away."
     )
     total_row = page.row
-    page.lane(1, _FIRST_ROW - 1)
+    page.panel(1, _FIRST_ROW - 1)
     for column, heading in enumerate(("input", "sheet", "beside", "below", "left out"), start=1):
         page.write(page.row, column, heading, "header", align="left" if column < 3 else "right")
     top, look = _FIRST_ROW, document.format("output", num_format=WHOLE, align="right")
@@ -153,13 +153,13 @@ def write_checks(document: "Document") -> None:
             page.sheet.write_formula(row, column, formula, look, 0)
         page.sheet.write_formula(row, 5, f"=SUM(D{row + 1}:E{row + 1})", look, 0)
     names, counts = (Area(_SHEET, top, left, len(watches), 1) for left in (1, 5))
-    page.lane(1, total_row)
+    page.panel(1, total_row)
     page.figure(
         "Cells left out", 0, WHOLE, role="total", name=CHECK_NAME, formula=f"=SUM({counts})"
     )
     status = f'=IF({CHECK_NAME}=0,"yes",NA())'
     page.figure("All inputs are read", "yes", role="total", formula=status)
-    page.lane(_WITHHELD_LEFT, _FIRST_ROW - 1)
+    page.panel(_WITHHELD_LEFT, _FIRST_ROW - 1)
     if document.withheld:
         page.section("Totals of what is read")
     for label, formula, value in document.withheld:

@@ -10,11 +10,11 @@ from xlvapricing.reserving.job import Reserve
 from xlvapricing.reserving.losses import Risk
 from xlvapricing.scenarios.risk_measures import value_at_risk
 from xlvapricing.udfs.results import table_with_blanks
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import MONEY
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import MONEY
 
 RISK_FORMATS = {
     "level": "0.0#%",
@@ -70,7 +70,7 @@ def write_stresses(document: Document, reserve: Reserve) -> Area | None:
             top = page.row
             page.section(title)
             areas[title] = area = _write_cases(page, reserve, name, columns)
-            page.lane(6 + len(errors), top)
+            page.panel(6 + len(errors), top)
             chart = change_chart(f"{title}: the change in the net liability", area)
             page.chart(chart, rows=min(area.height + 6, 40))
             page.below_all()
@@ -112,12 +112,12 @@ def write_tail(document: Document, reserve: Reserve) -> None:
         page.figure("Proxy error", risk.proxy_error, MONEY, proxy)
     page.gap()
     chart_row = page.row
-    page.lane(7, top)
+    page.panel(7, top)
     page.section("Its distribution")
     quantiles = [value_at_risk(risk.losses, level) for level in _PLOTTED_LEVELS]
     points = pd.DataFrame({"level": _PLOTTED_LEVELS, "var": quantiles})
     plotted = page.table(points, role="value", shown=RISK_FORMATS, units=RISK_UNITS)
-    page.lane(1, chart_row)
+    page.panel(1, chart_row)
     series = [Series("Loss", plotted.column("level"), plotted.column("var"))]
     axes = Axis("Level", "0%", 0, 1), Axis("Currency", MONEY)
     page.chart(Chart("The loss that is not exceeded", series, *axes), columns=5, rows=18)

@@ -10,13 +10,13 @@ from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.models.base import DIVIDEND
 from xlvapricing.mortality.affine import Feller
 from xlvapricing.parameters import settings_parameters
-from xlvapricing.workbooks import hedge_layout
-from xlvapricing.workbooks import hedging_sample as sample
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import DECIMAL, MONEY, PERCENT, PRICE
+from xlvapricing.workbooks.templates import hedging_sample as sample
+from xlvapricing.workbooks.writer import hedge_layout
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import DECIMAL, MONEY, PERCENT, PRICE
 
 Named = dict[str, Area]
 SETTINGS = settings_parameters(HedgeSettings)
@@ -61,10 +61,10 @@ class Case:
     ) -> tuple[Area, Area]:
         """The summary on the left, and the positions on the right, where they can grow."""
         top = page.row
-        page.lane(4, top)
+        page.panel(4, top)
         page.section("What to buy")
         hedge = self.hedge(page, settings, name, money)
-        page.lane(1, top)
+        page.panel(1, top)
         page.section("Cost and risk")
         look = {"shown": hedge_layout.formats(money), "parameters": hedge_layout.SUMMARY_LABELS}
         return hedge, self.report(
@@ -84,7 +84,7 @@ def spread(document: Document, named: Named) -> None:
     model = page.block(block, block_parameters(block), name="spread_model")
     page.section("Settings")
     settings = page.block(sample.ARMSTRONG, SETTINGS, name="spread_settings", spare=2)
-    page.lane(4, top)
+    page.panel(4, top)
     page.section("Spots")
     spots = page.cells([sample.SPREAD_SPOTS], name="spread_spots")
     page.section("Liability")
@@ -107,11 +107,11 @@ def _gmmb_inputs(page: Page) -> Case:
     mortality = page.block(sample.FELLER, Feller.PARAMETERS, name="gmmb_mortality")
     page.section("Terms")
     terms = page.block(sample.GMMB_TERMS, TERMS.values(), name="gmmb_terms")
-    page.lane(8, top)
+    page.panel(8, top)
     page.section("Policy")
     liability = page.table(sample.GMMB, name="gmmb_policy")
     spot = page.figure("Spot", 100.0, PRICE, role="input", name="gmmb_spot")
-    page.lane(8, page.row + 1)
+    page.panel(8, page.row + 1)
     page.section("Instruments")
     instruments = page.table(sample.GMMB_INSTRUMENTS, name="gmmb_instruments")
     page.below_all()
@@ -135,7 +135,7 @@ def gmmb(document: Document) -> None:
         cell = settings.cell("match_greeks")
         page.write(cell.top, cell.left, cell.value, "input")
         page.write(cell.top, cell.left + 1, None, "comment")  # the list runs on over it
-        page.lane(7, top)
+        page.panel(7, top)
         hedge = case.hedge(page, settings, f"gmmb_{name}_hedge", PRICE)
         page.below_all()
         shown = hedge_layout.formats(PRICE)
@@ -146,7 +146,7 @@ def gmmb(document: Document) -> None:
     series.append(
         Series("Unhedged", years.column("time"), years.column("deviation_unhedged"), "dashes")
     )
-    page.lane(1, chart_row)
+    page.panel(1, chart_row)
     page.chart(Chart("Risk by year", series, Axis("Years", "0"), Axis("Deviation", "0", 0, 30)), 6)
 
 
@@ -167,7 +167,7 @@ def _history(page: Page) -> list[Area]:
                 units={"close": "index points"},
             )
         )
-        page.lane(page.left + table.shape[1] + 1, top)
+        page.panel(page.left + table.shape[1] + 1, top)
     return areas
 
 
@@ -198,7 +198,7 @@ def backtest(document: Document, named: Named) -> None:
     model = page.block(
         {"model": "bs", "dividend": 0.02}, [DIVIDEND], name="backtest_model", spare=2
     )
-    page.lane(7, top)
+    page.panel(7, top)
     page.section("Policies at the start")
     policy = sample.GMMB.assign(fund=1e5, guarantee=1e5)
     policies = page.table(policy, name="backtest_liability", spare=3)
@@ -224,7 +224,7 @@ def backtest(document: Document, named: Named) -> None:
     page.chart(
         hedge_layout.lines_chart("Profit", table, "time", "total_", across, Axis("", MONEY)), 6
     )
-    page.lane(7, row)
+    page.panel(7, row)
     owed = [Series("Liability", table.column("time"), table.column("liability"))]
     page.chart(Chart("The liability", owed, across, Axis("", MONEY)), 6)
     page.sheet.fit_to_pages(1, 1)

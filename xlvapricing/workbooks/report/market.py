@@ -8,11 +8,11 @@ import pandas as pd
 from xlvapricing.calibration.comparison import by_maturity
 from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.reserving.job import Calibration
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import MONEY, PERCENT, YEARS
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import MONEY, PERCENT, YEARS
 
 _SMILES = 4
 _POINTS_AND_LINES = "Market (points) and model (lines)"
@@ -65,7 +65,7 @@ def write_fit(page: Page, calibration: Calibration, quotes: Area) -> None:
     columns = {"maturity": structure.maturities, "vol": structure.vols, "low": low, "high": high}
     shown, units = dict.fromkeys(("low", "high"), PERCENT), dict.fromkeys(("low", "high"), "a year")
     table = page.table(pd.DataFrame(columns), role="value", shown=shown, units=units)
-    page.lane(8, top)
+    page.panel(8, top)
     page.chart(smile_chart(quotes), rows=17)
     maturity = table.column("maturity")
     series = [
@@ -119,6 +119,6 @@ def write_swaptions(document: Document, calibration: Calibration) -> None:
     for colour, index in enumerate(chosen):
         rows = (int(starts[index]), int(counts[index]))
         series += _fitted_series(area, rows, "expiry", f"Into {tenors[index]:g} years", colour)
-    page.lane(11, top)
+    page.panel(11, top)
     axes = Axis("Expiry, years", "0", 0), Axis("Normal vol", "0.00%")
     page.chart(Chart(_POINTS_AND_LINES, series, *axes), rows=18)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from xlvapricing.workbooks.styles import (
+from xlvapricing.workbooks.writer.styles import (
     DECIMAL,
     GENERAL,
     MONEY,

@@ -14,11 +14,11 @@ from xlvapricing.inputs.cells.values import Grid, is_empty, to_grid
 from xlvapricing.models.base import Model
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.version import __version__
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.run_inputs import BLOCK_PARAMETERS, RunInputs
-from xlvapricing.workbooks.sample import STRESS_UNITS
-from xlvapricing.workbooks.styles import GENERAL, PRICE, WHOLE
+from xlvapricing.workbooks.templates.reserving_sample import STRESS_UNITS
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import GENERAL, PRICE, WHOLE
 
 _OPTIONAL_TABLES = ("vol_anchors", "swaptions", "stresses", "instruments", "indices", "funds")
 _COPIED_TABLES = (
@@ -127,7 +127,7 @@ def _write_tables(document: Document, inputs: RunInputs) -> None:
     page.text("The policies, and any quotes, are on their own sheets.")
     top, left = page.row, 1
     for name, rows in tables.items():
-        page.lane(left, top)
+        page.panel(left, top)
         _write_table(page, name, rows)
         left += spans[name] + 1
 

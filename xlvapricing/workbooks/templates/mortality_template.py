@@ -15,12 +15,12 @@ from xlvapricing.udfs import samples
 from xlvapricing.udfs.life_risks import LongevitySettings
 from xlvapricing.udfs.mortality import CIRPP_PARAMS
 from xlvapricing.udfs.mortality_fits import FitSettings, ForecastSettings, made_up_history
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.document import Document
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.result_labels import BACKTEST_SCORES, LONGEVITY_RISK
-from xlvapricing.workbooks.styles import DECIMAL, GENERAL, MONEY, PERCENT, SCIENTIFIC
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.document import Document
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.result_labels import BACKTEST_SCORES, LONGEVITY_RISK
+from xlvapricing.workbooks.writer.styles import DECIMAL, GENERAL, MONEY, PERCENT, SCIENTIFIC
 
 TITLE = "Mortality forecasts and longevity risk"
 
@@ -83,23 +83,23 @@ def _forecast(page: Page, history: Area) -> tuple[Area, Area]:
     interest = page.block({"rate_annual": 0.04}, name="curve")
     page.section("An annuity-due of 1 a year")
     annuity_row = page.row
-    page.lane(1, annuity_row + 2)
+    page.panel(1, annuity_row + 2)
     charts_row = page.row
-    page.lane(1, charts_row + 17)
+    page.panel(1, charts_row + 17)
     page.section("The cohort's table")
     arguments = history, choices.cell("family"), age, years, settings
     cohort = page.call(
         "MORTALITY_FORECAST", *arguments, name="mortality", spare=_SPARE_YEARS, shown=_SHOWN
     )
     page.write(annuity_row, 1, "Value", "label")
-    page.lane(2, annuity_row)
+    page.panel(2, annuity_row)
     page.call("LIFE_ANNUITY", age, cohort, interest, name="annuity")
-    page.lane(1, charts_row)
+    page.panel(1, charts_row)
     ages = Axis("Age", "0", 50)
     page.chart(
         _fan("Survival to the year's end", cohort, "age", "survival", ages, Axis("", "0%", 0, 1)), 4
     )
-    page.lane(5, charts_row)
+    page.panel(5, charts_row)
     page.chart(_fan("Death rate q", cohort, "age", "q", ages, Axis("", "0%")))
     return cohort, age
 
@@ -113,7 +113,7 @@ def _fits(page: Page, history: Area) -> None:
     page.gap()
     top = page.row
     for left, family in zip((1, 4, 7), HISTORY_FAMILIES, strict=True):
-        page.lane(left, top)
+        page.panel(left, top)
         page.section(family)
         explained = BACKTEST_SCORES if left == 7 else ()
         page.call(
@@ -126,16 +126,16 @@ def _fits(page: Page, history: Area) -> None:
     top = page.row
     page.section("Lee-Carter by age")
     ages = page.call("MORTALITY_FIT", history, "lee_carter", shown=_SHOWN)
-    page.lane(7, top)
+    page.panel(7, top)
     page.section("Lee-Carter by year")
     index = page.call("MORTALITY_FIT", history, "lee_carter", by_year, shown=_SHOWN)
-    page.lane(11, top)
+    page.panel(11, top)
     page.section("Cairns-Blake-Dowd by year")
     page.call("MORTALITY_FIT", history, "cbd", shown=_SHOWN)
-    page.lane(1, charts_row)
+    page.panel(1, charts_row)
     level = Series("k", index.column("year"), index.column("k"))
     page.chart(Chart("Lee-Carter: the index k", [level], Axis("Year", "0"), Axis("", "0")), 6)
-    page.lane(7, charts_row)
+    page.panel(7, charts_row)
     response = Series("b", ages.column("age"), ages.column("b"))
     page.chart(
         Chart("Lee-Carter: each age's share b", [response], Axis("Age", "0", 50), Axis("", "0.000"))
@@ -179,9 +179,9 @@ def _simulation(page: Page, name: str, age: Area, *model: Area) -> None:
         "points",
         1,
     )
-    page.lane(1, charts_row)
+    page.panel(1, charts_row)
     page.chart(replace(survival, series=[*survival.series, mean]), 5)
-    page.lane(6, charts_row)
+    page.panel(6, charts_row)
     page.chart(_fan(f"{name}: force of mortality", fan, "time", "force", time, Axis("", "0.00")))
 
 
@@ -256,7 +256,7 @@ def _risk(page: Page, cohort: Area, history: Area) -> None:
         name="risk_settings",
         spare=2,
     )
-    page.lane(8, top)
+    page.panel(8, top)
     page.section("Longevity value at risk")
     basis = policies, model, cohort, terms
     shown = dict.fromkeys(("stdev", "var", "cte"), MONEY) | {"horizon": GENERAL}

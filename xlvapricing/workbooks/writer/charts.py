@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.styles import GENERAL, NAVY, PALETTE
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.styles import GENERAL, NAVY, PALETTE
 
 _GRID = {"visible": True, "line": {"color": "#E7E7E7"}}
 _SMALL = {"size": 9, "color": "#404040"}

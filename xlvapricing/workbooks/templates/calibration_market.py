@@ -10,12 +10,12 @@ from xlvapricing.inputs.arguments.models import block_parameters
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.base import DIVIDEND
 from xlvapricing.parameters import Parameter, settings_parameters
-from xlvapricing.workbooks import calibration_sample as sample
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.glossary import number_format
-from xlvapricing.workbooks.page import Page
-from xlvapricing.workbooks.styles import DECIMAL, MONEY, PERCENT, PRICE, YEARS
+from xlvapricing.workbooks.templates import calibration_sample as sample
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.glossary import number_format
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import DECIMAL, MONEY, PERCENT, PRICE, YEARS
 
 Named = dict[str, Area]
 
@@ -69,7 +69,7 @@ def curve_sheet(page: Page, named: Named) -> None:
     top = page.row
     page.section("Yields")
     yields = page.table(sample.yields(), name="yields", spare=_SPARE_ROWS)
-    page.lane(4, top)
+    page.panel(4, top)
     page.section("How to fit")
     choice = Parameter("family", "smith_wilson needs the setting ufr.", choices=(*CURVE_FAMILIES,))
     family = page.block({"family": "nelson_siegel"}, [choice]).cell("family")
@@ -79,14 +79,14 @@ def curve_sheet(page: Page, named: Named) -> None:
     named["curve"] = fitted_block(
         page, "CURVE_FIT", yields, family, settings, name="curve", spare=_SPARE_ROWS
     )
-    page.lane(7, top)
+    page.panel(7, top)
     page.section("Its zero rates")
     first, grid = page.row, [0.25, 1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30, 40, 50]
     terms = page.table(pd.DataFrame({"term": grid}), units={"term": ""}).column("term")
-    page.lane(8, first)
+    page.panel(8, first)
     headers(page, "zero")
     zeros = page.call("ZERO_RATE", terms, named["curve"], shown=PERCENT)
-    page.lane(7, page.row)
+    page.panel(7, page.row)
     series = [
         Series("Fitted zero rate", terms, zeros),
         scatter("Given", yields, "term", "zero"),
@@ -105,7 +105,7 @@ def swaption_sheet(page: Page, named: Named) -> None:
     quotes = page.table(
         sample.swaptions(), name="swaptions", spare=_SPARE_ROWS, shown=shown, units=units
     )
-    page.lane(5, top)
+    page.panel(5, top)
     page.section("Your assumption")
     parameters = block_parameters(sample.RATE_MODEL)
     start = page.block(sample.RATE_MODEL, parameters[1:], name="rate_model_start", spare=2)
@@ -139,7 +139,7 @@ def surface_sheet(page: Page, named: Named) -> None:
     named["quotes"] = quotes = page.table(
         given, name="quotes", spare=SPARE_QUOTES, spare_columns=8 - given.shape[1]
     )
-    page.lane(10, top)
+    page.panel(10, top)
     page.section("Market")
     named["spot"] = page.figure("Spot", sample.SPOT, PRICE, role="input", name="spot")
     dividend = replace(

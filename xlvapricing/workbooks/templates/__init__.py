@@ -24,10 +24,10 @@ TEMPLATES = [
 
 
 def shipped_path(name: str) -> Path:
-    """In an installed package the copies lie beside this file; in a checkout, at its top."""
+    """In an installed package the copies lie within it; in a checkout, at its top."""
     if name not in TEMPLATES:
         raise InputError(f"There is no template '{name}'. {suggest(name, TEMPLATES)}")
-    here = Path(__file__).parent
+    here = Path(__file__).parents[1]
     folder = here / "shipped" if (here / "shipped").is_dir() else here.parents[1] / "workbooks"
     return folder / f"{name}.xlsx"
 
@@ -46,18 +46,11 @@ def copy_template(name: str, path: Path) -> None:
 
 def write_template(name: str, path: Path) -> None:
     """Lay the template out and calculate its cached values."""
-    from xlvapricing.workbooks.checks import write_checks
-    from xlvapricing.workbooks.document import new_document
+    from xlvapricing.workbooks.templates.checks import write_checks
+    from xlvapricing.workbooks.writer.document import new_document
 
     template = import_module(f"{__package__}.{name}{_SUFFIX}")
     with collect_notes(), new_document(path, template.TITLE, _CREATED) as document:
         template.write(document)
         if name != _EXAMPLES:
             write_checks(document)
-
-
-if __name__ == "__main__":
-    import sys
-
-    for each in sys.argv[1:] or TEMPLATES:
-        write_template(each, shipped_path(each))

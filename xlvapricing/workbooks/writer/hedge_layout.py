@@ -2,9 +2,9 @@
 
 from xlvapricing.hedging.backtest.dynamic import CAUSES
 from xlvapricing.parameters import Parameter
-from xlvapricing.workbooks.areas import Area
-from xlvapricing.workbooks.charts import Axis, Chart, Series
-from xlvapricing.workbooks.styles import DECIMAL, GENERAL, WHOLE, YEARS
+from xlvapricing.workbooks.writer.areas import Area
+from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
+from xlvapricing.workbooks.writer.styles import DECIMAL, GENERAL, WHOLE, YEARS
 
 SHARE = "0.0%"
 MEASURES = {

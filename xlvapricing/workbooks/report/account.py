@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from xlvapricing.workbooks.page import Page
 from xlvapricing.workbooks.reconciliation import Reconciliation
-from xlvapricing.workbooks.report_inputs import write_warnings
+from xlvapricing.workbooks.report.inputs import write_warnings
 from xlvapricing.workbooks.review import Review
-from xlvapricing.workbooks.styles import MONEY, WHOLE
+from xlvapricing.workbooks.writer.page import Page
+from xlvapricing.workbooks.writer.styles import MONEY, WHOLE
 
 
 def _write_moves(page: Page, review: Review) -> None:

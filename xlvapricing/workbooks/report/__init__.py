@@ -1,0 +1,1 @@
+"""Reports: values and charts, with no formulas."""

@@ -1,0 +1,1 @@
+"""Laying out sheets: pages, formats and charts."""
