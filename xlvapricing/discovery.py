@@ -6,6 +6,6 @@ from types import ModuleType
 
 
 def import_submodules(package: str) -> list[ModuleType]:
-    """In alphabetical order, without subpackages."""
-    found = pkgutil.iter_modules(import_module(package).__path__)
-    return [import_module(f"{package}.{module.name}") for module in found if not module.ispkg]
+    """In alphabetical order, with those of its subpackages."""
+    found = pkgutil.walk_packages(import_module(package).__path__, f"{package}.")
+    return [import_module(module.name) for module in found if not module.ispkg]

@@ -44,7 +44,7 @@ from xlvapricing.udfs.arguments import (
     table,
 )
 from xlvapricing.udfs.declaration import OMITTED, Argument, Sample, worksheet_function
-from xlvapricing.udfs.mortality import OptionalCirpp
+from xlvapricing.udfs.lives.mortality import OptionalCirpp
 from xlvapricing.udfs.results import table_with_blanks
 
 CATEGORY = "Hedging"

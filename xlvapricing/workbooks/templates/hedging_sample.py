@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlvapricing.udfs.market.two_assets import HESTON2
 from xlvapricing.udfs.results import table_with_blanks
-from xlvapricing.udfs.two_assets import HESTON2
 
 # Levendis (2023), Tables 6.1, 6.3 and 6.5. His alpha is kappa times vbar. He gives no starting
 # variance, so it is that of his Heston fit to the same surface (Levendis and Maré, 2022).

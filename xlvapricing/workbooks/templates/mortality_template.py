@@ -12,9 +12,9 @@ from xlvapricing.mortality.affine import Feller
 from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.parameters import Parameter, settings_parameters
 from xlvapricing.udfs import samples
-from xlvapricing.udfs.life_risks import LongevitySettings
-from xlvapricing.udfs.mortality import CIRPP_PARAMS
-from xlvapricing.udfs.mortality_fits import FitSettings, ForecastSettings, made_up_history
+from xlvapricing.udfs.lives.mortality import CIRPP_PARAMS
+from xlvapricing.udfs.lives.mortality_fits import FitSettings, ForecastSettings, made_up_history
+from xlvapricing.udfs.lives.risks import LongevitySettings
 from xlvapricing.workbooks.writer.areas import Area
 from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
 from xlvapricing.workbooks.writer.document import Document

@@ -17,7 +17,7 @@ from xlvapricing.inputs.lives.published_tables import (
 from xlvapricing.parameters import Parameter
 from xlvapricing.udfs.arguments import optional, required, single, table
 from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function
-from xlvapricing.udfs.mortality import CATEGORY, table_without_nan
+from xlvapricing.udfs.lives.mortality import CATEGORY, table_without_nan
 
 _PART = Parameter("part", "Which part, from 1, of a table that has several.", 1, 999, kind="whole")
 _YEAR = Parameter("year", "The year for which the table is wanted.", 1800, 2300, kind="whole")

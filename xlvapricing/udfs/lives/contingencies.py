@@ -18,7 +18,7 @@ from xlvapricing.parameters import Parameter
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.arguments import Age, GivenCurve, GivenMortality, Sex, numbers, words
 from xlvapricing.udfs.declaration import OMITTED, worksheet_function
-from xlvapricing.udfs.mortality import CATEGORY, FELLER, LifeAdjustments, OptionalCirpp
+from xlvapricing.udfs.lives.mortality import CATEGORY, FELLER, LifeAdjustments, OptionalCirpp
 
 _KINDS = ("whole_life", "term", "pure_endowment", "endowment")
 _TERM = Parameter("term", "The years of cover; blank for whole_life.", 0.0, LONGEST_TERM)

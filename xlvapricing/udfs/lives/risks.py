@@ -48,8 +48,8 @@ from xlvapricing.udfs.arguments import (
 )
 from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function
 from xlvapricing.udfs.guarantees import Fund, Guarantee, Product, Term, book_of
-from xlvapricing.udfs.mortality import CATEGORY, OptionalCirpp
-from xlvapricing.udfs.mortality_fits import HISTORY, HISTORY_HELP
+from xlvapricing.udfs.lives.mortality import CATEGORY, OptionalCirpp
+from xlvapricing.udfs.lives.mortality_fits import HISTORY, HISTORY_HELP
 from xlvapricing.udfs.results import block_or_table
 
 _BOOK = (samples.POLICIES, samples.HHW, samples.MAKEHAM, samples.TERMS)

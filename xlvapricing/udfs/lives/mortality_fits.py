@@ -29,7 +29,7 @@ from xlvapricing.notes import note
 from xlvapricing.parameters import Parameter, setting
 from xlvapricing.udfs.arguments import required, settings_of, single
 from xlvapricing.udfs.declaration import OMITTED, Argument, Sample, worksheet_function
-from xlvapricing.udfs.mortality import CATEGORY, table_without_nan
+from xlvapricing.udfs.lives.mortality import CATEGORY, table_without_nan
 
 _ALL_AFFINE = "affine"
 _HISTORY_LABELS = ("from_age", "to_age", "from_year", "to_year", "output")
