@@ -88,7 +88,7 @@ value for every type, to 0.02% of its funds.
 | The annuity | Each forward rate is used as if it were a zero rate | Priced on the curve |
 | The ratchet at maturity | A `gmib` steps up on its last day | None at maturity |
 | A `gmwb`'s ratchet | Before the withdrawal; the balance stays | After it; the balance rises too |
-| The death benefit beside a `gmwb` | The balance | Its own guarantee, which ratchets and falls by withdrawals |
+| The death benefit beside a `gmwb` | The balance | Its own base, which ratchets and falls by withdrawals |
 """
 
 

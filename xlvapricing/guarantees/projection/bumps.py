@@ -30,7 +30,7 @@ class Bumps:
     def __init__(
         self, book: Book, basis: Basis, events: Events, source: ScenarioSource, per_year: int
     ) -> None:
-        self._program, self._names = events, named_indices(book, basis)
+        self._events, self._names = events, named_indices(book, basis)
         self._holds_funds, self._key_names = book.holds_funds, key_rate_names(basis)
         self._shares = index_shares(book, basis) if self._names else np.empty((len(book), 0))
         self._by_index = [
@@ -50,16 +50,16 @@ class Bumps:
             except InputError:  # at the edge of its range, the other bump serves twice
                 continue
         for bump in (_RATE_BUMP, -_RATE_BUMP):
-            programs = [
+            copies = [
                 write_events(
                     moved(book, basis, curve=curve), basis.mortality, curve, source.times, per_year
                 )
                 for curve in shifted_up_to_each_key(basis.curve, basis.settings.key_terms, bump)
             ]
-            self._by_rates.append((bump, programs))
+            self._by_rates.append((bump, copies))
 
     def _by_fund(self, run: Run, rows: slice, base: FloatArray) -> Differences:
-        up, down = (run.project(self._program, rows, 1.0 + b) for b in (_FUND_BUMP, -_FUND_BUMP))
+        up, down = (run.project(self._events, rows, 1.0 + b) for b in (_FUND_BUMP, -_FUND_BUMP))
         slope, bend = up - down, up + down - 2.0 * base
         yield "gamma", bend, _FUND_BUMP**2
         # A policy that holds funds has each index bumped alone, and its delta is the sum of those.
@@ -82,15 +82,15 @@ class Bumps:
         if not self._by_rates:
             return lambda rows, base: self._by_fund(run, rows, base)
         vol_bump, source = self._by_vol[number % len(self._by_vol)]
-        bumped, (rate_bump, programs) = (
-            Run(source.block(number), self._program),
+        bumped, (rate_bump, copies) = (
+            Run(source.block(number), self._events),
             self._by_rates[number % 2],
         )
 
         def differences(rows: slice, base: FloatArray) -> Differences:
             yield from self._by_fund(run, rows, base)
-            yield "vega", bumped.project(self._program, rows) - base, vol_bump
-            shifted = [base, *(run.project(events, rows) for events in programs)]
+            yield "vega", bumped.project(self._events, rows) - base, vol_bump
+            shifted = [base, *(run.project(events, rows) for events in copies)]
             yield "rho", shifted[-1] - base, rate_bump
             for key, name in enumerate(self._key_names):
                 yield name, shifted[key + 1] - shifted[key], rate_bump

@@ -51,7 +51,7 @@ class _Part:
     def __init__(self, book: Book, per_year: int, basis: Basis, greeks: bool) -> None:
         self.source = source = basis.source(float(book.horizon.max()), per_year)
         self._size, self.greeks = len(book), greek_names(book, basis) if greeks else []
-        self._program = events = write_events(
+        self._events = events = write_events(
             book, basis.mortality, basis.curve, source.times, per_year
         )
         self._bumps = Bumps(book, basis, events, source, per_year) if greeks else None
@@ -64,7 +64,7 @@ class _Part:
     def moments(self, number: int) -> tuple[FloatArray, FloatArray]:
         """Each policy's sums of products over that block's samples, and its plain sums by batch."""
         block = self.source.block(number)
-        run, width = Run(block, self._program), 1 + block.antithetic
+        run, width = Run(block, self._events), 1 + block.antithetic
         differences = self._bumps and self._bumps.on(run, number)
         tiles = len(run.market)
         products = np.empty((self._size, self.rows, self.rows))
@@ -72,7 +72,7 @@ class _Part:
         sums = np.empty((tiles if block.antithetic else BATCHES, self._size, _NET + 1))
         for first in range(0, self._size, _POLICIES_AT_ONCE):
             rows = slice(first, first + _POLICIES_AT_ONCE)
-            base = run.project(self._program, rows)
+            base = run.project(self._events, rows)
             samples = np.zeros((base.shape[1], self.rows, tiles * TILE // width))
             if self._controls is not None:
                 self._controls.fill(run, rows, samples)

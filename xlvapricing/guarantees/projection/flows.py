@@ -57,14 +57,14 @@ def _flows_of_part(
     """The means of the totals by year, discounted and not; the net present values of enough samples
     to show their spread; and how many samples there were."""
     marks = np.arange(1.0, years + 1)
-    programs = [
+    copies = [
         write_events(part, basis.mortality, basis.curve, source.times, per_year, marks, discounted)
         for discounted in (True, False)
     ]
 
     def of_block(block: ScenarioBlock) -> tuple[FloatArray, FloatArray, int]:
-        run = Run(block, programs[0])
-        totals = np.array([_totals(run, events, years) for events in programs])
+        run = Run(block, copies[0])
+        totals = np.array([_totals(run, events, years) for events in copies])
         net = (totals[0, :, PAID] - totals[0, :, EARNED]).reshape(years, -1, 1 + block.antithetic)
         return totals.sum(axis=3), net.mean(axis=2), block.size
 

@@ -57,12 +57,12 @@ def steps_on(book: Book, basis: Basis) -> IntArray:
     return steps_for(book, basis.settings.steps_per_year)
 
 
-def parts_of(book: Book, steps: IntArray, programs: int = 1) -> Iterator[IntArray]:
+def parts_of(book: Book, steps: IntArray, copies: int = 1) -> Iterator[IntArray]:
     """Rows with the same `steps`, and few enough that so many `copies` of their events, and their
     funds' prices, fit in memory. Those that hold several funds come in order of term, because they
     are mixed a few at a time."""
     mix = np.unique(own_mixes(book), axis=0, return_inverse=True)[1].ravel()
     order = np.lexsort((book.horizon * book.holds_funds, mix, steps))
-    load = np.cumsum((book.horizon * steps)[order] + 200.0) // (_LINES_IN_A_PART // programs)
+    load = np.cumsum((book.horizon * steps)[order] + 200.0) // (_LINES_IN_A_PART // copies)
     keys = [load, mix[order] // _MIXES_IN_A_PART, steps[order]]
     yield from np.split(order, np.flatnonzero(np.diff(keys).any(axis=0)) + 1)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from xlvapricing.guarantees.projection import kernel as machine
 from xlvapricing.guarantees.projection import layout
 from xlvapricing.guarantees.projection.annuities import BOND_TERMS
 from xlvapricing.guarantees.projection.events import Events
+from xlvapricing.guarantees.projection.kernel import MIXED_TOGETHER, WORK, project
 from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, aligned
@@ -69,8 +69,8 @@ class Run:
                 _fill(by_term, 1.0, row, bonds)
         self._bonds = bonds.reshape(len(bonds), steps.size, BOND_TERMS.size, TILE)
         self._bond_rows = np.searchsorted(steps, np.arange(block.times.size))
-        mixes = machine.MIXED_TOGETHER * (len(events.funds) > 1)
-        self._work = aligned(machine.WORK + mixes * self.market.shape[2])
+        mixes = MIXED_TOGETHER * (len(events.funds) > 1)
+        self._work = aligned(WORK + mixes * self.market.shape[2])
 
     def project(
         self,
@@ -86,7 +86,7 @@ class Run:
             # Turns come in pairs that add up to 1, and the pairs spread evenly.
             pair, second = divmod(self.block.first // TILE + tile, 2)
             turn = 1e-5 + 0.49998 * ((0.5 + pair * _GOLDEN) % 1.0)
-            machine.project(
+            project(
                 policies,
                 events.shares[rows],
                 starts,

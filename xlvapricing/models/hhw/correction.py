@@ -34,7 +34,7 @@ class _Resolution(NamedTuple):
 
 
 # Each is some ten times as accurate as the one before. Nearly all parameters stop at the second.
-_LADDER = (
+LADDER = (
     _Resolution(8, 10, 4.0, (4, 6, 8)),
     _Resolution(12, 14, 4.4, (6, 10, 14)),
     _Resolution(16, 20, 4.8, (12, 18, 24)),
@@ -146,7 +146,7 @@ def solve_on(problem: Problem, grids: Grids, closed_form: LineTransform) -> Corr
     return Correction(grids, coefficients)
 
 
-def _range_of_u(problem: Problem, rough: LineTransform) -> float:
+def range_of_u(problem: Problem, rough: LineTransform) -> float:
     excess = rough(_PROBES + 1j * problem.height).real - np.log(np.maximum(_PROBES, 1)) - _LOG_TAIL
     first = max(int(np.argmax(excess < 0)), 1) if excess[-1] < 0 else _PROBES.size - 1
     share = min(max(excess[first - 1] / (excess[first - 1] - excess[first]), 0.0), 1.0)
@@ -158,14 +158,14 @@ def solve(problem: Problem, closed_form: LineTransform, rough: LineTransform) ->
     _, kappa, _, sigma, rho = problem.variance
     # About the distance to the nearest moment explosion, which limits how smooth g is in u.
     smooth_until = math.hypot(0.5, (kappa + 2 / problem.maturity) / (sigma * (1 + abs(rho)) + 1e-9))
-    u_end = _range_of_u(problem, rough)
+    u_end = range_of_u(problem, rough)
     for _ in range(8):
         u_scale = min(smooth_until, u_end)
         x = _CHECKS * math.asinh(u_end / u_scale)
         z = u_scale * np.sinh(x) + 1j * problem.height
         weights = u_scale * np.cosh(x) * (x[1] - x[0]) / (math.pi * np.abs(z * (z + 1j)))
         uncorrected, previous = closed_form(z), None
-        for resolution in _LADDER:
+        for resolution in LADDER:
             span = choose_span(problem, u_end, resolution.deviations)
             with np.errstate(all="ignore"):
                 correction = solve_on(problem, Grids(u_end, u_scale, span, resolution), closed_form)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from xlvapricing.models.heston import transform as heston_transform
-from xlvapricing.models.hhw.correction import _LADDER, Correction, Grids, _range_of_u, solve_on
+from xlvapricing.models.hhw.correction import LADDER, Correction, Grids, range_of_u, solve_on
 from xlvapricing.models.hhw.grid import Problem, choose_span
 from xlvapricing.models.hhw.model import HestonHullWhite
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
@@ -34,7 +34,7 @@ class _FarLines(HestonHullWhite):
 def by_resolution(model: HestonHullWhite) -> list[HestonHullWhite]:
     """The model on ever finer grids. Far out the finest can be unstable, so no one serves always."""
     models = []
-    for level, resolution in enumerate(_LADDER):
+    for level, resolution in enumerate(LADDER):
         if not resolution.plain:  # only a correction to the log is free of the transform's size
             models.append(_FarLines(model.values))
             models[-1].level = level
@@ -50,12 +50,12 @@ def _correction(model: _FarLines, level: int, maturity: float, height: float) ->
         return np.asarray(model.uncorrelated(z[None], maturities)[0] - log_size)
 
     problem = Problem(model.variance_process, model.rate_process, maturity, height)
-    u_end = _range_of_u(problem, scaled)
+    u_end = range_of_u(problem, scaled)
     # The correction is singular where the moments explode, which can be close to the line.
     steps = 0.01 * abs(height) * 1.5 ** np.arange(12.0)
     finite = (
         s for s in steps.tolist() if model.has_moment(-height - math.copysign(s, height), maturity)
     )
     u_scale = min(max(finite, default=steps[0]), u_end)
-    span = choose_span(problem, u_end, _LADDER[level].deviations)
-    return solve_on(problem, Grids(u_end, u_scale, span, _LADDER[level]), scaled)
+    span = choose_span(problem, u_end, LADDER[level].deviations)
+    return solve_on(problem, Grids(u_end, u_scale, span, LADDER[level]), scaled)

@@ -12,7 +12,7 @@ import numpy as np
 
 from xlvapricing.errors import NumericalError
 from xlvapricing.models.heston.transform import Variance, riccati
-from xlvapricing.models.hhw import pde as hhw_march
+from xlvapricing.models.hhw import pde
 from xlvapricing.models.hhw.correction import extrapolation
 from xlvapricing.models.hhw.grid import Problem, Span, choose_span, operators
 from xlvapricing.models.hhw.pde import BY_Y, CLOCK, REVERSION, TERMS, put_term
@@ -103,7 +103,7 @@ def _march(
                     )
             g.fill(0.0)
             for step in range(steps):
-                hhw_march.take_step(table, step, y, derivative, diffusion, sigma, False, matrix, g)
+                pde.take_step(table, step, y, derivative, diffusion, sigma, False, matrix, g)
             for lane in range(min(LANES, nodes - first)):
                 value = 0j
                 for row in range(y.size):
