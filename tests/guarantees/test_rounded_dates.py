@@ -29,6 +29,8 @@ def withdrawals(duration, term, **terms):
         (3, 7.02, {}, 7),
         (1096 / 365, 2557 / 365, {}, 7),
         (2.99, 7.01, {}, 8),
+        (6935 / 365, 4023 / 365, {}, 12),
+        (19, 4018 / 365, {}, 11),
         (3 - 1 / 365, 7 + 1 / 365, {}, 8),
         (9.9999, 0.0001, {}, 1),
         (3650 / 365, 3 / 365, {}, 1),
@@ -52,7 +54,7 @@ def test_counts_of_days_give_the_calendars_own_anniversaries(days_in_year):
         days = int(rng.choice([-9, -5, -3, -2, 0, 0, 1, 4, 9, 100]))
         today = dates[rng.integers(0, years - 1)] + datetime.timedelta(days)
         elapsed, left = (today - issue).days, (dates[-1] - today).days
-        if elapsed % 365:  # a whole duration is taken at its word
+        if elapsed % 365 or elapsed > 7 * 365:  # a short whole duration is taken at its word
             rows.append(
                 (elapsed / days_in_year, left / days_in_year, sum(d > today for d in dates))
             )
@@ -80,6 +82,14 @@ def test_rounded_thirds_give_the_value_of_exact_ones(product, terms, rounded):
         return udfs.GUARANTEE_PRICE(product, 1e5, 1e5, term, 60, None, BS, 0.02, terms_then)
 
     assert price(*rounded) == pytest.approx(price(7 / 3, 23 / 3), rel=1e-3)
+
+
+@pytest.mark.parametrize("renewal", [10, 9.999, 10.001, 3652 / 365.25, 3653 / 365])
+@pytest.mark.parametrize("renewals", [1, 3])
+def test_a_rounded_renewal_keeps_the_last_withdrawal(renewal, renewals):
+    terms = {"withdrawal": 0.01, "gmab_guarantee": 0, "renewal": renewal, "renewals": renewals}
+    price = udfs.GUARANTEE_PRICE("gmab+glwb", 0, 100, 5, 60, None, STILL, 0, terms)
+    assert price == pytest.approx(5 + 10 * renewals)
 
 
 def test_a_rounded_period_is_a_whole_part_of_a_year():

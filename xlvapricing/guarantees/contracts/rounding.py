@@ -30,6 +30,11 @@ def _even_period(period: FloatArray) -> FloatArray:
     return np.where(is_rounded, 1.0 / np.maximum(count, 1.0), period)
 
 
+def _reach(years: FloatArray) -> FloatArray:
+    """How far rounding, or a count of days over 365, can put so many years off their date."""
+    return np.maximum(_NEAR, _LEAP_DAYS * years + _DAY)
+
+
 def _nearest(
     time: FloatArray, periods: FloatArray, reach: FloatArray | float
 ) -> tuple[FloatArray, BoolArray]:
@@ -46,7 +51,7 @@ def _on_dates(book: Book, periods: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The duration and the term."""
     duration = book.get("duration")
     total = duration + book.term
-    end, ends_on_date = _nearest(total, periods, np.maximum(_NEAR, _LEAP_DAYS * total + _DAY))
+    end, ends_on_date = _nearest(total, periods, _reach(total))
     excess = total - end
     counts_days = (excess > 0.2 * _DAY) & (np.abs(excess - _LEAP_DAYS * end) < _DAY) & (end > 0.0)
     elapsed = duration * np.divide(end, total, out=np.ones(total.size), where=counts_days)
@@ -54,8 +59,10 @@ def _on_dates(book: Book, periods: FloatArray) -> tuple[FloatArray, FloatArray]:
     monthly_or_longer = np.where(periods > 0.08, periods, 0.0)
     reach = np.where(periods % 1.0 == 0.0, _ON_ANNIVERSARY, _ON_PAYMENT_DATE)
     as_given, is_on_date = _nearest(duration, monthly_or_longer, reach)
-    # Unless it is exactly on a date, a count of days is believed only without its leap days.
-    is_on_date &= ~counts_days | (np.abs(as_given - duration) < 0.2 * _DAY)
+    # A count of days is believed only without its leap days, unless it is exactly on a date and the
+    # term's own leap days explain the excess.
+    only_term_counts = np.abs(excess - _LEAP_DAYS * book.term) < _DAY
+    is_on_date &= ~counts_days | ((np.abs(as_given - duration) < 0.2 * _DAY) & only_term_counts)
     today = np.where(is_on_date, as_given, _nearest(elapsed, monthly_or_longer, reach)[0])
 
     # With days to run, the last date is still to come, though the duration may seem to have passed it.
@@ -106,11 +113,18 @@ def _unrounded(book: Book) -> Book:
             np.maximum(last_skipped - today, 0.0), deferral, found & (deferral > _NEAR)
         )
     term = _unless_same(term, book.term, dated)
-    moves = np.maximum(np.abs(term - book.term), np.abs(changes["duration"] - duration)) / _DAY
+    moves = np.maximum(np.abs(term - book.term), np.abs(changes["duration"] - duration))
+    if "renewal" in book.terms:
+        renewal = book.get("renewal")
+        whole = _nearest(_even_period(renewal), periods, _reach(renewal))[0]
+        changes["renewal"] = _unless_same(whole, renewal, dated & book.has("gmab") & (whole > 0.0))
+        moves = np.maximum(moves, np.abs(changes["renewal"] - renewal))
+    moves /= _DAY
     if moves.max() > 1.0:
         count = np.count_nonzero(moves > 1.0)
         note(
-            f"The term or duration of {count:,} {'policy' if count == 1 else 'policies'} is taken to "
+            f"The term, duration or renewal of {count:,} {'policy' if count == 1 else 'policies'} "
+            "is taken to "
             f"be rounded, and is moved onto an anniversary or payment date, by up to {moves.max():.0f} "
             f"day{'s' if moves.max() >= 1.5 else ''}."
         )
