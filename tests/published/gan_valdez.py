@@ -57,8 +57,8 @@ _GAPS = {
     **dict.fromkeys(("DBAB", "DBMB", "DBRP", "DBRU", "DBSU"), _MID_MONTH),
     **dict.fromkeys(("IBRP", "IBRU"), "The annuity"),
     **dict.fromkeys(("IBSU", "DBIB"), "The ratchet at maturity; the annuity"),
-    "WBSU": "The ratchet of a withdrawal benefit",
-    "DBWB": "That; the death benefit beside one",
+    "WBSU": "A `gmwb`'s ratchet",
+    "DBWB": "A `gmwb`'s ratchet; the death benefit beside a `gmwb`",
 }
 SLIPS = ("DBRU", "DBSU", "IBSU", "DBWB", "WBRP", "WBRU", "WBSU")
 HEADING = "## Gan and Valdez's book"

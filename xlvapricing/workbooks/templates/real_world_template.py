@@ -181,7 +181,7 @@ def _guarantee(page: Page) -> None:
     page.text(
         "What a managed fund saves on a ten-year maturity guarantee. A guarantee is priced under a "
         "market-consistent model, not the fitted one: here the base case of Levendis and Maré (2022). "
-        "As a term of a policy, vol_target sets the weight from the model's own variance at each step."
+        "As a term of a policy, vol_target sets the weight from the model's own variance each week."
     )
     top, targets = page.row, [0.0, *reversed(_TARGETS)]
     page.section("Pricing model")
