@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from tests.inputs.reading import assert_table, read, refusal, save
-from xlvapricing import udfs
+from xlvapricing import InputError, udfs
 from xlvapricing.cli.app import main
 from xlvapricing.inputs.files.layouts.gan_valdez import annuity_rate
+from xlvapricing.notes import collect_notes
 
 HEADER = "id,product,fund,guarantee,term,age,sex,rollup\n"
 CLEAN = HEADER + "007,gmmb,1200.5,1500,10,55,M,0.03\nB2,gmmb+gmdb,90000,80000,7.5,60,F,\n"
@@ -188,3 +189,42 @@ def test_a_row_of_units_is_header_and_a_row_without_a_policy_is_refused(tmp_path
     assert "row 4 (id blank): none of" in refusal(
         "policies", save(tmp_path, CLEAN + ",,-,-,-,,,\n")
     )
+
+
+SURNAMES = "Surname,Policy No,Product,Age,Sex,Term,Fund Value,Guarantee\n" + "".join(
+    f"{name},{number},GMMB,40,M,10,105,100\n"
+    for number, name in enumerate(["Total", "Aaa", "Sum", "Mean"], start=1)
+)
+
+
+@pytest.mark.parametrize(
+    "total",
+    ["", "Total,4,,,,,420,400", "Mean,,GMMB,40,,10,105,100", "Total,4,All,160,All,40,420,400"],
+)
+def test_a_row_with_a_policys_particulars_is_no_total(tmp_path, total):
+    policies, notes = read("policies", save(tmp_path, SURNAMES + total))
+    assert policies["id"].tolist() == [1, 2, 3, 4]
+    assert ("totals are left out: row 6." in notes) == bool(total)
+
+
+def value_with(**columns):
+    policy = {"product": "gmmb", "fund": 100, "guarantee": 100, "term": 10, "age": 50} | columns
+    with collect_notes():
+        cells = [list(policy), list(policy.values())]
+        return udfs.VALUE_BOOK(cells, {"model": "bs", "vol": 0.2, "rate": 0.03}, 0.01)["net"][0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "label"),
+    [("Lapse rate", 0.1, "lapse"), ("Roll-up (%)", "3%", "rollup"), ("Anzahl", 2, "count")],
+)
+def test_a_heading_that_a_file_reads_is_not_passed_over_in_cells(tmp_path, heading, cell, label):
+    text = f"product,fund,guarantee,term,age,{heading}\ngmmb,100,100,10,50,{cell}\n"
+    assert label in read("policies", save(tmp_path, text))[0]
+    with pytest.raises(InputError, match=f"If it means '{label}', write that"):
+        value_with(**{heading: cell})
+
+
+def test_a_heading_that_could_change_no_value_is_not_refused_in_cells():
+    own = {"Policy No": 7, "Gender": "M", "Maturity": 2035, "Lapse (Y/N)": "N", "Policies": None}
+    assert value_with(**own) == value_with()

@@ -16,7 +16,7 @@ import numpy as np
 
 from xlvapricing.inputs.cells.selection import Selection, listing
 from xlvapricing.inputs.cells.values import is_blank
-from xlvapricing.inputs.cells.vocabulary import Vocabulary, squash
+from xlvapricing.inputs.cells.vocabulary import SEXES, Vocabulary, squash
 from xlvapricing.inputs.files.detect.packed_rows import Rows, column_parts, taken, widths
 from xlvapricing.inputs.files.detect.row_kinds import (
     COMMENT_MARKS,
@@ -55,6 +55,8 @@ class Layout:
     """The key column need not have a heading that is known."""
     every_row: bool = False
     """A row of more than a couple of cells is data, whatever its key: none may be lost as a note."""
+    particulars: tuple[tuple[str, ...], ...] = ()
+    """Groups of roles. A row with a cell in each group that the table has is never a total."""
 
 
 class _Finder:
@@ -202,6 +204,17 @@ class _Finder:
         near = [*self.rows[max(index - 3, 0) : index], *self.rows[index + 1 : index + 4]]
         return not any(cell in row for row in near)
 
+    def _has_particulars(self, row: list[Any], header: int) -> bool:
+        roles = [(self._meaning(cell) or (None,))[0] for cell in self.rows[header]]
+        given = {
+            role
+            for role, cell in zip(roles, row, strict=False)
+            if not (is_missing(cell) or TOTAL.fullmatch(as_text(cell)))
+            and SEXES.get(squash(cell)) != "total"
+        }
+        groups = [set(each) for each in self.layout.particulars if set(each).intersection(roles)]
+        return bool(groups) and all(each & given for each in groups)
+
     def _body(self, header: int, key: int, start: int) -> tuple[Sequence[int], list[str], int]:
         """The rows of data, notes on the others among them, and where the next table may begin."""
         heading = [squash(cell) for cell in self.rows[header] if not is_blank(cell)]
@@ -220,6 +233,8 @@ class _Finder:
                 continue
             keyed = is_key(cell_at(row, key))
             sums_up = isinstance(first, str) and TOTAL.fullmatch(first.strip())
+            if sums_up and self.layout.particulars and self._has_particulars(row, header):
+                sums_up = False  # Sum is a surname too
             # A whole row that begins with Total is data if others do too, as where that is a sex.
             if sums_up and (not keyed or len(filled(row)) < width or self._is_lone(first, index)):
                 totals.append(index)

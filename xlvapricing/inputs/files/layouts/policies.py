@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.arguments.funds import HOLDING, OWN_FEE
-from xlvapricing.inputs.arguments.policies import POLICY_COLUMNS, book_from
+from xlvapricing.inputs.arguments.policies import POLICY_COLUMNS, POLICY_HEADINGS, book_from
 from xlvapricing.inputs.cells import vocabulary
 from xlvapricing.inputs.cells.selection import Selection
 from xlvapricing.inputs.cells.tables import Table
@@ -31,22 +31,10 @@ from xlvapricing.notes import collect_notes
 from xlvapricing.output import FORMULA_STARTS
 from xlvapricing.scenarios.funds import Fund
 
-_HEADINGS = {label: label for label in TERMS} | {
-    "id": "id policy_id policy_number policy_no policy contract_id contract_number contract record_id "
-    "point_id policennummer vertragsnummer police poliza",
-    "product": "product product_type rider guarantee_type produkt produit producto",
-    "fund": "fund fund_value account_value av fondswert guthaben encours",
-    "guarantee": "guarantee guaranteed_amount guarantee_amount benefit_base garantie garantiesumme garantia",
-    "term": "term remaining_term term_years years_to_maturity outstanding_term "
-    "restlaufzeit laufzeit maturity",
-    "age": vocabulary.AGE,
-    "sex": vocabulary.SEX,
-    "count": "count policy_count policies number_of_policies anzahl nombre",
-    "rollup": "rollup rollup_rate",
-    "lapse": "lapse lapse_rate",
-}
 _WHOLE = re.compile(r"(0|[1-9][0-9]{0,14})(\.0)?")
-_VOCABULARY = vocabulary.Vocabulary(**_HEADINGS, **gan_valdez.HEADINGS, **model_points.HEADINGS)
+_VOCABULARY = vocabulary.Vocabulary(
+    **POLICY_HEADINGS, **gan_valdez.HEADINGS, **model_points.HEADINGS
+)
 _LAYOUT = Layout(
     "policies",
     _VOCABULARY,
@@ -55,6 +43,12 @@ _LAYOUT = Layout(
     lambda table: len(table.all(*_VOCABULARY.roles)) > 2,
     bare=False,
     every_row=True,
+    particulars=(
+        ("product", "spec"),
+        ("age", "birth_date", "age_at_entry"),
+        ("term", "maturity_date", "policy_term"),
+        ("sex", "id"),  # a product's averages have all the others
+    ),
 )
 
 
