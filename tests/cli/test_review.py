@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.cli.running import named_table, sheet_text
+from tests.cli.running import named_table, sheet_text, xlva
 from tests.cli.test_run import CURVE, LIVES, POLICIES, QUOTES, VALUE_ONLY, edited_template
 from xlvapricing import udfs
 from xlvapricing.inputs.arguments.policies import book_from, read_terms
@@ -169,3 +169,14 @@ def test_only_scenarios_that_nobody_typed_are_lowered(scenarios_taken, tmp_path)
     assert scenarios_taken(risk) == [10_000, 50_000, 10_000]
     hedge = edited_template(tmp_path / "hedge.xlsx", hedge_settings=(2, 1, 2000))
     assert scenarios_taken(hedge) == [10_000, 10_000, 2000]
+
+
+def test_set_says_how_to_give_count(run):
+    assert "as a column of the policies" in run(count=2).refusal()
+
+
+def test_one_policy_is_spoken_of_in_the_singular(tmp_path):
+    POLICIES[:1].to_csv(path := tmp_path / "one.csv", index=False)
+    values = [f"--set={label}={value}" for label, value in VALUE_ONLY.items()]
+    outcome = xlva("run", "--policies", path, *values, "-o", tmp_path / "report.xlsx")
+    assert outcome.out.count("1 row, 1 policy, funds") == 2

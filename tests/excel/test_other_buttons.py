@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from tests.excel.stand_in import Book
@@ -109,3 +110,27 @@ def test_self_test_fails_on_a_wrong_number(book, monkeypatch):
     monkeypatch.setattr(known_values, "from_python", lambda: [found[0] + 1e-5, *found[1:]])
     assert not press("self_test", book)
     assert "The engine fails" in book.app.alerts[-1]
+
+
+def curve_history(daily_move):
+    """The rates go up and down by one amount each day, so eta is in proportion to it."""
+    days = enumerate(pd.date_range("2021-01-01", periods=200))
+    rows = (f"{day:%Y-%m-%d},{3 + n % 2 * daily_move},{4 + n % 2 * daily_move}" for n, day in days)
+    return "\n".join(["Date,1 Yr,10 Yr", *rows])
+
+
+def test_each_imported_curve_offers_its_own_eta(book, tmp_path):
+    def eta_after(text, select="date=2021-07-18"):
+        assert import_text(book, tmp_path, "curve", text, select), book.app.alerts
+        return dict(book.named("model_start"))["eta"]
+
+    first, second = eta_after(curve_history(0.08)), eta_after(curve_history(0.04))
+    assert second == pytest.approx(first / 2, rel=1e-3)
+    assert f"gives eta {second:.4g}, and model_start has {first:.4g}" in book.app.alerts[-2]
+    assert eta_after("term,zero\n1,0.03\n10,0.04\n", "") == second
+    assert f"keeps its eta of {second:.4g}" in book.app.alerts[-1]
+
+    alert = book.app.alert
+    book.app.alert = lambda text, *a, **k: "no" if "new one?" in text else alert(text, *a, **k)
+    assert eta_after(curve_history(0.08)) == second
+    assert f"model_start has {second:.4g}, which is kept" in book.app.alerts[-1]

@@ -1,5 +1,7 @@
 """The main job's buttons, pressed on the reserving template."""
 
+import re
+
 import pytest
 
 from tests.excel.stand_in import Book
@@ -196,3 +198,15 @@ def test_write_report_writes_a_new_file_and_asks_before_replacing_one(book, tmp_
     book.app.answer = "no"
     press("write_report", book, request)
     assert (tmp_path / "année 2026.xlsx").read_text() == "mine"
+
+
+@pytest.mark.parametrize("pressed", ["value_book", "build_hedge"])
+def test_a_button_lists_the_defaults_that_it_took(book, pressed):
+    header = ["product", "fund", "guarantee", "term", "age", "sex", "rollup"]
+    book.type_into("policies", [header, ["gmmb", 100.0, 100.0, 5.0, 50.0, "M", 0.0]])
+    book.type_into("instruments", [["kind", "strike", "maturity"], ["put", 100.0, 5.0]])
+    book.type_into("terms", [[None]])
+    assert press(pressed, book), book.app.alerts
+    listed = re.findall(r"(\w+) = \w+ \(", book.app.alerts[-1])
+    assert listed == ["rider_fee", "fee", "lapse", "ratchet", "equity_share", "count"]
+    assert re.search(" 1 (row|instrument) ", book.app.alerts[-1])

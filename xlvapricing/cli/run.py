@@ -30,6 +30,7 @@ from xlvapricing.version import __version__
 if TYPE_CHECKING:
     from xlvapricing.reserving.job import Reserve, ReservingInputs
     from xlvapricing.reserving.parts import Progress, Runner
+    from xlvapricing.workbooks.reconciliation import Totals
     from xlvapricing.workbooks.review import Review
     from xlvapricing.workbooks.run_inputs import RunInputs
 
@@ -77,6 +78,16 @@ def _as_json(reserve: "Reserve") -> dict[str, Any]:
 
 
 def _print_summary(summary: Mapping[str, Any], review: "Review") -> None:
+    from xlvapricing.workbooks.wording import counted
+
+    def describe(totals: "Totals") -> str:
+        return (
+            f"{counted(totals.rows, 'row')}, {counted(totals.policies, 'policy', 'policies')}, "
+            f"funds {totals.funds:,.0f}, guarantees {totals.guarantees:,.0f}"
+        )
+
+    tied = review.reconciliation
+    others = f"; {counted(tied.passed_over, 'other line')} passed over" if tied.passed_over else ""
     model, rates, risk = summary["model"], summary["swaption_fit"], summary["risk"]
     parameters = ", ".join(
         f"{label} {value:.4g}"
@@ -87,16 +98,16 @@ def _print_summary(summary: Mapping[str, Any], review: "Review") -> None:
     lines = {
         "Model": f"{model['model']}: {parameters}",
         "Fit": "fit_rmse" in model
-        and f"{100 * model['fit_rmse']:.2f} vol points over {model['fit_quotes']:,} quotes",
+        and f"{100 * model['fit_rmse']:.2f} vol points over {counted(model['fit_quotes'], 'quote')}",
         "By maturity": "; ".join(
             f"{100 * row['rms_error']:.2f} for {row['maturities']}"
             for row in summary["fit_by_maturity"]
         ),
         "Swaption fit": rates
-        and f"{1e4 * rates['fit_rmse']:.1f} basis points over {rates['fit_quotes']:,} quotes",
-        "Policies": f"{summary['policies']:,} rows",
-        "Read": review.reconciliation.describe_read(),
-        "Valued": review.reconciliation.valued.describe(),
+        and f"{1e4 * rates['fit_rmse']:.1f} basis points over {counted(rates['fit_quotes'], 'quote')}",
+        "Policies": counted(summary["policies"], "row"),
+        "Read": describe(tied.read) + others,
+        "Valued": describe(tied.valued),
         "Benefits": f"{summary['benefit']:,.0f}",
         "Rider fees": f"{summary['fees']:,.0f}",
         "Net liability": f"{summary['net']:,.0f}{error}",
@@ -175,8 +186,10 @@ def _checked(inputs: "RunInputs", may_lower: bool, step: "Progress") -> "Reservi
 
 
 def _show_review(review: "Review") -> None:
+    from xlvapricing.workbooks.review import describe_defaults
+
     if review.defaults:
-        terminal.say(f"Not given, so taken at their defaults: {review.describe_defaults()}.")
+        terminal.say(describe_defaults(review.defaults, review.rows))
     if review.sample:
         terminal.say(f"Taken from the template's sample: {'; '.join(review.sample)}.")
     if review.moves:
@@ -213,6 +226,8 @@ def run_job(
     from xlvapricing.workbooks.report.reserving import write_report
     from xlvapricing.workbooks.review import review_run
 
+    if "count" in values:
+        raise InputError("--set cannot give count. Give it as a column of the policies.")
     read = [*files_within(files), *filter(None, [workbook])]
     check_destination(output, read, [".xlsx"])
     connection = _runner(cluster, workers, files)

@@ -73,7 +73,7 @@ def _material(book: Book, is_blank: Blanks) -> Iterator[tuple[str, str, BoolArra
     yield "renewal", "a gmab ends at its term", book.has("gmab")
     yield "renewals", "a gmab renews once", book.has("gmab") & (book.get("renewal") > 0.0)
     yield "premium_guarantee", "premiums are guaranteed in full", pays_in
-    yield "count", "a row is one policy", every
+    yield "count", "a row is one policy, unless a column count says more", every
 
 
 def material_defaults(book: Book, is_blank: Blanks) -> list[Default]:

@@ -1,6 +1,6 @@
 """What a run rests on that its user did not give, and whether all that was given was valued."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,9 +29,6 @@ class Review:
     defaults: list[Default]
     reconciliation: Reconciliation
 
-    def describe_defaults(self) -> str:
-        return "; ".join(each.describe(self.rows) for each in self.defaults)
-
     def describe_moves(self) -> str:
         """How they were measured."""
         few = f", estimated on {MOST_ROWS} representative rows" if self.rows > MOST_ROWS else ""
@@ -41,7 +38,9 @@ class Review:
         text = f"{move.input} {move.change}: net liability {round(move.net):+,}"
         if self.level is None:
             return text
-        error = f" (standard error {move.tail_stderr:,.0f})" if move.tail_stderr else ""
+        error = (
+            f" (standard error of each at most {move.tail_stderr:,.0f})" if move.tail_stderr else ""
+        )
         tail = f"VaR {move.var:+,.0f} and CTE {move.cte:+,.0f}{error}"
         return f"{text}; at {100 * self.level:g}%, {tail}"
 
@@ -92,6 +91,12 @@ def defaults_taken(book: Book, policies: Table, terms: Collection[str]) -> list[
         return _has_none(policies, label) & (label not in terms)
 
     return material_defaults(book, is_blank)
+
+
+def describe_defaults(defaults: Sequence[Default], rows: int) -> str:
+    """Blank if there are none."""
+    listed = "; ".join(each.describe(rows) for each in defaults)
+    return listed and f"Not given, so taken at their defaults: {listed}."
 
 
 def review_run(

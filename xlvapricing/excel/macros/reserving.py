@@ -1,6 +1,8 @@
 """The buttons of the main job. They read the reserving template's named ranges."""
 
 import datetime
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -8,14 +10,20 @@ from xlvapricing import udfs
 from xlvapricing.calibration.comparison import by_maturity, compare
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook, Plot
+from xlvapricing.inputs.arguments.funds import funds_on_offer, optional_table, read_indices
+from xlvapricing.inputs.arguments.policies import book_from, read_terms
 from xlvapricing.inputs.arguments.reserving import RANGES, read_market, read_reserving
+from xlvapricing.inputs.cells.tables import Table, headings
 from xlvapricing.models.economy import Economy
+from xlvapricing.models.indices import ONE_INDEX
 from xlvapricing.notes import collect_notes
 from xlvapricing.output import check_destination
 from xlvapricing.reserving import job
 from xlvapricing.version import __version__
 from xlvapricing.workbooks.report import reserving as report
+from xlvapricing.workbooks.review import defaults_taken, describe_defaults
 from xlvapricing.workbooks.run_inputs import RunInputs
+from xlvapricing.workbooks.wording import counted
 
 _MARKET = ("spot", "quotes", "model_start")
 _BOOK = ("policies", "model", "mortality")
@@ -31,12 +39,24 @@ def stamp_of(label: str) -> str:
     )
 
 
+def _with_defaults(message: str, ranges: Mapping[str, Any]) -> str:
+    policies, terms = Table(ranges["policies"], "policies"), read_terms(ranges["terms"])
+    with collect_notes():  # the function that valued them has given these
+        funds, indices = (optional_table(ranges[name], name) for name in HOLDINGS)
+        known = ONE_INDEX if indices is None else read_indices(indices, simulated=False)
+        held = book_from(policies, terms, funds_on_offer(funds, known))
+    defaults = describe_defaults(defaults_taken(held, policies, terms), len(held))
+    return f"{message}\n\n{defaults}".strip()
+
+
 @button("Calibrate", "ChartTypeXYScatterInsertGallery", place=10)
 def calibrate(book: LiveBook, request: Request) -> str:
     """Fit the model to the quotes. The result is written as values, so a recalculation never
     refits."""
     market = read_market(book.read(_MARKET, _MARKET_OPTIONS))
-    book.step(f"Calibrating {market.family.name} to {market.quotes.maturity.size:,} quotes")
+    book.step(
+        f"Calibrating {market.family.name} to {counted(market.quotes.maturity.size, 'quote')}"
+    )
     fit = market.calibrate()
     block, economy = fit.block(), Economy(fit.model, market.curve)
     comparison = compare(market.quotes, fit.quotes, economy, market.settings)
@@ -53,7 +73,7 @@ def calibrate(book: LiveBook, request: Request) -> str:
         [Plot("fit_values", "strike", lines=2, joined=False)],
     )
     return (
-        f"The {block['model']} model fits {block['fit_quotes']:,} quotes to "
+        f"The {block['model']} model fits {counted(int(block['fit_quotes']), 'quote')} to "
         f"{100 * block['fit_rmse']:.2f} vol points ({longest}). It is in the range named model."
     )
 
@@ -68,7 +88,10 @@ def value_book(book: LiveBook, request: Request) -> str:
     book.write_sheet(
         "Book values", stamp_of("Value book"), {"book_values": table, "book_totals": totals}
     )
-    return f"The net liability of {len(table):,} rows of policies is {totals['net']:,.0f}."
+    rows = counted(len(table), "row")
+    return _with_defaults(
+        f"The net liability of {rows} of policies is {totals['net']:,.0f}.", ranges
+    )
 
 
 @button("Build hedge", "ChartTypeLineInsertGallery", place=30)
@@ -78,11 +101,13 @@ def build_hedge(book: LiveBook, request: Request) -> str:
         (*_BOOK, "instruments", "spot"),
         ("terms", "curve", "hedge_settings", "real_world", *HOLDINGS),
     )
-    ranges["liability"], ranges["settings"] = ranges.pop("policies"), ranges.pop("hedge_settings")
+    renamed = {"policies": "liability", "hedge_settings": "settings"}
     book.step("Building the hedge")
-    table = udfs.STATIC_HEDGE(**ranges)
+    table = udfs.STATIC_HEDGE(**{renamed.get(name, name): cells for name, cells in ranges.items()})
     book.write_sheet("Hedge values", stamp_of("Build hedge"), {"hedge_values": table})
-    return f"The hedge of {len(table)} instruments costs {table['cost'].sum():,.0f}."
+    message = f"The hedge of {counted(len(table), 'instrument')} costs {table['cost'].sum():,.0f}."
+    is_book = "product" in headings(ranges["policies"], "policies")  # else written options
+    return _with_defaults(message, ranges) if is_book else message
 
 
 @button("Write report", "FileSaveAs", place=40, asks="save_file")

@@ -1,5 +1,7 @@
 """The buttons that bring in a template or a file."""
 
+import math
+
 import pandas as pd
 
 from xlvapricing.errors import InputError
@@ -8,10 +10,11 @@ from xlvapricing.excel.live_book import LiveBook
 from xlvapricing.inputs.cells.tables import has_rows
 from xlvapricing.inputs.cells.values import is_blank, to_label
 from xlvapricing.inputs.files import KINDS, import_file
-from xlvapricing.notes import note
+from xlvapricing.notes import collect_notes, note
 from xlvapricing.output import check_destination
 from xlvapricing.workbooks.run_inputs import RunInputs
 from xlvapricing.workbooks.templates import TEMPLATES, copy_template
+from xlvapricing.workbooks.wording import counted
 
 _RANGE_OF_KIND = {
     "life_table": "mortality",
@@ -53,6 +56,35 @@ def _fits(book: LiveBook, name: str, table: pd.DataFrame) -> bool:
     return labels == list(table.columns) and len(table) < height
 
 
+def _offer_eta(book: LiveBook, curve: pd.DataFrame) -> None:
+    """The `eta` in the workbook may be an earlier curve's, which cannot be told from the user's own."""
+    ranges = book.read(["model_start"], ["swaptions", "held_labels", "fit_settings"])
+    start = RunInputs(ranges, book.book.name).block("model_start")
+    others = {label: cell for label, cell in start.items() if label != "eta"}
+    inputs = RunInputs({**ranges, "model_start": others, "curve": curve}, book.book.name)
+    with collect_notes() as notes:
+        inputs.estimate_eta()
+    had = start.get("eta")
+    shown = f"{had:.4g}" if isinstance(had, float) else had
+    if inputs.eta_history is None:
+        for text in notes:
+            note(text)
+        if had is not None:
+            note(f"model_start keeps its eta of {shown}, which does not come from this curve.")
+        return
+    eta = inputs.block("model_start")["eta"]
+    if isinstance(had, float) and math.isclose(had, eta):
+        return
+    found = f"The curve's history gives eta {eta:.4g}, and model_start has {shown or 'none'}"
+    if book.confirm(f"{found}. Write model_start again, as values, with the new one?"):
+        book.write("model_start", start | {"eta": eta})
+        note(
+            f"eta is now {eta:.4g}, as {inputs.eta_history.describe()}. Press Calibrate to use it."
+        )
+    else:
+        note(f"{found}, which is kept.")
+
+
 def _note_what_remains(book: LiveBook, name: str, table: pd.DataFrame) -> None:
     if name == "quotes" and book.has("spot"):
         if "spot" in table:
@@ -60,12 +92,7 @@ def _note_what_remains(book: LiveBook, name: str, table: pd.DataFrame) -> None:
         else:
             note("The file gives no spot. Put the spot of these quotes in the cell named spot.")
     if name == "curve" and book.has("model_start"):
-        ranges = book.read(["model_start"], ["swaptions", "held_labels", "fit_settings"])
-        inputs = RunInputs({**ranges, "curve": table}, book.book.name)
-        inputs.estimate_eta()
-        start, ask = inputs.block("model_start"), "Write model_start again, as values, with it?"
-        if inputs.eta_history and book.confirm(f"The history gives eta {start['eta']:.3g}. {ask}"):
-            book.write("model_start", start)
+        _offer_eta(book, table)
     other = _WITH_RANGE.get(name, "")
     if other and book.has(other) and has_rows(book.read([other])[other]):
         note(f"The range {other} still applies. Check that it is yours, and not the sample's.")
@@ -78,7 +105,7 @@ def import_from_file(book: LiveBook, request: Request) -> str:
     book.step(f"Reading {request.path.name}")
     table = import_file(request.choice, request.path, _choices(request.select))
     name = _RANGE_OF_KIND.get(request.choice, request.choice)
-    imported, rows = f"imported_{name}", f"{len(table):,} rows of {request.path.name}"
+    imported, rows = f"imported_{name}", f"{counted(len(table), 'row')} of {request.path.name}"
     replaces = book.has(name)
     if replaces and not book.confirm(f"Replace what the range {name} holds with {rows}?"):
         return ""

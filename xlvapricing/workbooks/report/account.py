@@ -17,12 +17,13 @@ def _write_moves(page: Page, review: Review) -> None:
     columns = {"Sample input": "input", "Changed": "change", "Net liability": "net"}
     if review.level is not None:
         columns |= {f"{name} at {100 * review.level:g}%": name.lower() for name in ("VaR", "CTE")}
-        columns["Their standard error"] = "tail_stderr"
+        columns["Standard error, at most"] = "tail_stderr"
     table = pd.DataFrame(
         {title: [getattr(move, name) for move in review.moves] for title, name in columns.items()}
     )
     shown = dict.fromkeys(list(columns)[2:], MONEY)
-    page.table(table, role="value", name="sample_effects", shown=shown)
+    units = dict.fromkeys(shown, "change") | {"Standard error, at most": "of VaR or CTE"}
+    page.table(table, role="value", name="sample_effects", shown=shown, units=units)
 
 
 def _write_reconciliation(page: Page, found: Reconciliation) -> None:
