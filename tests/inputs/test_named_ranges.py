@@ -41,6 +41,39 @@ def pasting(sheet, corner, *rows):
     return lambda book: paste(book[sheet], corner, rows)
 
 
+def pointing(name, reference):
+    return lambda book: setattr(book.defined_names[name], "attr_text", reference)
+
+
+def both(*edits):
+    return lambda book: [edit(book) for edit in edits]
+
+
+INDEX = pasting("Funds", "B8", ["top40"], ["bonds", None, None, 5])
+LEFT_OUT = [
+    ("terms", "above", pointing("terms", "Assumptions!$B$8:$C$19")),
+    ("settings", "above", pointing("settings", "Assumptions!$B$23:$C$27")),
+    ("risk_levels", "above", pointing("risk_levels", "Risk!$B$8:$B$12")),
+    ("mortality", "beside", pasting("Assumptions", "I7", ["Improvement"], [0.02])),
+    ("policies", "beside", pasting("Policies", "AI5", ["ratchet"], [1])),
+    ("policies", "beside", both(INDEX, pasting("Policies", "AI5", ["fund_bonds"], [1]))),
+    ("funds", "beside", both(INDEX, pasting("Funds", "T23", ["bonds"], [1]))),
+    ("terms", "beside", pasting("Assumptions", "D15", ["ratchet"], [1])),
+    ("hedge_settings", "below", pasting("Hedge", "B40", ["method", "exact"])),
+    ("held_labels", "below", pasting("Model", "C19", ["kappa"], ["vbar"])),
+]
+REMARKS = both(
+    pasting("Market", "D5", ["close of 4 Feb", 51_000]),
+    pasting("Market", "C6", ["Bloomberg"]),
+    pasting("Market", "E12", ["stale"]),
+    pasting("Risk", "C6", ["basis"], ["best estimate"], [], ["Solvency II"]),
+    pasting("Policies", "A8", ["check"]),
+    pasting("Policies", "K8", ["reinsured"]),
+    pasting("Policies", "B2040", ["Signed"]),
+    pasting("Assumptions", "I7", ["moneyness"], [1.1]),
+)
+
+
 def edited(source, edit, folder):
     book = openpyxl.load_workbook(source)
     edit(book)
@@ -63,6 +96,9 @@ def test_an_untouched_workbook_has_no_note(source):
     [
         (paste_wider, "headed 'count', at Policies!J5, lie beside the range policies"),
         (pasting("Policies", "J5", ["mine", "Fee"], [1, 0.01]), "headed 'Fee', at Policies!K5"),
+        (pasting("Policies", "K5", ["ratchet"], [1]), "headed 'ratchet', at Policies!K5"),
+        (pasting("Policies", "J5", ["Lapse rate"], [0.1]), "headed 'Lapse rate', at Policies!J5"),
+        (pointing("terms", "Assumptions!$B$8:$C$19"), "'rider_fee', at Assumptions!B7, lie above"),
         (pasting("Policies", "A5", ["lapse"], [0.1]), "headed 'lapse', at Policies!A5"),
         (pasting("Policies", "B2031", POLICY), "from row 2,031 on lie below the range policies"),
         (pasting("Policies", "B9000", ["New business"], [], POLICY), "from row 9,002 on"),
@@ -80,6 +116,12 @@ def test_cells_that_carry_a_range_on_are_refused(edit, words, tmp_path):
     ("edit", "words"),
     [
         (pasting("Policies", "J5", ["checked by"], ["AB"]), "Policies!J5 holds 'checked by'"),
+        (pasting("Policies", "J5", ["moneyness"], [1.1]), "Policies!J5 holds 'moneyness'"),
+        (pasting("Policies", "J5", ["fund_growth"], [1.1]), "Policies!J5 holds 'fund_growth'"),
+        (pasting("Policies", "J5", ["maturity"], [2035]), "Policies!J5 holds 'maturity'"),
+        (pasting("Policies", "P5", ["ratchet"], [1]), "Policies!P5 holds 'ratchet'"),
+        (pasting("Market", "E9", ["moneyness"], [0.8]), "Market!E9 holds 'moneyness'"),
+        (pasting("Market", "H9", ["discount"], [0.9]), "Market!H9 holds 'discount'"),
         (pasting("Policies", "J9", [1234]), "Policies!J9 holds 1234"),
         (pasting("Policies", "B2040", ["Total", None, 5e6, 6e6]), "Policies!B2040 holds 'Total'"),
         (pasting("Model", "D6", [0.015]), "beside the range model_start"),
@@ -89,6 +131,16 @@ def test_a_users_own_cells_get_a_note_and_change_nothing(edit, words, tmp_path):
     ranges, notes = read(edited(FIRST, edit, tmp_path))
     assert ranges == read(FIRST)[0]
     assert [words in text for text in notes] == [True]
+
+
+@pytest.mark.parametrize(("name", "side", "edit"), LEFT_OUT)
+def test_an_inputs_label_on_any_side_is_refused(name, side, edit, tmp_path):
+    with pytest.raises(InputError, match=f"{side} the range {name} "):
+        read(edited(TODAY, edit, tmp_path))
+
+
+def test_remarks_are_not_refused(tmp_path):
+    assert read(edited(TODAY, REMARKS, tmp_path))[0]["spot"] == [[52_000]]
 
 
 def test_todays_template_takes_in_a_wider_paste(tmp_path):

@@ -5,7 +5,16 @@ import pytest
 from openpyxl.worksheet.formula import ArrayFormula
 
 from tests.excel.calc import office  # noqa: F401
-from tests.inputs.test_named_ranges import FIRST, POLICY, TODAY, edited, paste_wider, pasting
+from tests.inputs.test_named_ranges import (
+    FIRST,
+    LEFT_OUT,
+    POLICY,
+    REMARKS,
+    TODAY,
+    edited,
+    paste_wider,
+    pasting,
+)
 from xlvapricing import InputError
 from xlvapricing.excel.calc.named_inputs import check_inputs
 from xlvapricing.excel.calc.recalc import recalculate
@@ -80,7 +89,7 @@ def test_a_wider_paste_of_the_policies_is_taken_in(recalculated):
 def test_rows_beyond_the_name_turn_the_reserve_into_an_error(recalculated):
     book, outcome = recalculated(TODAY, pasting("Policies", "B2500", POLICY))
     assert book["Summary"]["C4"].value == "#N/A"
-    assert "8 cell(s), beside or below policies" in first_sheet(book)
+    assert "8 cell(s), just outside policies" in first_sheet(book)
     assert "Summary!C4" in outcome.errors
 
 
@@ -110,3 +119,25 @@ def test_the_check_follows_a_name_that_is_extended_moved_or_deleted(recalculated
 def test_a_first_release_workbook_has_no_check_and_so_is_refused(edit, tmp_path):
     with pytest.raises(InputError, match=r"the range policies .* would be left out"):
         check_inputs(WorkbookXml(edited(FIRST, edit, tmp_path)))
+
+
+def flagged(book):
+    rows = book["Checks"].iter_rows(min_row=8, min_col=2, max_col=6, values_only=True)
+    sides = ("beside", "below", "above")
+    return {(row[0], side) for row in rows for side, n in zip(sides, row[2:], strict=True) if n}
+
+
+@pytest.mark.parametrize("cases", [LEFT_OUT[:5], LEFT_OUT[5:]])
+def test_the_sheet_flags_what_the_commands_refuse(cases, recalculated):
+    book, _ = recalculated(TODAY, lambda book: [edit(book) for *_, edit in cases])
+    assert flagged(book) == {(name, side) for name, side, _ in cases}
+
+
+def test_the_sheet_accepts_the_remarks_that_the_commands_accept(recalculated):
+    assert flagged(recalculated(TODAY, REMARKS)[0]) == set()
+
+
+def test_the_first_sheet_names_the_terms_that_are_given_nowhere(recalculated):
+    edit = pasting("Assumptions", "B6", ["fee", ""], ["Rider fee", 0], ["ratchet", 0], ["lapse", 0])
+    text = first_sheet(recalculated(TODAY, edit)[0])
+    assert "nor a column of policies: fee, rollup, equity_share." in text

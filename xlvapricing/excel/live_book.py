@@ -108,6 +108,10 @@ class LiveBook:
     def has(self, name: str) -> bool:
         return self._range(name) is not None
 
+    def _first_column(self, name: str) -> list[Any]:
+        cells = self._range(name)
+        return [] if cells is None else [row[0] for row in read_cells(cells)]
+
     def _read(self, name: str, names: Sequence[Rectangle]) -> Grid:
         cells = self._range(name)
         if cells is None:
@@ -121,7 +125,9 @@ class LiveBook:
             lines = enumerate(rows, at.top) if part == at else used_rows(cells.sheet, part)
             return ((row, line) for row, line in lines if not is_empty(line))
 
-        check_surroundings(name, at, filled, names, CHECK_NAME in self.book.names)
+        check_surroundings(
+            name, at, filled, names, CHECK_NAME in self.book.names, self._first_column
+        )
         return without_spare_columns(rows)
 
     def read(

@@ -29,6 +29,8 @@ class Default:
 
 
 LABELS = {**TERMS, "count": COUNT}
+ANY_POLICY = ("rider_fee", "fee", "lapse", "rollup", "ratchet", "equity_share", "count")
+"""Those that are material for a plain policy of any product."""
 _STAND_INS = {"fee": "rider_fee", "withdrawal_balance": "guarantee"}
 
 

@@ -121,9 +121,20 @@ class NamedRanges:
                 if not is_empty(cells):
                     yield row, cells + [None] * (at.right - at.left - len(cells))
 
+    def _first_column(self, name: str) -> list[Any]:
+        at = self.find(name) if name in self.names else None
+        return [cells[0] for _, cells in self._filled(at)] if at else []
+
     def check(self, name: str) -> None:
         is_strict = CHECK_NAME in self.names
-        check_surroundings(name, self._rectangle(name), self._filled, self._rectangles, is_strict)
+        check_surroundings(
+            name,
+            self._rectangle(name),
+            self._filled,
+            self._rectangles,
+            is_strict,
+            self._first_column,
+        )
 
     def cells(self, name: str) -> Grid:
         """Down to the last row that is not blank."""

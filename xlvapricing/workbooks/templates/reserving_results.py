@@ -8,6 +8,7 @@ from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.horizon.instruments import KINDS
 from xlvapricing.inputs.workbook.surroundings import SHEET_ROWS
 from xlvapricing.parameters import settings_parameters
+from xlvapricing.reserving.defaults import ANY_POLICY
 from xlvapricing.reserving.losses import RiskSettings
 from xlvapricing.workbooks.report.book import cash_flow_chart
 from xlvapricing.workbooks.report.risk import RISK_FORMATS, RISK_UNITS
@@ -149,6 +150,25 @@ def _hedge(page: Page, sample: dict[str, Any], named: Named) -> None:
     )
 
 
+def _defaults(page: Page, named: Named) -> None:
+    """Of the terms that bear on any policy, those that are given nowhere."""
+    given = {*named["terms"].value, *named["policies"].value.columns}
+    parts = []
+    for label in ANY_POLICY:
+        typed = label.replace("_", "?")  # or with a space
+        in_terms = f'IFERROR(VLOOKUP("{typed}",terms,2,FALSE)<>"",FALSE)'
+        in_policies = f'ISNUMBER(MATCH("{typed}",INDEX(policies,1,0),0))'
+        parts.append(f'IF(OR({in_terms},{in_policies}),"",", {label}")')
+    lead = "Neither in terms nor a column of policies: "
+    end = ". Value book lists every default taken."
+    listing = "&".join(parts)
+    formula = f'=IF({listing}="","","{lead}"&MID({listing},3,200)&"{end}")'
+    absent = ", ".join(label for label in ANY_POLICY if label not in given)
+    look = page.document.format("unit")
+    page.sheet.write_formula(page.row, 1, formula, look, absent and lead + absent + end)
+    page.gap()
+
+
 def _summary(page: Page, named: Named) -> None:
     page.text(
         "Sample data throughout. Blue figures on cream are inputs; the rest are results. Fill in Market, "
@@ -208,6 +228,7 @@ def _summary(page: Page, named: Named) -> None:
         role="output",
         formula=formula,
     )
+    _defaults(page, named)
     page.gap()
     stressed = named["stress_results"]
     change = Series("Change", stressed.column("stress"), stressed.column("change"))
