@@ -79,7 +79,7 @@ def _offer_eta(book: LiveBook, curve: pd.DataFrame) -> None:
     if book.confirm(f"{found}. Write model_start again, as values, with the new one?"):
         book.write("model_start", start | {"eta": eta})
         note(
-            f"eta is now {eta:.4g}, as {inputs.eta_history.describe()}. Press Calibrate to use it."
+            f"eta is estimated as {eta:.4g}: {inputs.eta_history.describe()}. Press Calibrate to use it."
         )
     else:
         note(f"{found}, which is kept.")
