@@ -98,7 +98,11 @@ def simulate(
         alike = process._replace(sigma=scale * process.sigma, rho=shared * process.rho)
         refuse_pole(alike, float(driver.lengths.max()))
     out = np.empty((len(further), *states.shape))
-    timing = (driver.lengths, driver.draws, driver.rows, np.ascontiguousarray(driver.variances))
+    variances = driver.variances
+    if driver.paces is not None:  # each is then a multiple of the clock's own pace
+        sizes = np.where(scaled, sizes * math.sqrt(variances[0, 0]), sizes)
+        variances, scaled = driver.paces, np.ones(scaled.size, dtype=bool)
+    timing = (driver.lengths, driver.draws, driver.rows, np.ascontiguousarray(variances))
     _walk(*timing, process, driver.square_root is not None, loadings, sizes, scaled, stream, out)
     return out
 

@@ -87,3 +87,5 @@ class Driver(NamedTuple):
     square_root: tuple[float, float, float, float] | None = None
     """kappa, vbar, sigma and rho_sv, if the variance is Heston's. `variances` are then those at the
     steps' starts."""
+    paces: FloatArray | None = None
+    """By step and scenario, under a random clock: its advance as a share of the step's length."""

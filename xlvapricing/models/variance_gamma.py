@@ -11,6 +11,7 @@ from xlvapricing.models.black_scholes import volatility_parameter
 from xlvapricing.models.gamma_clock import unit_gammas
 from xlvapricing.models.heston.transform import log_share
 from xlvapricing.models.independent_steps import simulate_increments
+from xlvapricing.models.indices import Driver, Index
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.numerics.jit import kernel
@@ -115,13 +116,29 @@ class VarianceGamma(IndexModel):
     def has_moment(self, order: float, maturity: float) -> bool:
         return self["vg_nu"] * self._brownian_cumulant(order) < 1.0
 
+    def _pace(self, length: float, normals: FloatArray) -> FloatArray:
+        """The clock's advance over a step, as a share of its length."""
+        return unit_gammas(length / self["vg_nu"] if self["vg_nu"] > 0.0 else math.inf, normals)
+
+    def driver(self, steps: Steps, stream: Stream, states: FloatArray) -> Driver:
+        """Further indices share the clock: one that ran evenly could not be correlated with this."""
+        driver, paces = super().driver(steps, stream, states), np.ones(states.shape)
+        for step in np.flatnonzero(driver.lengths).tolist():
+            paces[step] = self._pace(driver.lengths[step], stream.normals(step, rows=2)[1])
+        return driver._replace(paces=paces)
+
+    def further_model(self, index: Index, correlation: float) -> IndexModel | None:
+        own = math.sqrt(self["vg_sigma"] ** 2 + self["vg_theta"] ** 2 * self["vg_nu"])
+        vol = abs(index.vol or (index.vol_scale or 0.0) * own)
+        return self.replace({"vg_sigma": vol, "vg_theta": -0.5 * vol**2}) if vol else None
+
     def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
         sigma, nu, theta = self["vg_sigma"], self["vg_nu"], self["vg_theta"]
         correction = self.correction
 
         def increment(step: int, length: float) -> FloatArray:
             for_index, for_clock = stream.normals(step, rows=2)
-            clock = length * unit_gammas(length / nu if nu > 0.0 else math.inf, for_clock)
+            clock = length * self._pace(length, for_clock)
             moves: FloatArray = theta * clock + sigma * np.sqrt(clock) * for_index
             return moves + correction * length
 
