@@ -55,6 +55,8 @@ def assert_is_the_set(table, first, second=None):
 WRITERS = {
     "set.csv": lambda path: OURS.to_csv(path, index=False),
     "by time.csv": lambda path: OURS.sort_values("time").to_csv(path, index=False),
+    "remarks.csv": lambda path: OURS.assign(status="checked").to_csv(path, index=False),
+    "remarks.parquet": lambda path: OURS.assign(status="checked").to_parquet(path),
     "german.csv": lambda path: OURS.to_csv(path, index=False, sep=";", decimal=","),
     "unicode.txt": lambda path: OURS.to_csv(path, index=False, sep="\t", encoding="utf-16"),
     "titled.csv": lambda path: path.write_text(
@@ -220,3 +222,25 @@ def test_a_set_is_kept_on_disk_and_cleared_up(tmp_path, monkeypatch):
     del supplied
     gc.collect()
     assert not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("table", "label", "choice"),
+    [
+        (OURS.assign(time=KEYS[1]), "step", "month"),
+        (OURS.assign(index=1 + RETURNS["large"].ravel()), "returns", "factors"),
+    ],
+)
+def test_our_headings_over_other_units_are_asked_about(table, label, choice, tmp_path):
+    table.to_csv(tmp_path / "set.csv", index=False)
+    with pytest.raises(InputError, match=f"{label}={choice}"):
+        read_scenario_file(tmp_path / "set.csv", {})
+    assert_is_the_set(imported(tmp_path / "set.csv", **{label: choice}), "index")
+
+
+def test_a_folders_series_can_be_given_the_names_that_funds_use(tmp_path):
+    for file, name in {"US": "large", "SMALL": "small", "MONEY": "money"}.items():
+        write_matrix(tmp_path / f"{file}.csv", WEALTH[name])
+    assert_is_the_set(imported(tmp_path, large_column="US"), "large", "small")
+    with pytest.raises(InputError, match="two of its series the same"):
+        read_scenario_file(tmp_path, {"small_column": "US"})

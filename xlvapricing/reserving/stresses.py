@@ -85,7 +85,7 @@ def possible_stresses(stresses: Sequence[Stress], basis: Basis) -> Sequence[Stre
             names = [basis.indices.names[number] for number in basis.indices.equities]
             note(
                 f"Judging by their names, an equity stress moves only: {', '.join(names)}. To choose, "
-                "list the indices in indices, with a bond_term beside those of bonds and cash."
+                "list them in indices, with a bond_term beside bonds and cash, and a vol beside the others."
             )
     for stress in stresses:
         stress.shock_basis(basis)

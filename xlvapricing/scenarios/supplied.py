@@ -23,6 +23,7 @@ BOND = re.compile(r"bond_(\d+\.?\d*)")
 _NOT_EQUITY = re.compile(r"money|cash|bond|fixed|gov|gvt|corp|treasur|gilt|credit")
 _NEAR_TIME = 1e-3
 _TINY = 1e-300
+_TYPICAL_BOND = 10.0
 # A valuation warns of a mean that is out by both this share and this many standard errors.
 _BAD_GAP, _BAD_ERRORS = 0.01, 4.0
 
@@ -102,12 +103,29 @@ class SuppliedScenarios(ScenarioSource):
         for each in indices.members:
             if each.is_equity and each.name not in columns:
                 raise InputError(
-                    f"{self.where} has no index {each.name}, which indices lists. It has: "
-                    f"{', '.join(self.columns)}."
+                    f"{self.where} has no index {each.name}. It has: {', '.join(self.columns)}. List "
+                    "in indices only those that are held, or name that series, in a file with "
+                    f"--select {each.name}_column=..."
                 )
-        return replace(
-            self, series=series, columns=tuple(columns), indices=indices, kinds_guessed=False
+        guessed = {
+            each.name
+            for each in indices.members[1:]
+            if each == Index(each.name) and _NOT_EQUITY.search(each.name)
+        }
+        members = (
+            Index(e.name, bond_term=0.0) if e.name in guessed else e for e in indices.members
         )
+        return replace(
+            self,
+            series=series,
+            columns=tuple(columns),
+            indices=replace(indices, members=tuple(members)),
+            kinds_guessed=bool(guessed),
+        )
+
+    def renamed(self, names: Mapping[str, str]) -> "SuppliedScenarios":
+        series = {names.get(name, name): each for name, each in self.series.items()}
+        return SuppliedScenarios.of(self.where, self.times, series)
 
     def until(self, years: float) -> "SuppliedScenarios":
         """With only the times that are needed to cover so many years."""
@@ -138,6 +156,11 @@ class SuppliedScenarios(ScenarioSource):
     def bond_terms(self) -> dict[str, float]:
         terms = {name: float(found[1]) for name in self.series if (found := BOND.fullmatch(name))}
         return dict(sorted(terms.items(), key=lambda pair: pair[1]))
+
+    @property
+    def typical_bond(self) -> float:
+        """The term of the set's bond that stands best for the curve of a long guarantee."""
+        return min(self.bond_terms.values(), key=lambda term: abs(term - _TYPICAL_BOND))
 
     def _bond_shift(self, block: ScenarioBlock, rows: IntArray, term: float) -> FloatArray:
         """Beyond the set's longest term, the shift of its yield is held level."""

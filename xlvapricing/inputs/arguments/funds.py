@@ -117,7 +117,8 @@ def read_indices(table: Table, simulated: bool = True) -> Indices:
     names = _names(table, "index", _MOST_INDICES)
     indices = Indices(tuple(_members(table, names, simulated)))
     further = [indices.members[number] for number in indices.equities[1:]]
-    if simulated or (further and all(e.vol is not None or e.vol_scale for e in further)):
+    is_whole = bool(further) and all(e.vol is not None or e.vol_scale for e in further)
+    if simulated or (is_whole and any(name in table for name in names if name != "index")):
         indices = replace(indices, correlations=read_correlations(table, names, indices.equities))
     table.finish(["index", *(each.label for each in INDEX_COLUMNS), *names], mention_unused=True)
     return indices
@@ -127,7 +128,12 @@ def supplied_from(
     supplied: SuppliedScenarios, curve: Curve | None, indices: Table | None
 ) -> SuppliedScenarios:
     supplied = replace(supplied, given_curve=curve)
-    return supplied if indices is None else supplied.with_indices(read_indices(indices, False))
+    if indices is None:
+        return supplied
+    listed = read_indices(indices, False)
+    if any(each.is_equity and each != Index(each.name) for each in listed.members):
+        note(f"The vols, drifts and correlations in indices do not change {supplied.where}.")
+    return supplied.with_indices(listed)
 
 
 def market_from(
@@ -151,6 +157,10 @@ def _weight_columns(table: Table, indices: Indices) -> dict[str, int]:
         elif not all(isinstance(cell, str) and re.search(r"[^\W\d]", cell) for cell in cells):
             advice = "Give indices too." if indices == ONE_INDEX else suggest(label, indices.names)
             raise InputError(f"funds has a column '{label}', which is no index. {advice}")
+    if numbered := [
+        f"{k} is {indices.names[n]}" for k, n in found.items() if k not in indices.names
+    ]:
+        note(f"funds: the numbered columns go by the order of the indices: {', '.join(numbered)}.")
     if len(set(found.values())) < len(found):
         raise InputError(
             "funds has two columns for one index, by its name and its number. Keep one."
@@ -202,6 +212,11 @@ def holding_labels(table: Table, funds: Sequence[Fund]) -> list[str]:
 def _amounts(table: Table, offered: Sequence[Fund]) -> dict[Fund, FloatArray]:
     """A fund for which policies have fees of their own counts as one for each fee."""
     amounts: dict[Fund, FloatArray] = {}
+    for name in (each.name for each in offered if OWN_FEE + each.name in table):
+        if HOLDING + name not in table:
+            raise InputError(
+                f"{table.where} has a column {OWN_FEE}{name}, but no {HOLDING}{name} to charge it on."
+            )
     for fund in (each for each in offered if HOLDING + each.name in table):
         amount = table.numbers(replace(FUND, label=HOLDING + fund.name), blank=0.0)
         fees = table.numbers(replace(FUND_FEE, label=OWN_FEE + fund.name), blank=fund.fee)

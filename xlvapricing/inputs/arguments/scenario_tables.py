@@ -6,6 +6,7 @@ It serves cells and files alike. `make` gives the storage, so that a file's numb
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.arguments.models import read_index_model, read_model
 from xlvapricing.inputs.cells.tables import Table, headings
+from xlvapricing.inputs.cells.values import is_empty
 from xlvapricing.models.base import IndexModel, Model
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
@@ -27,6 +29,9 @@ Form = Literal["level", "factor", "return", "plain"]
 KEYS = ("scenario", "time")
 _OTHER_COLUMNS = ("force_of_mortality", "survival", "variance_1", "variance_2")
 _LONGEST, _MOST_TIMES, _MOST_CELLS = 150.0, 100_000, 2_000_000_000
+FEWEST_STEPS, ROUGH = 6, 1.2
+# A step's standard deviation of equity returns is about 4% if it is a month, and 15% if a year.
+MONTHLY_BELOW, YEARLY_ABOVE = 0.075, 0.11
 _RANGES = {VARIANCE: (0.0, 100.0), SHORT_RATE: (-1.0, 2.0)}
 
 
@@ -43,10 +48,24 @@ class Recipe:
     then: Callable[[FloatArray], FloatArray] | None = None
 
 
-def our_recipes(labels: Iterable[str], where: str) -> dict[str, Recipe]:
-    """For the columns of SCENARIOS. Any that is not known is an index."""
-    labels = sorted((each for each in labels if each not in KEYS), key=lambda each: each != "index")
-    unused = [each for each in labels if each in _OTHER_COLUMNS or each.startswith("fund_")]
+def _is_remark(label: str, cells: Iterable[Any]) -> bool:
+    """A column of words alone, under a heading that is none of ours."""
+    if label in ("index", DEFLATOR, *_RANGES) or BOND.fullmatch(label):
+        return False
+    given = [cell for cell in islice(cells, 100) if not is_empty(cell)]
+    return bool(given) and all(isinstance(c, str) and c.strip()[0].isalpha() for c in given)
+
+
+def our_recipes(columns: Mapping[str, Iterable[Any]], where: str) -> dict[str, Recipe]:
+    """For the columns of SCENARIOS, given their first cells. Any other with numbers is an index."""
+    labels = sorted(
+        (each for each in columns if each not in KEYS), key=lambda each: each != "index"
+    )
+    unused = [
+        each
+        for each in labels
+        if each in _OTHER_COLUMNS or each.startswith("fund_") or _is_remark(each, columns[each])
+    ]
     if unused:
         note(f"These columns of {where} are not used: {', '.join(unused)}.")
     return {
@@ -168,6 +187,31 @@ def supplied_set(
     return SuppliedScenarios.of(where, times, series)
 
 
+def roughness(figures: FloatArray) -> float:
+    """By scenario and time: about 2 for independent steps' growth, and 2 / the steps for their product."""
+    logs = np.log(np.maximum(figures, 1e-300))
+    return float(np.nanmean(np.diff(logs) ** 2) / (np.nanmean(logs**2) + 1e-300))
+
+
+def doubts_about(supplied: SuppliedScenarios) -> dict[str, str]:
+    """What its figures belie of our own layout, by the label of `select` that would settle it."""
+    name, times, doubts = supplied.columns[0], supplied.times, {}
+    levels = supplied.series[name][:BLOCK]
+    if times.size <= FEWEST_STEPS or levels.size < 10 * FEWEST_STEPS:
+        return {}
+    if roughness(levels[:, 1:]) > ROUGH:
+        doubts["returns"] = f"{name} looks like each step's growth, not the total return so far"
+    spread = float(np.diff(np.log(np.maximum(levels, 1e-300))).std())
+    least = MONTHLY_BELOW
+    if VARIANCE in supplied.series:  # a year's deviation is its root, and a month's 0.29 of that
+        least = 0.4 * math.sqrt(supplied.series[VARIANCE][:BLOCK].mean())
+    if np.array_equal(times, np.arange(times.size)) and 0.01 < spread < least:
+        doubts["step"] = (
+            f"{name} moves by only {spread:.1%} a step, as if time counted months, not years"
+        )
+    return doubts
+
+
 def is_scenario_table(value: Any) -> bool:
     return "scenario" in headings(value, "model") and "model" not in headings(value, "model")
 
@@ -179,7 +223,10 @@ def read_scenario_table(value: Any, where: str) -> SuppliedScenarios:
     values = [table.numbers(Parameter(label, ""), blank=math.nan) for label in recipes]
     table.finish()
     arranged = arrange([np.column_stack([*keys, *values])], list(recipes), where, np.empty)
-    return supplied_set(where, *arranged, recipes, np.empty)
+    supplied = supplied_set(where, *arranged, recipes, np.empty)
+    for doubt in doubts_about(supplied).values():
+        note(f"In {where}, {doubt}. If so, these figures are wrong.")
+    return supplied
 
 
 def read_model_or_scenarios(value: Any, where: str = "model") -> IndexModel | SuppliedScenarios:

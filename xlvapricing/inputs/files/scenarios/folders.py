@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from xlvapricing.inputs.arguments.scenario_tables import Make, Recipe, supplied_set
+from xlvapricing.inputs.arguments.scenario_tables import (
+    MONTHLY_BELOW,
+    YEARLY_ABOVE,
+    Make,
+    Recipe,
+    supplied_set,
+)
 from xlvapricing.inputs.cells.numbers import parse_tenor
 from xlvapricing.inputs.cells.selection import Selection, listing
 from xlvapricing.inputs.cells.values import to_label
@@ -20,8 +26,6 @@ from xlvapricing.scenarios.supplied import DEFLATOR, SuppliedScenarios
 _ACADEMY_EQUITY = ("us", "intl", "int", "small", "aggr")
 _ACADEMY = (*_ACADEMY_EQUITY, "money", "itgvt", "intgov", "ltcorp", "fixed", "balanced")
 _INDEX_MAP, _FORWARDS = "indexmap", "forwardcurve"
-# A step's standard deviation of equity returns is about 4% if it is a month, and 15% if a year.
-_MONTHLY_BELOW, _YEARLY_ABOVE = 0.075, 0.11
 
 
 def _stem(name: str) -> str:
@@ -152,12 +156,12 @@ def _academy(files: dict[str, Path], selection: Selection, make: Make) -> Suppli
         logs = np.log(np.maximum(sample, 1e-300))
         spread = float(np.std(np.diff(logs) if form == "level" else logs[:, 1:]))
         if names[0] not in _ACADEMY_EQUITY or not (
-            0.01 < spread < _MONTHLY_BELOW or spread > _YEARLY_ABOVE
+            0.01 < spread < MONTHLY_BELOW or spread > YEARLY_ABOVE
         ):
             raise selection.error(
                 f"its files do not say how long a step is. Add {selection.option('step', 'month')}, or year."
             )
-        step = 1 / 12 if spread < _MONTHLY_BELOW else 1.0
+        step = 1 / 12 if spread < MONTHLY_BELOW else 1.0
     recipes = {name: Recipe((name,), form) for name in names}
     recipes[DEFLATOR] = Recipe(("money",), form, np.reciprocal)
     if terms:
@@ -182,12 +186,23 @@ def _academy(files: dict[str, Path], selection: Selection, make: Make) -> Suppli
     return supplied_set(selection.where, numbers, times, columns, recipes, make)
 
 
+def _as_named(supplied: SuppliedScenarios, selection: Selection) -> SuppliedScenarios:
+    names = {}
+    for label in (each for each in selection.own if each.endswith("_column")):
+        if (old := _stem(selection.own[label])) in supplied.columns:
+            names[old] = label.removesuffix("_column")
+            selection.take(label)
+    if len({names.get(name, name) for name in supplied.series}) < len(supplied.series):
+        raise selection.error("those names would give two of its series the same one.")
+    return supplied.renamed(names) if names else supplied
+
+
 def read(folder: Path, selection: Selection, make: Make) -> SuppliedScenarios:
     files = _files(folder, selection)
     if _INDEX_MAP in files:
-        return _gan_valdez(files, selection, make)
+        return _as_named(_gan_valdez(files, selection, make), selection)
     if not files.keys().isdisjoint(_ACADEMY):
-        return _academy(files, selection, make)
+        return _as_named(_academy(files, selection, make), selection)
     inner = [path.name for path in sorted(folder.iterdir()) if path.is_dir()]
     raise selection.error(
         "it has neither indexMap.csv, as Gan and Valdez's folder does, nor files such as US.csv and "

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from xlvapricing.inputs.arguments.scenario_tables import (
     Make,
     Recipe,
     arrange,
+    doubts_about,
     our_recipes,
     supplied_set,
 )
@@ -82,9 +84,13 @@ class _Header:
                 f"{selection.option('scenario_column')}. For a set with a file for each series, give their "
                 "folder."
             )
-        self.headings = file.texts(self.row)
+        self.headings, self._below = file.texts(self.row), file.head[self.row + 1 :]
         self.keys = [self._key(key) for key in KEYS]
         self.others = [each for each in self.headings if each and each not in self.keys]
+
+    def first_cells(self, heading: str) -> list[Any]:
+        place = self.headings.index(heading)
+        return [cell for row in self._below for cell in row[place : place + 1]]
 
     def find(self, name: str) -> str:
         """The heading that the user gave for that series: in full, or by a part that no other has."""
@@ -207,11 +213,14 @@ def _recipes(header: _Header) -> tuple[dict[str, Recipe], float | None]:
         labels = {to_label(each): each for each in header.others if each not in named.values()}
         if any(map(_is_index, named)):
             labels = {label: each for label, each in labels.items() if not _is_index(label)}
-        ours = our_recipes(labels, header.selection.where)
+        ours = our_recipes(
+            {k: header.first_cells(v) for k, v in labels.items()}, header.selection.where
+        )
         recipes = {name: replace(each, columns=(labels[name],)) for name, each in ours.items()}
         if [to_label(key) for key in header.keys] == list(KEYS):
             unit = 1.0
-        else:  # only our own layout says that an index is a level
+        # Only our own layout says that an index is a level.
+        if unit != 1.0 or header.selection.peek("returns"):
             recipes |= {n: replace(r, form=_UNSETTLED) for n, r in recipes.items() if _is_index(n)}
     known = {recipe.columns[0]: recipe for name, recipe in recipes.items() if _is_index(name)}
     if any(map(_is_index, named)):  # the user's indices replace the layout's
@@ -271,4 +280,9 @@ def read(path: Path, selection: Selection, make: Make) -> SuppliedScenarios:
     unused = [each for each in header.others if each not in used]
     if unused and (unit != 1.0 or header.named):
         selection.note(f"these columns are not used: {listing(unused)}.")
-    return supplied_set(selection.where, numbers, times, columns, recipes, make)
+    supplied = supplied_set(selection.where, numbers, times, columns, recipes, make)
+    for label, doubt in doubts_about(supplied).items() if unit == 1.0 else ():
+        if selection.peek(label) is None:
+            likely, ours = ("month", "year") if label == "step" else ("factors", "cumulative")
+            raise selection.error(f"{doubt}. Add {selection.option(label, likely)}, or {ours}.")
+    return supplied

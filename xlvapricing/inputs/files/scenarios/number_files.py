@@ -39,7 +39,10 @@ class NumberFile:
         )
         self._cells: Sequence[Sequence[Any]] | None = None
         if self._is_parquet:
-            self.head: list[list[Any]] = [self._parquet().schema_arrow.names]
+            file = self._parquet()
+            first = (each.to_pydict().values() for each in islice(file.iter_batches(_HEAD_ROWS), 1))
+            rows = [list(row) for columns in first for row in zip(*columns, strict=True)]
+            self.head: list[list[Any]] = [file.schema_arrow.names, *rows]
         elif mark.startswith((ZIP_MARK, XLS_MARK)):
             filled = [sheet for sheet in sheets.read_sheets(path) if len(sheet.rows) > 1]
             if not filled:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlvapricing.inputs.arguments.scenario_tables import Form
+from xlvapricing.inputs.arguments.scenario_tables import FEWEST_STEPS, ROUGH, Form, roughness
 from xlvapricing.inputs.cells.numbers import parse_years
 from xlvapricing.inputs.cells.selection import Selection
 from xlvapricing.numerics.arrays import FloatArray
@@ -14,7 +14,6 @@ MEANINGS = {
     "factor": "each step's growth",
     "return": "each step's return",
 }
-_FEWEST_STEPS = 6
 
 
 def chosen_step(selection: Selection) -> float | None:
@@ -43,12 +42,10 @@ def form_of(sample: FloatArray, name: str, selection: Selection) -> Form:
         return "return"
     if np.nanmedian(later) > 5.0:
         return "level"
-    if later.shape[1] >= _FEWEST_STEPS and later.size >= 10 * _FEWEST_STEPS:
-        logs = np.log(np.maximum(later, 1e-300))
-        # About 2 for independent steps, and 2 / the number of steps for their running sum.
-        roughness = np.nanmean(np.diff(logs) ** 2) / (np.nanmean(logs**2) + 1e-300)
-        if roughness > 1.2 or (roughness < 0.6 and np.nanstd(np.diff(logs)) > 0.015):
-            return "factor" if roughness > 1.2 else "level"
+    if later.shape[1] >= FEWEST_STEPS and later.size >= 10 * FEWEST_STEPS:
+        rough, spread = roughness(later), np.nanstd(np.diff(np.log(np.maximum(later, 1e-300))))
+        if rough > ROUGH or (rough < 0.5 * ROUGH and spread > 0.015):
+            return "factor" if rough > ROUGH else "level"
     raise selection.error(
         f"it is not clear what {name} holds. Add {selection.option('returns', 'cumulative')} for wealth "
         "so far, factors for each step's growth such as 1.02, or rates for such as 0.02."
