@@ -22,7 +22,7 @@ from xlvapricing.numerics.random import Stream
 from xlvapricing.numerics.times import SAME_TIME
 from xlvapricing.pricing.two_asset.revaluation import States
 from xlvapricing.scenarios.block import ScenarioBlock, shift_by_model
-from xlvapricing.scenarios.simulated import SimulatedScenarios
+from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 RealWorld = Model | SuppliedScenarios | None
@@ -30,7 +30,6 @@ RealWorld = Model | SuppliedScenarios | None
 
 _MOST_SCENARIOS, _MOST_POINTS = 1_000_000, 40_000_000
 _MORTALITY_STEP = 0.25
-_TYPICAL_BOND = 10.0
 _FEWEST_SUPPLIED = 4
 
 
@@ -75,6 +74,10 @@ def _read(market: Market, supplied: SuppliedScenarios, horizon: float, sets: int
         raise InputError(
             f"{supplied.where} has {supplied.count} scenarios, too few to measure risk."
         )
+    if market.simulation.scenarios not in (SimulationSettings.scenarios, supplied.count):
+        note(
+            f"All {supplied.count:,} scenarios of {supplied.where} are used, whatever scenarios is."
+        )
     rows = supplied.row_at(horizon, "The horizon") + 1
     _refuse_too_many(supplied.count, rows, 1, f"The number of scenarios in {supplied.where}")
     early = supplied if supplied is pricing else supplied.with_indices(pricing.indices)
@@ -104,7 +107,7 @@ def _states_from(
     if rate is None:
         rate = np.zeros(state.shape)
         if supplied.bond_terms:  # the rate at which the model gives the set's price for one bond
-            term = min(supplied.bond_terms.values(), key=lambda each: abs(each - _TYPICAL_BOND))
+            term = supplied.typical_bond
             level, moved = (
                 model.log_bond_shift(block.times[:, None], term, rate + bump, state)
                 for bump in (0, 1)

@@ -17,9 +17,14 @@ from xlvapricing.guarantees.projection import note_coarse_steps, totals_at_marks
 from xlvapricing.guarantees.projection.layout import EARNED, FUNDS, GUARANTEES, PAID
 from xlvapricing.horizon.future_market import FutureMarket, observation_times
 from xlvapricing.horizon.revaluation import Values
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.block import ScenarioBlock
-from xlvapricing.scenarios.nested_paths import ContinuedByModel, ContinuedBySet, ContinuedScenarios
+from xlvapricing.scenarios.nested_paths import (
+    ContinuedByModel,
+    ContinuedBySet,
+    ContinuedScenarios,
+    partners_in,
+)
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _LEAST_SCENARIOS = 500
@@ -88,7 +93,9 @@ def step_times(horizons: FloatArray, steps_per_year: int) -> FloatArray:
     return observation_times(np.linspace(0.0, last, steps + 1), horizons)
 
 
-def _pathwise(book: Book, basis: Basis, early: ScenarioBlock, per_year: int) -> FloatArray:
+def _pathwise(
+    book: Book, basis: Basis, early: ScenarioBlock, per_year: int, partners: IntArray
+) -> FloatArray:
     """Rows, in money of the horizon at which `early` ends: the net cash flows until then; the later
     ones along one path, whose mean, given the state, is the liability; the funds; the guarantees."""
     horizon = float(early.times[-1])
@@ -96,7 +103,7 @@ def _pathwise(book: Book, basis: Basis, early: ScenarioBlock, per_year: int) -> 
 
     def continued(years: float, _: int = 0) -> ContinuedScenarios:
         if isinstance(basis.market, SuppliedScenarios):
-            return ContinuedBySet(early, basis.market, years)
+            return ContinuedBySet(early, basis.market, years, partners)
         return ContinuedByModel(early, basis.market, years, step, basis.settings.seed)
 
     marks = np.array([horizon, max(float(book.horizon.max()), horizon) + 1.0])
@@ -144,13 +151,20 @@ def proxy(book: Book, basis: Basis, future: FutureMarket, horizon: float, per_ye
     sets = [
         np.tile(np.arange(size) + number * size, copies) for number in range(len(future.firsts))
     ]
+    scenarios = partners = np.concatenate(sets)
+    shared = 1.0  # how many scenarios go on along one path, on average
+    if isinstance(basis.market, SuppliedScenarios) and future.supplied is not basis.market:
+        partners = partners_in(basis.market, early.take(scenarios=scenarios), basis.settings.seed)
+        shared = float(np.bincount(partners)[partners].mean())
     before, after, fund, guarantee = np.hstack(
         [
-            _pathwise(book, basis, replace(early.take(scenarios=rows), first=first), per_year)
-            for rows, first in zip(sets, future.firsts, strict=True)
+            _pathwise(book, basis, replace(early.take(scenarios=rows), first=first), per_year, own)
+            for rows, first, own in zip(
+                sets, future.firsts, np.split(partners, len(sets)), strict=True
+            )
         ]
     )
-    scenarios, total = np.concatenate(sets), fund + guarantee
+    total = fund + guarantee
     cover = np.divide(fund, total, out=np.zeros(total.size), where=total > 0.0)
     state = _state(book, basis, early.take(slice(-1, None), scenarios))
     live, error = regress(after, total, cover, [*state, np.log1p(guarantee)])
@@ -158,4 +172,8 @@ def proxy(book: Book, basis: Basis, future: FutureMarket, horizon: float, per_ye
     def by_scenario(values: FloatArray) -> FloatArray:
         return np.bincount(scenarios, values) / copies
 
-    return Proxy(Values(by_scenario(before), by_scenario(live)), error, by_scenario(cover))
+    return Proxy(
+        Values(by_scenario(before), by_scenario(live)),
+        error * math.sqrt(shared),
+        by_scenario(cover),
+    )

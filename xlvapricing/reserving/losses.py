@@ -96,9 +96,12 @@ def measure_risk(
             "real-world ones. Add drift, the index's expected total return, to the model."
         )
     if error > _DOUBTFUL_PROXY * liability.std():
+        advice = (
+            "Supply more scenarios" if basis.is_supplied else "Raise scenarios in the risk settings"
+        )
         note(
             f"The regression for path-dependent policies has an error of over {_DOUBTFUL_PROXY:.0%} "
-            "of the loss's deviation. Raise scenarios in the risk settings."
+            f"of the loss's deviation. {advice}."
         )
     losses = first.deflator * liability - base.net.sum()
     return Risk(

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlvapricing.models.economy import IndexEconomy
+from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
@@ -17,6 +18,8 @@ from xlvapricing.scenarios.supplied import SuppliedScenarios
 _CONTINUATIONS = 2**40
 _GROUP = 256
 _FEW_STATES = 32
+_NEIGHBOURS = 10
+_STILL = 1e-9
 
 
 class ContinuedScenarios(ScenarioSource):
@@ -113,18 +116,73 @@ class ContinuedByModel(ContinuedScenarios):
         return early.bond_shift(early, np.array([early.times.size - 1]), term)[0]
 
 
-class ContinuedBySet(ContinuedScenarios):
-    """Each scenario goes on as the set's scenario of the same number does after the horizon, and
-    where the set has too few, they are used again. Only its own scenarios keep their state."""
+def _shared_state(
+    early: ScenarioBlock, own: ScenarioBlock, supplied: SuppliedScenarios
+) -> FloatArray:
+    """At the end of both: by measure of vol or interest that moves in both, their scenarios side by
+    side, in units of the set's spread."""
 
-    def __init__(self, early: ScenarioBlock, supplied: SuppliedScenarios, years: float) -> None:
+    def vol(block: ScenarioBlock) -> FloatArray | None:
+        return None if (variance := block.variance()) is None else np.sqrt(variance[-1])
+
+    def interest(block: ScenarioBlock) -> FloatArray | None:
+        if own.bonds is not None and (early.bonds is not None or early.economy is not None):
+            term = supplied.typical_bond
+            return block.bond_shift(block, np.array([block.times.size - 1]), term)[0]
+        return None if block.rate is None else block.rate[-1]
+
+    found, has_random_rates = [], supplied.has_random_rates or np.ptp(early.accrual[-1]) > _STILL
+    for measure, risk, columns in (
+        (vol, "the vols", "variance"),
+        (interest, "the yield curve", "short_rate or bond_10"),
+    ):
+        both = [measure(early), measure(own)]
+        moving = [each for each in both if each is not None and np.ptp(each) > _STILL]
+        if len(moving) == 2:
+            found.append(np.concatenate(moving) / moving[1].std())
+        elif moving or (measure is interest and has_random_rates):
+            note(
+                f"These figures leave out the risk of {risk} at the horizon. For that, {supplied.where} "
+                f"and real_world must both have a {columns} that moves."
+            )
+    return np.array(found)
+
+
+def partners_in(supplied: SuppliedScenarios, early: ScenarioBlock, seed: int) -> IntArray:
+    """For each scenario of `early`, one of the set's that is in a like state at the horizon.
+
+    The choice among them is random, as two sets that one generator made may share their draws.
+    """
+    from scipy.spatial import KDTree
+
+    row, rng = supplied.row_at(float(early.times[-1]), "The horizon"), np.random.default_rng(seed)
+    own = replace(supplied, times=supplied.times[: row + 1]).whole()
+    states = _shared_state(early, own, supplied).T
+    if not states.size:
+        return rng.permutation(np.resize(rng.permutation(supplied.count), early.size))
+    ranks = list(range(1, min(_NEIGHBOURS, supplied.count) + 1))
+    # The jitter spreads the choice over scenarios that tie, as those in one regime do.
+    states = states + 1e-4 * rng.standard_normal(states.shape)
+    nearest = np.asarray(KDTree(states[early.size :]).query(states[: early.size], ranks)[1])
+    return np.asarray(nearest[np.arange(early.size), rng.integers(len(ranks), size=early.size)])
+
+
+class ContinuedBySet(ContinuedScenarios):
+    """Each scenario goes on as its partner among the set's does after the horizon."""
+
+    def __init__(
+        self, early: ScenarioBlock, supplied: SuppliedScenarios, years: float, partners: IntArray
+    ) -> None:
         self._row = supplied.row_at(float(early.times[-1]), "The horizon")
         self._supplied = supplied.until(max(years, float(supplied.times[self._row])))
-        rounds = np.split(np.arange(early.size), range(supplied.count, early.size, supplied.count))
-        groups = [each[at : at + _GROUP] for each in rounds for at in range(0, each.size, _GROUP)]
+        self._partners, order = partners, np.argsort(partners, kind="stable")
+        near = np.split(order, np.flatnonzero(np.diff(partners[order] // _GROUP)) + 1)
+        groups = [each[at : at + _GROUP] for each in near for at in range(0, each.size, _GROUP)]
         later = self._supplied.times[self._row :]
         super().__init__(early, groups, later - later[0])
 
     def _late(self, early: ScenarioBlock, number: int) -> ScenarioBlock:
-        first = int(self.groups[number][0]) % self._supplied.count
-        return self._supplied.between(first, first + early.size).take(slice(self._row, None))
+        partners = self._partners[self.groups[number]]
+        first = int(partners[0])
+        block = self._supplied.between(first, int(partners[-1]) + 1)
+        return block.take(slice(self._row, None), partners - first)
