@@ -187,7 +187,7 @@ def test_times_may_be_rounded_or_uneven_and_time_0_left_out():
         return udfs.GMMB_PRICE(1, 1, 3, 60, None, rows, 0, {"ratchet": 1})
 
     uneven = table.query("time <= 1 or time % 1 == 0")
-    for other in (table.round({"time": 2}), uneven, table.query("time > 0")):
+    for other in (table.round({"time": 2}), uneven, table.query("time > 0"), table.assign(by="me")):
         assert price(other) == pytest.approx(price(table))
 
 
@@ -206,3 +206,58 @@ def test_times_may_be_rounded_or_uneven_and_time_0_left_out():
 def test_a_bad_set_is_refused(table, message):
     with pytest.raises(InputError, match=message):
         udfs.GMMB_PRICE(1, 1, 2, 60, None, table, 0)
+
+
+def test_a_set_that_prices_is_followed_from_each_real_world_scenarios_own_state():
+    model, book = hhw(drift=0.08, eta=0.02), policies("gmmb", fund=95.0)
+    real = udfs.SCENARIOS(model, 1, 2000, 0.03, {"measure": "real_world", "seed": 5}, "10")
+    pricing = udfs.SCENARIOS(model, 9, 10_000, 0.03, {"output_step": 0.5}, "10")
+    exact = udfs.BOOK_LOSSES(book, model, 0, None, 0.03, None, None, real)
+    losses = udfs.BOOK_LOSSES(book, pricing, 0, None, 0.03, None, None, real)
+    assert np.sqrt(np.mean((losses - exact) ** 2)) < 0.2 * exact.std()
+    with collect_notes() as notes:
+        bare = real[["scenario", "time", "index", "deflator"]]
+        blind = udfs.BOOK_LOSSES(book, pricing, 0, None, 0.03, None, None, bare)
+    assert np.sqrt(np.mean((blind - exact) ** 2)) > 0.4 * exact.std()
+    assert told(notes, "leave out the risk of the vols")
+    assert told(notes, "leave out the risk of the yield curve")
+
+
+def test_two_sets_that_share_their_draws_do_not_share_their_future():
+    real = udfs.SCENARIOS(BS | {"drift": 0.08}, 1, 4000, 0.03, {"measure": "real_world"})
+    pricing, book = udfs.SCENARIOS(BS, 5, 4000, 0.03), policies("gmmb", fund=95.0, term=5)
+    losses = udfs.BOOK_LOSSES(book, pricing, 0, None, 0.03, None, None, real)
+    exact = np.exp(-0.03) * black_put(95 * real["index"][1::2], 100, 4, 0.2)
+    assert np.std(losses - exact) < 0.15 * exact.std()
+
+
+def test_claims_between_a_sets_first_steps_are_told():
+    for term, doubtful in ((0.5, True), (2, False)):
+        with collect_notes() as notes:
+            udfs.GMMB_PRICE(1, 1, term, 60, None, THREE, 0)
+        assert told(notes, "fall between the first steps") == doubtful
+
+
+def test_a_table_that_seems_to_be_in_other_units_is_told():
+    table = udfs.SCENARIOS(BS, 3, 40, 0.03, MONTHLY)
+    growth = table["index"] / table.groupby("scenario")["index"].shift(fill_value=1.0)
+    for rows, doubts in (
+        (table, 0),
+        (udfs.SCENARIOS(BS | {"vol": 0.04}, 10, 40, 0.03), 0),
+        (table.assign(time=(12 * table["time"]).round()), 1),
+        (table.assign(index=growth), 1),
+    ):
+        with collect_notes() as notes:
+            udfs.GMMB_PRICE(1, 1, 3, 60, None, rows, 0)
+        assert sum("these figures are wrong" in text for text in notes) == doubts
+
+
+def test_indices_that_only_name_a_sets_columns_leave_its_cash_out_of_a_crash():
+    table, book = THREE.assign(cash=1 / THREE["deflator"]), policies("gmmb", fund_cash=40.0, term=2)
+    crash = {"stress": ["crash"], "equity": [-0.5]}
+    for vol, change in ((None, 0), (0.1, 20)):
+        indices = [["index", "vol"], ["index", None], ["cash", vol]]
+        with collect_notes() as notes:
+            rows = udfs.STRESS_BOOK(crash, book, table, 0, indices=indices)
+        assert rows["change"][0] == pytest.approx(change)
+        assert told(notes, "in indices do not change") == bool(vol)

@@ -72,7 +72,7 @@ def _check_supplied(book: Book, supplied: SuppliedScenarios, settings: PricingSe
             f"{longest:g} years, on that one's yield."
             if longest
             else f"A gmib's annuity is priced on the deflator of {supplied.where}, whose last forward "
-            "rate is carried on."
+            "rate is carried on, whatever curve is given."
         )
 
 

@@ -18,6 +18,7 @@ Terms = Mapping[str, FloatArray | float]
 """By label, a value for all policies or one for each. NaN is "not given", and a choice is its index."""
 
 _MANY_ALIVE = 0.01
+_CONDITIONAL_TERMS = frozenset({"fee_frequency", "rebalances", "bond_term"})
 _NEED_TERMS = BITS["gmwb"] | BITS["glwb"] | BITS["gmib"] | BITS["pension"]
 
 
@@ -234,6 +235,22 @@ class Book:
         problems.raise_if_any()
         if self.has("glwb").any():
             self._note_lives_cut_short(mortality)
+        if not _CONDITIONAL_TERMS.isdisjoint(self.terms) or self.funds:
+            self._note_idle_terms()
+
+    def _note_idle_terms(self) -> None:
+        for label, needs, applies in (
+            ("fee_frequency", "fee_timing is arrears", self.fee_periods > 0.0),
+            ("rebalances", "there is a vol_target", self.get("vol_target") > 0.0),
+            ("bond_term", "no fund_ column is filled", ~self.holds_funds),
+        ):
+            if (self.get(label) != TERMS[label].default)[~applies].any():
+                note(f"{label} has no effect on some policies: it counts only where {needs}.")
+        if self.funds and ((self.fund == 0.0) & (self.get("premium") > 0.0)).any():
+            note(
+                "A policy with premiums and an empty fund puts them into the first index. To choose, give "
+                "it token amounts in the funds that they should go to."
+            )
 
     def _note_lives_cut_short(self, mortality: Mortality) -> None:
         rows = np.flatnonzero(self.has("glwb"))

@@ -14,6 +14,7 @@ from xlvapricing.scenarios.supplied import SuppliedScenarios
 _LINES_IN_A_PART = 400_000
 _MIXES_IN_A_PART = 24
 _DAILY = 366
+_FEW_STEPS = 4
 
 
 def _step_ups(book: Book) -> FloatArray:
@@ -46,6 +47,17 @@ def note_coarse_steps(book: Book, supplied: SuppliedScenarios, years: float) -> 
                 f"{supplied.where} has steps of up to {step:.3g} years, and some policies' {name} "
                 "come more often. Those see the market only at the steps."
             )
+    times = supplied.times
+    soon = book.horizon[(book.horizon > 0.0) & (book.horizon < times[: _FEW_STEPS + 1][-1])]
+    ends_between = (
+        np.abs(soon[:, None] - times[: _FEW_STEPS + 1]).min(axis=1) > 0.05 * times[1]
+    ).any()
+    if ends_between or (times[1] > 0.1 and (book.has("gmdb") | book.has("gmsb")).any()):
+        note(
+            f"Some claims fall between the first steps of {supplied.where}, which are {times[1]:.3g} "
+            "years long. They see the market of the step before or after, and so are undervalued: by a "
+            "quarter or more within the first step. Give finer scenarios."
+        )
 
 
 def steps_on(book: Book, basis: Basis) -> IntArray:
@@ -54,7 +66,10 @@ def steps_on(book: Book, basis: Basis) -> IntArray:
         note_coarse_steps(book, basis.market, float(book.horizon.max()))
         per_year = max(round(1.0 / basis.market.times[1]), basis.settings.steps_per_year)
         return np.full(len(book), per_year)
-    return steps_for(book, basis.settings.steps_per_year)
+    steps = steps_for(book, basis.settings.steps_per_year)
+    # But for its funds, a policy in its last months might have had an exact formula.
+    left = np.where(book.holds_funds, book.horizon * steps, np.inf)
+    return steps * np.select([left < 1.0, left < _FEW_STEPS], [32, 4], 1)
 
 
 def parts_of(book: Book, steps: IntArray, copies: int = 1) -> Iterator[IntArray]:
