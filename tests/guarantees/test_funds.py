@@ -244,7 +244,7 @@ def test_the_loss_on_a_further_index_is_that_of_blacks_put():
 
 
 @pytest.mark.parametrize(
-    "model", [BS, hhw(), _BLOCKS[7], _BLOCKS[-1]], ids=lambda block: block["model"]
+    "model", [BS, hhw(), *_BLOCKS[7:9], _BLOCKS[-1]], ids=lambda block: block["model"]
 )
 @pytest.mark.parametrize("name", ["small", "world"])
 def test_a_put_on_a_further_index_is_priced_as_its_scenarios_pay(name, model):
@@ -253,6 +253,7 @@ def test_a_put_on_a_further_index_is_priced_as_its_scenarios_pay(name, model):
         put, put, 100, model, None, None, 0.03, {"horizon": 1, "scenarios": 200}, indices=INDICES
     )
     assert (hedge["asset"][0], hedge["units"][0]) == (name, pytest.approx(1))
+    assert list(hedge) == ["kind", "strike", "maturity", "units", "price", "cost", "asset"]
     last = udfs.SCENARIOS(model, 3, 60_000, 0.03, {"output_step": 3}, indices=INDICES)[1::2]
     pairs = (
         (last["deflator"] * np.maximum(100 - 100 * last[name], 0))
@@ -367,3 +368,45 @@ def test_what_is_given_and_has_no_effect_is_told():
         "follows the first index",
     ):
         assert any(words in text for text in notes), words
+
+
+@pytest.mark.parametrize(
+    ("columns", "terms", "words"),
+    [
+        ({"fund": 95.0}, {"fee_frequency": 4}, "fee_frequency has no effect"),
+        ({"fund": 95.0}, {"rebalances": 4}, "rebalances has no effect"),
+        ({"fund_7": 95.0}, {"bond_term": 4}, "bond_term has no effect"),
+        ({"fund_7": 0.0}, {"premium": 5}, "puts them into the first index"),
+    ],
+)
+def test_a_term_that_cannot_apply_is_told(columns, terms, words):
+    for given in ({}, terms):
+        with collect_notes() as notes:
+            value(policies(**columns), terms=given, scenarios=64)
+        assert any(words in text for text in notes) == bool(given)
+
+
+def test_a_managers_fee_on_a_fund_that_is_not_held_is_refused():
+    with pytest.raises(InputError, match="no fund_growth to charge it on"):
+        value(policies(fund_7=95.0, manager_fee_growth=0.02))
+
+
+def test_numbered_headings_say_which_index_each_was_taken_for():
+    with collect_notes() as notes:
+        value(policies(fund_a=95.0), funds=[["fund", 1, 3], ["a", 0.5, 0.5]], scenarios=64)
+    assert any("1 is us, 3 is world" in text for text in notes)
+
+
+@pytest.mark.parametrize("term", [0.02, 0.04, 0.13, 0.3])
+def test_a_fund_in_its_last_weeks_is_worth_blacks_put(term):
+    row = value(policies("gmmb", fund_world=100.0, term=term), terms=None, scenarios=20_000)
+    alive = udfs.SURVIVAL(60, term, MAKEHAM)
+    assert row["net"][0] == pytest.approx(alive * black_put(100, 100, term, 0.15), rel=0.03)
+
+
+def test_under_variance_gamma_an_index_keeps_its_vol_and_its_correlation():
+    model = {"model": "vg", "vg_sigma": 0.2, "vg_nu": 0.3, "vg_theta": 0.0}
+    table = udfs.SCENARIOS(model, 2, 20_000, 0.0, {"output_step": 1 / 12}, indices=INDICES)
+    moves = np.log(table[NAMES[:3]]).diff()[table["time"] > 0]
+    np.testing.assert_allclose(moves.std() * 12**0.5, [0.2, 0.26, 0.15], rtol=0.02)
+    np.testing.assert_allclose(moves.corr()["us"], [1, 0.8, 0.5], atol=0.015)

@@ -163,6 +163,8 @@ class RunInputs:
         """Put a file's cells or scenarios in place of a range."""
         self.ranges[name], self.sources[name] = value, source
         self._set.add((name, ""))
+        if name == "real_world" and "model_start" in self.ranges:
+            self._drop_sample_drift()
         if name == SUPPLIED:
             for unused in (*FOR_CALIBRATION, *["curve"] * self.is_sample("curve")):
                 self.ranges.pop(unused, None)
@@ -307,6 +309,8 @@ class RunInputs:
             if name in ("model_start", "terms"):
                 same = sample_values(name, self.sample_numbers(name))
                 found += [f"{description} ({', '.join(same)})"] if same else []
+            elif name == "instruments" and SUPPLIED in self.ranges:  # there is no hedge then
+                continue
             elif name not in _NOT_FIGURES and self.is_sample(name):
                 value = self.ranges[name]
                 found += (

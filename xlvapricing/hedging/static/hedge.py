@@ -246,6 +246,9 @@ class StaticHedge:
             "cost": self.units * self.prices + 0.0,
         }
         columns |= {label: values.tolist() for label, values in results.items()}
+        if "asset" in columns and not market.has_two_assets:
+            # Last, so that adding an index moves no column that a formula points to.
+            columns["asset"] = columns.pop("asset")
         if self._oversized.any():
             columns["warning"] = [
                 f"Offsets others: {times:,.0f} times the liability" if times else None

@@ -58,7 +58,7 @@ def _write_greeks(page: Page, reserve: Reserve) -> None:
             page, "Delta by index, for that index up 1%", ("Index", "Funds", "Delta"), rows
         )
     if keys := key_rate_names(basis):
-        rows = [(f"{key.removeprefix('rho_')} years", greeks[key].sum() / 10_000) for key in keys]
+        rows = [(f"{key.removeprefix('rho_')}-year", greeks[key].sum() / 10_000) for key in keys]
         _write_split(page, "Rho by key rate, for that rate up 0.01 point", ("Term", "Rho"), rows)
 
 

@@ -13,6 +13,7 @@ from xlvapricing.inputs.cells.tables import has_rows
 from xlvapricing.inputs.cells.values import Grid, is_empty, to_grid
 from xlvapricing.models.base import Model
 from xlvapricing.reserving.job import Reserve
+from xlvapricing.scenarios.supplied import SuppliedScenarios
 from xlvapricing.version import __version__
 from xlvapricing.workbooks.run_inputs import BLOCK_PARAMETERS, RunInputs
 from xlvapricing.workbooks.templates.reserving_sample import STRESS_UNITS
@@ -64,9 +65,10 @@ def _write_settings(document: Document, reserve: Reserve, inputs: RunInputs) -> 
     page = document.page("Inputs", "What this report was made from", [22, 20, 90])
     given = [name for name in (SUPPLIED, *RANGES) if _is_given(name, inputs.ranges.get(name))]
     write_stamp(page, {name: inputs.sources[name] for name in given})
-    page.figure(
-        "Seed", reserve.inputs.settings.seed, "0", "The same inputs and seed give the same figures."
-    )
+    settings = asdict(reserve.inputs.settings)
+    page.figure("Seed", settings["seed"], "0", "The same inputs and seed give the same figures.")
+    if isinstance(supplied := inputs.ranges.get(SUPPLIED), SuppliedScenarios):
+        settings |= {"scenarios": supplied.count, "steps_per_year": None}
     calibration, real_world = reserve.calibration, reserve.inputs.real_world
     models: dict[str, dict[str, Any]] = {}
     if calibration is not None:
@@ -82,7 +84,7 @@ def _write_settings(document: Document, reserve: Reserve, inputs: RunInputs) -> 
     used = {
         "terms": inputs.block("terms"),
         **({} if calibration is None else {"fit_settings": asdict(calibration.market.settings)}),
-        "settings": asdict(reserve.inputs.settings),
+        "settings": settings,
         "risk_settings": asdict(reserve.inputs.risk_settings),
         "hedge_settings": asdict(reserve.inputs.hedge_settings),
     }
