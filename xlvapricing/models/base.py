@@ -111,7 +111,11 @@ class Model(ABC):
         return states[:1], np.ones((states.size, 1))
 
     def log_bond_shift(
-        self, time: FloatArray | float, term: float, rate: FloatArray, state: FloatArray
+        self,
+        time: FloatArray | float,
+        term: FloatArray | float,
+        rate: FloatArray,
+        state: FloatArray,
     ) -> FloatArray:
         """ln of a bond's price at `time`, with `term` left, over today's forward price for it."""
         return np.zeros(rate.shape)

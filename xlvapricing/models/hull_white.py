@@ -55,7 +55,7 @@ def log_bond_shift(
     mean_reversion: float,
     volatility: float,
     time: FloatArray | float,
-    term: float,
+    term: FloatArray | float,
     rate: FloatArray,
 ) -> FloatArray:
     """See `IndexModel.log_bond_shift` (Brigo and Mercurio, 2006, eq. 3.39)."""

@@ -41,8 +41,8 @@ class ContinuedScenarios(ScenarioSource):
     def _late(self, early: ScenarioBlock, number: int) -> ScenarioBlock:
         """A path for each of those scenarios, from the horizon on."""
 
-    def _carried(self, early: ScenarioBlock, term: float) -> FloatArray | float:
-        """The bond shift at the horizon that the late paths lack."""
+    def _carried(self, early: ScenarioBlock, terms: FloatArray) -> FloatArray | float:
+        """By term and scenario: the bond shift at the horizon that the late paths lack."""
         return 0.0
 
     def block(self, number: int) -> ScenarioBlock:
@@ -57,14 +57,12 @@ class ContinuedScenarios(ScenarioSource):
             shifts, is_late = np.empty((rows.size, early.size)), rows > horizon
             shifts[~is_late] = early.bond_shift(early, rows[~is_late], term)
             shifts[is_late] = late.bond_shift(late, rows[is_late] - horizon, term)
-            for place in np.flatnonzero(is_late).tolist():
-                since = float(self._later[rows[place] - horizon])
-                shifts[place] += self._carried(early, since + term) - self._carried(early, since)
+            since = self._later[rows[is_late] - horizon]
+            shifts[is_late] += self._carried(early, since + term) - self._carried(early, since)
             return shifts
 
         accrual = joined(early.accrual, late.accrual)
-        for row, since in enumerate(self._later[1:].tolist(), start=horizon + 1):
-            accrual[row] -= self._carried(early, since)
+        accrual[horizon + 1 :] -= self._carried(early, self._later[1:])
         before, after = early.variance(), late.variance()
         return ScenarioBlock(
             times=self.times,
@@ -112,8 +110,10 @@ class ContinuedByModel(ContinuedScenarios):
         )
         return replace(source.block(0).take(scenarios=slice(None, None, 2)), first=first)
 
-    def _carried(self, early: ScenarioBlock, term: float) -> FloatArray:
-        return early.bond_shift(early, np.array([early.times.size - 1]), term)[0]
+    def _carried(self, early: ScenarioBlock, terms: FloatArray) -> FloatArray:
+        assert early.rate is not None and early.state is not None  # noqa: PT018
+        horizon, rate, state = float(early.times[-1]), early.rate[-1], early.state[-1]
+        return self._economy.model.log_bond_shift(horizon, terms[:, None], rate, state)
 
 
 def _shared_state(

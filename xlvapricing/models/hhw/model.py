@@ -91,7 +91,11 @@ class HestonHullWhite(Heston):
         return self.replace(values | {"rho_sr": correlation * self["rho_sr"]})
 
     def log_bond_shift(
-        self, time: FloatArray | float, term: float, rate: FloatArray, state: FloatArray
+        self,
+        time: FloatArray | float,
+        term: FloatArray | float,
+        rate: FloatArray,
+        state: FloatArray,
     ) -> FloatArray:
         return hull_white.log_bond_shift(self["lambda"], self["eta"], time, term, rate)
 

@@ -165,14 +165,20 @@ class RegimeSwitching(IndexModel):
         return regimes, (states[:, None] == regimes).astype(np.float64)
 
     def log_bond_shift(
-        self, time: FloatArray | float, term: float, rate: FloatArray, state: FloatArray
+        self,
+        time: FloatArray | float,
+        term: FloatArray | float,
+        rate: FloatArray,
+        state: FloatArray,
     ) -> FloatArray:
         if not self._has_rates:
             return np.zeros(state.shape)
         starts = (self.chain._replace(start=start) for start in np.eye(self.count))
-        bonds = np.array([ChainCurve(chain).log_discount(term) for chain in starts])
+        bonds = [ChainCurve(chain).log_discount(term) for chain in starts]
         forward = self._curve.log_discount(time + term) - self._curve.log_discount(time)
-        return np.asarray(bonds[_index(state)] - forward)
+        return np.asarray(
+            np.select([_index(state) == n for n in range(self.count)], bonds) - forward
+        )
 
     def shifted_volatility(self, shift: float) -> dict[str, float]:
         return {label: self[label] + shift for label in numbered("vol", self.count)}

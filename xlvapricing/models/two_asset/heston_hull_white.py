@@ -149,7 +149,11 @@ class HestonHullWhite2(Heston2):
         return super().log_moments(w1, w2, maturity) + coupling * self.mean_coupling(maturity)
 
     def log_bond_shift(
-        self, time: FloatArray | float, term: float, rate: FloatArray, state: FloatArray
+        self,
+        time: FloatArray | float,
+        term: FloatArray | float,
+        rate: FloatArray,
+        state: FloatArray,
     ) -> FloatArray:
         return hull_white.log_bond_shift(self["lambda"], self["eta"], time, term, rate)
 
