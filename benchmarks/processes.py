@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 # An installer compiles a package to bytecode, as it did the peers. In a checkout the first run must.
 _AS_INSTALLED = {"PYTHONDONTWRITEBYTECODE": ""}
@@ -20,3 +21,11 @@ def run_python(*arguments, **environment):
         check=True,
     )
     return done.stdout + done.stderr, time.perf_counter() - start
+
+
+def peak_megabytes():
+    # Not getrusage, whose peak a process inherits from its parent. So this needs Linux.
+    (line,) = (
+        each for each in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in each
+    )
+    return int(line.split()[1]) * 1024 / 1e6

@@ -4,7 +4,6 @@ import json
 import os
 import sys
 import time
-from pathlib import Path
 
 import numba
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from benchmarks import Row, agree, best_time
 from benchmarks.books import TERMS, book, life_table
 from benchmarks.options import HHW, RATE, moved
-from benchmarks.processes import run_python
+from benchmarks.processes import peak_megabytes, run_python
 from xlvapricing import udfs
 from xlvapricing.numerics.threads import in_order
 
@@ -44,21 +43,13 @@ _WORK = {
 }
 
 
-def _peak_megabytes():
-    # Not getrusage, whose peak a process inherits from its parent. So this needs Linux.
-    (line,) = (
-        each for each in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in each
-    )
-    return int(line.split()[1]) * 1024 / 1e6
-
-
 def _measure(name, size):
     """Run in a process of its own: prints the seconds, and the peak memory in MB."""
     work = _WORK[name][0]
     work(600)
     start = time.perf_counter()
     work(size, 1)
-    print(json.dumps([time.perf_counter() - start, _peak_megabytes()]))
+    print(json.dumps([time.perf_counter() - start, peak_megabytes()]))
 
 
 @numba.njit(nogil=True)
