@@ -113,3 +113,14 @@ def test_the_command_takes_min_maturity_for_a_workbook_of_the_first_release(tmp_
     steps = dict.fromkeys(("stresses", "levels", "instruments"), "none")
     options = ("run", FROZEN, "-o", tmp_path / "r.xlsx", "--json")
     assert xlva(*options, model="bs", min_maturity=0.5, **steps).json["model"]["fit_quotes"] == 18
+
+
+@pytest.mark.parametrize(
+    ("text", "terms"), [("5,15", (5, 15)), ("5,100", (5, 100)), ("2,5; 10", (2.5, 10)), ("7", (7,))]
+)
+def test_a_list_is_not_taken_for_one_number(text, terms):
+    inputs = RunInputs.from_workbook(None)
+    inputs.set_values({"key_rates": text})
+    assert read_reserving(inputs.ranges).settings.key_terms == terms
+    table = udfs.SCENARIOS({"model": "bs", "vol": 0.2}, 1, 2, 0.03, None, text)
+    assert [c for c in table if c.startswith("bond_")] == [f"bond_{term}" for term in terms]

@@ -43,13 +43,19 @@ _KINDS = (
     TERMS,
     *({each.label: each for each in settings_parameters(kind)} for kind in _SETTINGS),
 )
+_LISTS = {
+    each.label for kind in _SETTINGS for each in settings_parameters(kind) if each.kind == "list"
+}
 
 
-def _tidy(cell: Any, where: str) -> Any:
+def _tidy(cell: Any, label: str) -> Any:
+    where = f"block: {label}"
     refuse_error(cell, where)
     if is_range(cell) or is_empty(cell):
         raise InputError(f"{where} is {show(cell)}, but it must be one value.")
-    if isinstance(cell, bool) or (isinstance(cell, str) and parse_number(cell) is None):
+    if isinstance(cell, bool) or (
+        isinstance(cell, str) and (label in _LISTS or parse_number(cell) is None)
+    ):
         return cell
     return to_number(cell, where)
 
@@ -67,7 +73,7 @@ def edit_block(value: Any, changes: Sequence[tuple[Any, Any]]) -> dict[str, Any]
         family = MODELS[to_choice(edits["model"], "model", MODELS)]
         kept = {parameter.label for parameter in family.parameters_for(block)}
         block = {"model": None} | {label: cell for label, cell in block.items() if label in kept}
-    block = {label: _tidy(cell, f"block: {label}") for label, cell in (block | edits).items()}
+    block = {label: _tidy(cell, label) for label, cell in (block | edits).items()}
     if "model" in block:
         read_model_values(block)
     return block

@@ -21,6 +21,7 @@ from xlvapricing.inputs.cells.values import (
     to_grid,
     to_number,
     to_value,
+    with_decimal_points,
 )
 from xlvapricing.inputs.lives.mortality import stochastic_mortality
 from xlvapricing.mortality.base import NO_SEX, Lives, Mortality
@@ -44,7 +45,8 @@ def _listed(value: Any, where: str) -> list[Any]:
     cells = [cell for row in to_grid(value, where) for cell in row if not is_empty(cell)]
     if len(cells) == 1 and isinstance(cells[0], str):
         refuse_error(cells[0], where)
-        cells = [item.strip() for item in re.split(r"[;,]", cells[0]) if item.strip()]
+        items = re.split(r"[;,]", with_decimal_points(cells[0]))
+        cells = [item.strip() for item in items if item.strip()]
     elif cells and _is_heading(cells[0]):
         cells = cells[1:]
     if len(cells) > _MOST_LISTED:

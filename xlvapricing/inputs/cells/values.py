@@ -182,6 +182,11 @@ def refusal(parameter: Parameter, number: float, where: str) -> str:
     return message
 
 
+def with_decimal_points(listed: str) -> str:
+    """Where semicolons part a list, as in `2,5; 10`, a comma between digits is a decimal mark."""
+    return re.sub(r"(?<=\d),(?=\d)", ".", listed) if ";" in listed else listed
+
+
 def to_value(cell: Any, parameter: Parameter, where: str) -> Any:
     """The cell as the parameter's kind of value, checked."""
     if parameter.choices:
@@ -190,9 +195,12 @@ def to_value(cell: Any, parameter: Parameter, where: str) -> Any:
         return cell  # the usual case, and a hot one
     if parameter.kind == "flag":
         return to_flag(cell, where)
-    if parameter.kind == "list" and not isinstance(cell, str):
-        return f"{to_number(cell, where):g}"
-    if parameter.kind in ("text", "list"):
+    if parameter.kind == "list":
+        is_text = isinstance(cell, str)
+        return (
+            with_decimal_points(to_text(cell, where)) if is_text else f"{to_number(cell, where):g}"
+        )
+    if parameter.kind == "text":
         return to_text(cell, where)
     number = to_number(cell, where, parameter.label in _YEARS)
     try:
