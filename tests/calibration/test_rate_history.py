@@ -72,6 +72,21 @@ def test_a_zero_for_a_holiday_is_no_move(tmp_path):
     assert history.eta(LAMBDA) == pytest.approx(ETA * np.sqrt(102 / 104))
 
 
+@pytest.mark.parametrize("rows", [range(1), range(50, 52), range(30, 42)])
+def test_zeros_in_a_row_or_at_the_start_are_no_moves(tmp_path, rows):
+    values = rates("zero")
+    values[list(rows)] = 0.0
+    history = measured(tmp_path, stacked(values))
+    assert history.spikes == len(rows)
+    assert history.eta(LAMBDA) == pytest.approx(ETA, rel=0.07)
+
+
+def test_a_move_over_a_long_gap_does_not_decide(tmp_path):
+    values = rates("zero")
+    values[30:80], values[80:] = np.nan, values[80:] + 0.02
+    assert measured(tmp_path, stacked(values)).eta(LAMBDA) == pytest.approx(ETA)
+
+
 def test_a_few_dates_are_no_history(tmp_path):
     assert measured(tmp_path, stacked(rates("zero"))[-100:]) is None
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ TERM = 10.0
 _WINDOW = np.timedelta64(3653, "D")
 _FEWEST_CHANGES, _FEWEST_YEARS = 30, 0.25
 _SPIKE = 12.0  # typical changes
+_LONGEST_SPIKE = 5  # dates
+_LONGEST_GAP = 10.0  # typical spacings
 _PLAUSIBLE = (0.0005, 0.05)
 
 
@@ -41,7 +44,11 @@ class YieldVolatility:
         return self.volatility * float(decay.annuity(self.coupon, self.term) / moved)
 
     def describe(self) -> str:
-        spikes = f", leaving out {self.spikes:,} that jump and return" if self.spikes else ""
+        spikes = (
+            f", leaving out {self.spikes:,} that lie far from their neighbours"
+            if self.spikes
+            else ""
+        )
         return (
             f"the {self.term:g}-year rate moved by {100 * self.volatility:.2f} points a year on "
             f"{self.changes + 1:,} dates from {self.from_date} to {self.to_date}{spikes}"
@@ -49,13 +56,17 @@ class YieldVolatility:
 
 
 def _spikes(years: FloatArray, rates: FloatArray) -> BoolArray:
-    """Rates far from both neighbours, such as a 0 for a holiday. One would swamp years of changes."""
+    """A few rates in a row that lie far from their neighbours, and any run of zeros that does, as for
+    holidays. One would swamp years of changes."""
     moves = np.diff(rates) / np.sqrt(np.diff(years))
     if not moves.any():
         return np.zeros(rates.size, dtype=np.bool_)
     is_far = np.abs(moves) > _SPIKE * np.quantile(np.abs(moves[moves != 0.0]), 0.68)
-    returns = is_far[:-1] & is_far[1:] & (moves[:-1] * moves[1:] < 0.0)
-    return np.concatenate([[False], returns, [False]])
+    found, jumps = np.zeros(rates.size, dtype=np.bool_), np.flatnonzero(is_far) + 1
+    for first, end in pairwise([0, *jumps.tolist(), rates.size] if jumps.size else []):
+        returns = first == 0 or end == rates.size or moves[first - 1] * moves[end - 1] < 0.0
+        found[first:end] = returns and (end - first <= _LONGEST_SPIKE or not rates[first:end].any())
+    return found
 
 
 def yield_volatility(
@@ -80,11 +91,16 @@ def yield_volatility(
     if dates.size <= _FEWEST_CHANGES or years[-1] - years[0] < _FEWEST_YEARS:
         return None
     spikes = _spikes(years, rates)
-    rates = rates[~spikes]
+    dates, years, rates = dates[~spikes], years[~spikes], rates[~spikes]
+    if dates.size <= _FEWEST_CHANGES:
+        return None
+    moves, spans = np.diff(rates), np.diff(years)
+    # One change over a long gap would count for as much as all those that it stands for.
+    kept = spans <= _LONGEST_GAP * np.median(spans)
     return YieldVolatility(
         term=term,
         coupon=float(rates.mean()) if kind == "par" else 0.0,
-        volatility=math.sqrt(np.sum(np.diff(rates) ** 2) / (years[-1] - years[0])),
+        volatility=math.sqrt(np.sum(moves[kept] ** 2) / spans[kept].sum()),
         from_date=str(dates[0]),
         to_date=str(dates[-1]),
         changes=rates.size - 1,
