@@ -228,3 +228,21 @@ def test_a_heading_that_a_file_reads_is_not_passed_over_in_cells(tmp_path, headi
 def test_a_heading_that_could_change_no_value_is_not_refused_in_cells():
     own = {"Policy No": 7, "Gender": "M", "Maturity": 2035, "Lapse (Y/N)": "N", "Policies": None}
     assert value_with(**own) == value_with()
+
+
+@pytest.mark.parametrize("word", ["Total", "Sum", "Total gmmb", "gmmb total", "Grand Total"])
+def test_a_total_with_every_cell_filled_is_no_policy(tmp_path, word):
+    policies, notes = read(
+        "policies", save(tmp_path, CLEAN + f"{word},gmmb,91200.5,81500,8,58,M,0")
+    )
+    assert len(policies) == 2
+    assert "totals are left out: row 4." in notes
+
+
+def test_excels_subtotals_are_left_out_and_an_id_with_that_word_is_not(tmp_path):
+    rows = "TOTAL 1,gmmb,5,5,8,58,M,0\n,gmmb Total,91205.5,81505,,,,\n"
+    assert read("policies", save(tmp_path, CLEAN + rows))[0]["id"].tolist() == [
+        "007",
+        "B2",
+        "TOTAL 1",
+    ]

@@ -11,6 +11,7 @@ COMMENT_MARKS = ("# ", "##", "//", "Table #")
 TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|sum|summe|gesamt|totale|totaal|average|mean)\b:?", re.IGNORECASE
 )
+SUBTOTAL = re.compile(r"(sub-?)?total:? \D+|\D+ (sub-?)?total:?", re.IGNORECASE)
 
 
 def filled(row: list[Any]) -> list[int]:

@@ -20,6 +20,7 @@ from xlvapricing.inputs.cells.vocabulary import SEXES, Vocabulary, squash
 from xlvapricing.inputs.files.detect.packed_rows import Rows, column_parts, taken, widths
 from xlvapricing.inputs.files.detect.row_kinds import (
     COMMENT_MARKS,
+    SUBTOTAL,
     TOTAL,
     cell_at,
     count_values,
@@ -41,6 +42,9 @@ _DEEPEST_HEADER = 12
 _LONGEST_PREAMBLE = 500
 
 
+_SURNAMES = ("sum", "mean")
+
+
 @dataclass(frozen=True)
 class Layout:
     """What a kind of table looks like."""
@@ -56,7 +60,8 @@ class Layout:
     every_row: bool = False
     """A row of more than a couple of cells is data, whatever its key: none may be lost as a note."""
     particulars: tuple[tuple[str, ...], ...] = ()
-    """Groups of roles. A row with a cell in each group that the table has is never a total."""
+    """Groups of roles. A row with a cell in each group that the table has, and an id or a surname of
+    its own, is never a total."""
 
 
 class _Finder:
@@ -204,16 +209,24 @@ class _Finder:
         near = [*self.rows[max(index - 3, 0) : index], *self.rows[index + 1 : index + 4]]
         return not any(cell in row for row in near)
 
-    def _has_particulars(self, row: list[Any], header: int) -> bool:
+    def _sums_up(self, first: str, row: list[Any], header: int) -> bool:
+        """Whether the word that a row begins with makes it a total."""
+        is_word = TOTAL.fullmatch(first) is not None
+        if not self.layout.particulars or not (is_word or SUBTOTAL.fullmatch(first)):
+            return is_word
         roles = [(self._meaning(cell) or (None,))[0] for cell in self.rows[header]]
+        place = filled(row)[0]
         given = {
             role
-            for role, cell in zip(roles, row, strict=False)
+            for role, cell in zip(roles[place + 1 :], row[place + 1 :], strict=False)
             if not (is_missing(cell) or TOTAL.fullmatch(as_text(cell)))
             and SEXES.get(squash(cell)) != "total"
         }
+        if cell_at(roles, place) in ("id", "product"):
+            return is_word or "id" not in given
         groups = [set(each) for each in self.layout.particulars if set(each).intersection(roles)]
-        return bool(groups) and all(each & given for each in groups)
+        is_named = "id" in given or first.lower() in _SURNAMES
+        return is_word and not (is_named and groups and all(each & given for each in groups))
 
     def _body(self, header: int, key: int, start: int) -> tuple[Sequence[int], list[str], int]:
         """The rows of data, notes on the others among them, and where the next table may begin."""
@@ -232,9 +245,7 @@ class _Finder:
             if first is None:
                 continue
             keyed = is_key(cell_at(row, key))
-            sums_up = isinstance(first, str) and TOTAL.fullmatch(first.strip())
-            if sums_up and self.layout.particulars and self._has_particulars(row, header):
-                sums_up = False  # Sum is a surname too
+            sums_up = isinstance(first, str) and self._sums_up(first.strip(), row, header)
             # A whole row that begins with Total is data if others do too, as where that is a sex.
             if sums_up and (not keyed or len(filled(row)) < width or self._is_lone(first, index)):
                 totals.append(index)
