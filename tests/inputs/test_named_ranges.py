@@ -61,6 +61,7 @@ LEFT_OUT = [
     ("terms", "beside", pasting("Assumptions", "D15", ["ratchet"], [1])),
     ("hedge_settings", "below", pasting("Hedge", "B40", ["method", "exact"])),
     ("held_labels", "below", pasting("Model", "C19", ["kappa"], ["vbar"])),
+    ("terms", "above", pasting("Assumptions", "B4", ["ratchet", 1])),
 ]
 REMARKS = both(
     pasting("Market", "D5", ["close of 4 Feb", 51_000]),

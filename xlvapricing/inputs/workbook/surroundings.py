@@ -220,12 +220,13 @@ class _Range:
                     self._mention(row, part.left, cell, side)
 
     def check_above(self) -> None:
-        """As far as a heading, or another name."""
+        """As far as another name. Below one, a block's rows reach only as far as its heading."""
         zone = replace(self.at, top=max(self.at.top - _TYPICAL_ROWS, 0), bottom=self.at.top)
         start = max((each.bottom for each in self.others if each.meets(zone)), default=zone.top)
         rows = list(self.filled(replace(zone, top=start))) if start < zone.bottom else []
         if self.is_block:
-            pairs = list(takewhile(lambda each: not is_blank(each[1][1]), reversed(rows)))
+            passing = takewhile if any(each.meets(zone) for each in self.others) else filter
+            pairs = list(passing(lambda each: not is_blank(each[1][1]), reversed(rows)))
             self._check_labels([(row, zone.left, cells[0]) for row, cells in pairs], "above")
         for row, cells in rows[-1:]:
             if self._carries_on(cells) and not (self.is_block and self._is_label(cells[0])):

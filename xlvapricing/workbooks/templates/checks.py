@@ -169,7 +169,20 @@ class _Watch:
         neighbour = self._cell(max(higher, default=0), self.area.left)
         top = f"MIN(ROW(INDEX({self.area},1,1)))"
         height = f"IFERROR({top}-MIN(ROW({neighbour}))-1,0)"
-        return self._count_rows(f"-{height}", height, listed)
+        return self._count_rows(f"-{height}", height, listed) + self._over_heading(higher, listed)
+
+    def _over_heading(self, written: list[int], listed: str) -> str:
+        """The topmost block of a sheet has free rows over its heading, which no other input watches."""
+        area, top = self.area, max(written, default=0)
+        others = (each for each in [*self.page.inputs, *self.page.results] if each.top < area.top)
+        is_topmost = not any(each.left <= area.left < each.left + each.width for each in others)
+        while top - 1 in written:
+            top -= 1
+        first = max((row + 1 for row in written if row < top), default=0)
+        if not (is_topmost and self.labels and first < top) or self._further:
+            return ""
+        rows = Area(self.page.name, first, area.left, top - first, 1)
+        return f"+IFERROR({self._labels_in(str(rows), listed)},0)"
 
 
 def _written(page: "Page") -> dict[tuple[int, int], bool]:
