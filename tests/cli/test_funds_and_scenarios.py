@@ -103,6 +103,7 @@ def test_an_export_serves_a_run_for_its_value_and_another_for_its_tail(files, tm
     ("option", "message"),
     [
         ("--set=eta=0.01", "would have no effect"),
+        ("--set=rate=0.03", "--set rate would have no effect"),
         ("--quotes=quotes.csv", "would have no effect"),
         ("--select=steps=month", "matches nothing"),
         ("--set=horizon=0.4", "no such time"),

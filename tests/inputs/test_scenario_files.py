@@ -244,3 +244,7 @@ def test_a_folders_series_can_be_given_the_names_that_funds_use(tmp_path):
     assert_is_the_set(imported(tmp_path, large_column="US"), "large", "small")
     with pytest.raises(InputError, match="two of its series the same"):
         read_scenario_file(tmp_path, {"small_column": "US"})
+    assert read_scenario_file(tmp_path, {"tiny_column": "SMA"}).columns == ("us", "tiny", "money")
+    for label in ("cash_column", "deflator_column"):
+        with pytest.raises(InputError, match="layout settles its deflator"):
+            read_scenario_file(tmp_path, {label: "SMALL"})

@@ -41,6 +41,27 @@ def _refuse_too_many(count: int, times: int, sets: int, what: str) -> None:
         )
 
 
+def _check_bonds(pricing: SuppliedScenarios) -> None:
+    """A model has no series for a set's bonds, and would roll its own in their place."""
+    first = pricing.indices.members[0]
+    if not first.is_equity:
+        raise InputError(
+            f"real_world is a model block, so the first index is its equity, but {first.name} is bonds "
+            "or cash. List an equity index first in indices, or give real_world as a set."
+        )
+    for each in pricing.risky_bonds:
+        name = each.name
+        if not each.bond_term:
+            raise InputError(
+                f"real_world is a model block, in which {name} would be cash, though it is risky in "
+                f"{pricing.where}. Give its bond_term in indices, or give real_world as a set."
+            )
+        note(
+            f"In real_world, {name} is a bond on that model's interest, and has only the risk of that, "
+            f"whatever it has in {pricing.where}."
+        )
+
+
 def _simulated(
     market: Market, model: Model, times: FloatArray, firsts: Sequence[int]
 ) -> ScenarioBlock:
@@ -58,6 +79,8 @@ def _simulated(
             "real_world is a model block, so indices must give the vols and correlations of "
             f"{', '.join(indices.names[1:])}."
         )
+    if isinstance(pricing, SuppliedScenarios):
+        _check_bonds(pricing)
     economy = Economy(model, pricing.curve, indices)
     sources = (
         SimulatedScenarios(economy, times, market.simulation, model.has_drift, first)

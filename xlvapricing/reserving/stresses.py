@@ -81,11 +81,13 @@ def possible_stresses(stresses: Sequence[Stress], basis: Basis) -> Sequence[Stre
                 f"are left out: {'; '.join(left_out)}."
             )
         stresses = [each for each in stresses if not (each.vol or each.rates)]
-        if supplied.kinds_guessed and len(basis.indices) > 1 and any(e.equity for e in stresses):
-            names = [basis.indices.names[number] for number in basis.indices.equities]
+        names = [basis.indices.names[number] for number in basis.indices.equities]
+        is_plain = len(basis.indices) == len(names) == 1
+        if supplied.kinds_guessed and not is_plain and any(e.equity for e in stresses):
             note(
-                f"Judging by their names, an equity stress moves only: {', '.join(names)}. To choose, "
-                "list them in indices, with a bond_term beside bonds and cash, and a vol beside the others."
+                f"Judging by their names, an equity stress moves only: {', '.join(names) or 'none'}. "
+                "To choose, list them in indices, with a bond_term beside bonds and cash, and a vol "
+                "beside the others."
             )
     for stress in stresses:
         stress.shock_basis(basis)

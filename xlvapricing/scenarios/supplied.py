@@ -24,6 +24,7 @@ _NOT_EQUITY = re.compile(r"money|cash|bond|fixed|gov|gvt|corp|treasur|gilt|credi
 _NEAR_TIME = 1e-3
 _TINY = 1e-300
 _TYPICAL_BOND = 10.0
+_RISKLESS = 0.01  # the deviation of a deflated level, at any time
 # A valuation warns of a mean that is out by both this share and this many standard errors.
 _BAD_GAP, _BAD_ERRORS = 0.01, 4.0
 
@@ -94,7 +95,11 @@ class SuppliedScenarios(ScenarioSource):
         """Those indices, in their order. Bonds and cash that the set lacks come from its interest."""
         series, columns = dict(self.series), list(self.columns)
         first = indices.names[0]
-        if first not in columns and columns[0] not in indices.names:
+        if (
+            indices.members[0].is_equity
+            and first not in columns
+            and columns[0] not in indices.names
+        ):
             if "index" not in (first, columns[0]) or len(columns) > 1:
                 note(
                     f"{self.where} has no index {first}, so its first, {columns[0]}, stands for that."
@@ -109,8 +114,10 @@ class SuppliedScenarios(ScenarioSource):
                 )
         guessed = {
             each.name
-            for each in indices.members[1:]
-            if each == Index(each.name) and _NOT_EQUITY.search(each.name)
+            for each in indices.members
+            if each.name in self.columns
+            and each == Index(each.name)
+            and _NOT_EQUITY.search(each.name)
         }
         members = (
             Index(e.name, bond_term=0.0) if e.name in guessed else e for e in indices.members
@@ -145,6 +152,13 @@ class SuppliedScenarios(ScenarioSource):
     @cached_property
     def has_random_rates(self) -> bool:
         return bool((self.means.stderr[0] > 1e-9 * self.means.mean[0]).any())
+
+    @property
+    def risky_bonds(self) -> list[Index]:
+        """Its series that are not equity, and yet do not follow the cash account."""
+        spread = self.means.stderr[1:].max(axis=1) * self.count**0.5
+        risky = {name for name, each in zip(self.columns, spread, strict=True) if each > _RISKLESS}
+        return [each for each in self.indices.members if each.name in risky and not each.is_equity]
 
     @property
     def curve(self) -> Curve:

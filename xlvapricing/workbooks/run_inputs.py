@@ -217,6 +217,10 @@ class RunInputs:
                 self._set_range(to_label(name), values[name])
                 continue
             blocks, label = self._blocks_for(to_label(name), values[name])
+            if SUPPLIED in self.ranges and set(blocks) <= set(FOR_CALIBRATION):
+                raise InputError(
+                    f"--set {name} would have no effect, as supplied scenarios need no calibration."
+                )
             if blocks == ["model_start"] and is_own_interest(label):
                 self._use_own_interest(label)
             if blocks == ["model_start"] and label.startswith("drift"):

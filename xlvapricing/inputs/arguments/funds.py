@@ -93,7 +93,7 @@ def _members(table: Table, names: list[str], simulated: bool) -> list[Index]:
             problem = f"the name {name} is also a column's. Choose another."
         elif len(kinds) > 1:
             problem = f"{name} has both {kinds[0]} and {kinds[1]}. Keep one."
-        elif "bond_term" in given and row == 0:
+        elif "bond_term" in given and row == 0 and simulated:
             problem = "the first row is the model's own index, so it can have no bond_term."
         elif "bond_term" in given and "drift" in given:
             problem = f"{name} earns the scenarios' own interest, so it can have no drift."
@@ -101,13 +101,15 @@ def _members(table: Table, names: list[str], simulated: bool) -> list[Index]:
             problem = f"{name} needs one of vol, vol_scale and bond_term."
         if problem:
             table.problems.add_row(row, problem)
-        if row == 0 and (unused := [k for k, v in given.items() if (k, v) != ("vol_scale", 1.0)]):
+        unused = [k for k, v in given.items() if (k, v) != ("vol_scale", 1.0) and k != "bond_term"]
+        if row == 0 and unused:
             note(
                 f"indices: the first row, {name}, is the model's own index, so its "
                 f"{' and '.join(unused)} must be set in model, and here "
                 f"{'are' if unused[1:] else 'is'} not used."
             )
-        members.append(Index(name, **(given if row else {})))
+        # In a set, even the first may be bonds, and a vol says that it is not.
+        members.append(Index(name, **(given if row or not simulated else {})))
     table.finish()
     return members
 
@@ -117,7 +119,11 @@ def read_indices(table: Table, simulated: bool = True) -> Indices:
     names = _names(table, "index", _MOST_INDICES)
     indices = Indices(tuple(_members(table, names, simulated)))
     further = [indices.members[number] for number in indices.equities[1:]]
-    is_whole = bool(further) and all(e.vol is not None or e.vol_scale for e in further)
+    is_whole = (
+        indices.members[0].is_equity
+        and bool(further)
+        and all(e.vol is not None or e.vol_scale for e in further)
+    )
     if simulated or (is_whole and any(name in table for name in names if name != "index")):
         indices = replace(indices, correlations=read_correlations(table, names, indices.equities))
     table.finish(["index", *(each.label for each in INDEX_COLUMNS), *names], mention_unused=True)

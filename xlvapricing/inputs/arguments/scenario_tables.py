@@ -4,8 +4,10 @@ It serves cells and files alike. `make` gives the storage, so that a file's numb
 """
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from itertools import islice
 from typing import Any, Literal
 
@@ -28,6 +30,9 @@ Form = Literal["level", "factor", "return", "plain"]
 
 KEYS = ("scenario", "time")
 _OTHER_COLUMNS = ("force_of_mortality", "survival", "variance_1", "variance_2")
+_CLOCKS = ("date", "year", "quarter", "month", "step", "period")
+_WEIGHTS = ("weight", "weights", "probability")
+_REMARK = re.compile(r"[^#]*[^\W\deE]|\s*\d{1,4}([-/.])\w+\1\d")  # a word, or a date
 _LONGEST, _MOST_TIMES, _MOST_CELLS = 150.0, 100_000, 2_000_000_000
 FEWEST_STEPS, ROUGH = 6, 1.2
 # A step's standard deviation of equity returns is about 4% if it is a month, and 15% if a year.
@@ -49,11 +54,15 @@ class Recipe:
 
 
 def _is_remark(label: str, cells: Iterable[Any]) -> bool:
-    """A column of words alone, under a heading that is none of ours."""
+    """A column of words, dates or blanks, under a heading that is none of ours."""
     if label in ("index", DEFLATOR, *_RANGES) or BOND.fullmatch(label):
         return False
-    given = [cell for cell in islice(cells, 100) if not is_empty(cell)]
-    return bool(given) and all(isinstance(c, str) and c.strip()[0].isalpha() for c in given)
+    return all(
+        is_empty(cell)
+        or isinstance(cell, date | np.datetime64)
+        or (isinstance(cell, str) and _REMARK.match(cell))
+        for cell in islice(cells, 100)
+    )
 
 
 def our_recipes(columns: Mapping[str, Iterable[Any]], where: str) -> dict[str, Recipe]:
@@ -61,10 +70,16 @@ def our_recipes(columns: Mapping[str, Iterable[Any]], where: str) -> dict[str, R
     labels = sorted(
         (each for each in columns if each not in KEYS), key=lambda each: each != "index"
     )
+    for label in (each for each in labels if each in _WEIGHTS):
+        raise InputError(
+            f"{where} has a column {label}, but scenarios count as equally likely. If they are, remove it."
+        )
     unused = [
         each
         for each in labels
-        if each in _OTHER_COLUMNS or each.startswith("fund_") or _is_remark(each, columns[each])
+        if each in (*_OTHER_COLUMNS, *_CLOCKS)
+        or each.startswith("fund_")
+        or _is_remark(each, columns[each])
     ]
     if unused:
         note(f"These columns of {where} are not used: {', '.join(unused)}.")
@@ -168,7 +183,7 @@ def supplied_set(
                 )
             with np.errstate(all="ignore"):
                 values = _as_series(given, recipe.form)
-                if recipe.form == "level" and np.nanmedian(values[:, 1]) > 5.0 ** max(
+                if recipe.form == "level" and np.median(np.nan_to_num(values[:, 1])) > 5.0 ** max(
                     times[1], 1.0
                 ):
                     raise InputError(
@@ -195,19 +210,30 @@ def roughness(figures: FloatArray) -> float:
 
 def doubts_about(supplied: SuppliedScenarios) -> dict[str, str]:
     """What its figures belie of our own layout, by the label of `select` that would settle it."""
-    name, times, doubts = supplied.columns[0], supplied.times, {}
-    levels = supplied.series[name][:BLOCK]
-    if times.size <= FEWEST_STEPS or levels.size < 10 * FEWEST_STEPS:
+    times, doubts = supplied.times, {}
+    equities = [supplied.columns[number] for number in supplied.indices.equities]
+    levels = {name: supplied.series[name][:BLOCK] for name in supplied.columns}
+    if next(iter(levels.values()))[:, 1:].size < 10 * FEWEST_STEPS:
         return {}
-    if roughness(levels[:, 1:]) > ROUGH:
-        doubts["returns"] = f"{name} looks like each step's growth, not the total return so far"
-    spread = float(np.diff(np.log(np.maximum(levels, 1e-300))).std())
-    least = MONTHLY_BELOW
-    if VARIANCE in supplied.series:  # a year's deviation is its root, and a month's 0.29 of that
-        least = 0.4 * math.sqrt(supplied.series[VARIANCE][:BLOCK].mean())
-    if np.array_equal(times, np.arange(times.size)) and 0.01 < spread < least:
+    for name, values in levels.items():
+        if times.size > FEWEST_STEPS and roughness(values[:, 1:]) > ROUGH:
+            doubts["returns"] = f"{name} looks like each step's growth, not the total return so far"
+    if not equities or (times % 1.0).any():
+        return doubts
+    vols = {
+        name: float(
+            np.sqrt(
+                (np.diff(np.log(np.maximum(levels[name], 1e-300))).var(axis=0)).sum() / times[-1]
+            )
+        )
+        for name in equities
+    }
+    name, least = max(vols, key=vols.__getitem__), YEARLY_ABOVE
+    if VARIANCE in supplied.series:  # a year's deviation is its root, and a quarter's half of that
+        least = 0.7 * math.sqrt(supplied.series[VARIANCE][:BLOCK].mean())
+    if 0.01 < vols[name] < least:
         doubts["step"] = (
-            f"{name} moves by only {spread:.1%} a step, as if time counted months, not years"
+            f"{name} has a vol of only {vols[name]:.1%}, as if time counted months or quarters, not years"
         )
     return doubts
 

@@ -189,8 +189,15 @@ def _academy(files: dict[str, Path], selection: Selection, make: Make) -> Suppli
 def _as_named(supplied: SuppliedScenarios, selection: Selection) -> SuppliedScenarios:
     names = {}
     for label in (each for each in selection.own if each.endswith("_column")):
-        if (old := _stem(selection.own[label])) in supplied.columns:
-            names[old] = label.removesuffix("_column")
+        given, name = _stem(selection.own[label]), label.removesuffix("_column")
+        if name == DEFLATOR or (name == "cash" and given != "money"):
+            raise selection.error(
+                f"a folder's layout settles its deflator, so {label} cannot. Write the set as a table "
+                "with xlva import scenarios, and choose among its columns."
+            )
+        found = [each for each in supplied.columns if given in _stem(each)]
+        for old in [given] if given in found else found if len(found) == 1 else []:
+            names[old] = name
             selection.take(label)
     if len({names.get(name, name) for name in supplied.series}) < len(supplied.series):
         raise selection.error("those names would give two of its series the same one.")

@@ -283,6 +283,8 @@ def read(path: Path, selection: Selection, make: Make) -> SuppliedScenarios:
     supplied = supplied_set(selection.where, numbers, times, columns, recipes, make)
     for label, doubt in doubts_about(supplied).items() if unit == 1.0 else ():
         if selection.peek(label) is None:
-            likely, ours = ("month", "year") if label == "step" else ("factors", "cumulative")
-            raise selection.error(f"{doubt}. Add {selection.option(label, likely)}, or {ours}.")
+            likely, ours = (
+                ("month", "quarter or year") if label == "step" else ("factors", "or cumulative")
+            )
+            raise selection.error(f"{doubt}. Add {selection.option(label, likely)}, {ours}.")
     return supplied
