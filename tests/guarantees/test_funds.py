@@ -404,6 +404,25 @@ def test_a_fund_in_its_last_weeks_is_worth_blacks_put(term):
     assert row["net"][0] == pytest.approx(alive * black_put(100, 100, term, 0.15), rel=0.03)
 
 
+@pytest.mark.parametrize("term", [0.005, 0.02, 0.06])
+def test_any_projected_policy_in_its_last_days_is_worth_blacks_put(term):
+    settings = {"method": "mc", "scenarios": 20_000}
+    price = udfs.GMMB_PRICE(100, 100, term, 60, None, BS, 0, None, 0.03, settings)
+    assert price == pytest.approx(black_put(100, 100, term, 0.2), rel=0.03)
+
+
+@pytest.mark.parametrize("others", [0, 40])
+def test_the_losses_of_a_policy_in_its_last_days_are_its_payoffs(others):
+    term = 7 / 365
+    book = policies("gmmb", fund_world=100.0, term=term).iloc[[0] * (others + 1)]
+    book = book.assign(term=term + 0.007 * np.arange(len(book)), count=[1.0] + [1e-9] * others)
+    losses = udfs.BOOK_LOSSES(book, BS, 0, None, 0.03, indices=INDICES)
+    worst = 100 * (1 - np.exp((0.03 - 0.15**2 / 2) * term - 2.054 * 0.15 * term**0.5))
+    paid = losses + black_put(100, 100, term, 0.15)
+    assert paid.mean() == pytest.approx(black_put(100, 100, term, 0.15), rel=0.05)
+    assert np.quantile(paid, 0.98) == pytest.approx(worst, rel=0.05)
+
+
 def test_under_variance_gamma_an_index_keeps_its_vol_and_its_correlation():
     model = {"model": "vg", "vg_sigma": 0.2, "vg_nu": 0.3, "vg_theta": 0.0}
     table = udfs.SCENARIOS(model, 2, 20_000, 0.0, {"output_step": 1 / 12}, indices=INDICES)

@@ -6,6 +6,8 @@ from tests.cases import MAKEHAM, hhw
 from tests.guarantees.test_funds import BS, FUNDS, INDICES, black_put, policies
 from xlvapricing import InputError, udfs
 from xlvapricing.notes import collect_notes
+from xlvapricing.reserving.losses import measure_risk
+from xlvapricing.scenarios.risk_measures import tail_expectation
 
 MONTHLY = {"output_step": 1 / 12}
 TERMS = {"fee": 0.02, "rider_fee": 0.01, "withdrawal": 0.1, "lapse": 0.03, "ratchet": 1}
@@ -261,3 +263,86 @@ def test_indices_that_only_name_a_sets_columns_leave_its_cash_out_of_a_crash():
             rows = udfs.STRESS_BOOK(crash, book, table, 0, indices=indices)
         assert rows["change"][0] == pytest.approx(change)
         assert told(notes, "in indices do not change") == bool(vol)
+
+
+def lognormal_set(times, count=400, seed=1, drift=0.03, **vols):
+    rng, steps = np.random.default_rng(seed), np.diff(times, prepend=0.0)
+    table = {"scenario": np.repeat(np.arange(count), len(times)), "time": np.tile(times, count)}
+    for name, vol in vols.items():
+        shocks = vol * np.sqrt(steps) * rng.standard_normal((count, len(times)))
+        table[name] = np.exp(np.cumsum((drift - vol**2 / 2) * steps + shocks, axis=1)).ravel()
+    return pd.DataFrame(table).assign(deflator=np.exp(-0.03 * table["time"]))
+
+
+@pytest.mark.parametrize(
+    ("years", "per_year", "vols", "doubts"),
+    [
+        (np.arange(37) / 12, 12, {"index": 0.3}, 1),
+        (np.arange(13) / 4, 4, {"index": 0.2}, 1),
+        (np.arange(4.0), 12, {"index": 0.2}, 1),
+        (np.arange(37) / 12, 12, {"bonds": 0.04, "large": 0.2}, 1),
+        (np.arange(11.0), 1, {"core": 0.04, "large": 0.18}, 0),
+        (np.arange(11.0), 1, {"bonds": 0.04}, 0),
+    ],
+)
+def test_whole_times_are_doubted_by_the_most_volatile_equity(years, per_year, vols, doubts):
+    table = lognormal_set(years, **vols)
+    with collect_notes() as notes:
+        udfs.GMMB_PRICE(1, 1, 3, 60, None, table.assign(time=(per_year * table["time"]).round()), 0)
+    assert sum("months or quarters" in text for text in notes) == doubts
+
+
+def test_dates_blanks_and_a_second_clock_are_no_indices_and_weights_are_refused():
+    table = lognormal_set(np.arange(4.0), large=0.2)
+
+    def price(**more):
+        return udfs.GMMB_PRICE(1, 1, 3, 60, None, pd.DataFrame(more, table.index).join(table), 0)
+
+    dates = pd.Timestamp("2026-12-31")
+    assert (
+        price(at=dates, on="31.12.2026", comment=None, run="2 (base)", month=12 * table["time"])
+        == price()
+    )
+    with pytest.raises(InputError, match="equally likely"):
+        price(weight=1.0)
+
+
+@pytest.mark.parametrize(
+    ("columns", "moves"), [({}, 0), ({"bond_term": [5, None]}, 0), ({"vol": [0.04, None]}, 1)]
+)
+def test_a_sets_first_index_may_be_bonds(columns, moves):
+    table = lognormal_set(np.arange(4.0), treasury=0.04, large=0.2)
+    book, indices = policies("gmmb", fund_treasury=100.0, term=3), {"index": ["treasury", "large"]}
+    crash = {"stress": ["crash"], "equity": [-0.3]}
+    rows = udfs.STRESS_BOOK(crash, book, table, 0, indices=pd.DataFrame(indices | columns))
+    assert (rows["change"][0] != 0) == moves
+
+
+def test_a_sets_bonds_do_not_turn_into_cash_in_a_models_real_world():
+    table = lognormal_set(np.arange(4.0), 600, large=0.2, bonds=0.07)
+    book, real = policies("gmmb", fund_bonds=100.0, term=3), BS | {"drift": 0.07}
+    with pytest.raises(InputError, match="bonds would be cash, though it is risky"):
+        udfs.BOOK_LOSSES(book, table, 0, real_world=real)
+    with collect_notes() as notes:
+        indices = [["index", "bond_term"], ["large", None], ["bonds", 7]]
+        udfs.BOOK_LOSSES(book, table, 0, real_world=real, indices=indices)
+    assert told(notes, "has only the risk of that")
+
+
+def test_the_regressions_stated_error_in_the_tail_is_the_one_seen(monkeypatch):
+    risks = []
+    monkeypatch.setattr(
+        "xlvapricing.udfs.reserving.measure_risk",
+        lambda *given: risks.append(measure_risk(*given)) or risks[-1],
+    )
+    book, gaps = policies("gmmb", fund=100.0, term=5), []
+    for seed in range(30):
+        pricing = lognormal_set(np.arange(6.0), 2000, seed, index=0.2)
+        real = lognormal_set(np.arange(2.0), 2000, 100 + seed, 0.07, index=0.2)
+        losses = udfs.BOOK_LOSSES(book, pricing, 0, real_world=real)
+        exact = np.exp(-0.03) * black_put(100 * real["index"][1::2].to_numpy(), 100, 4, 0.2)
+        exact -= black_put(100, 100, 5, 0.2)
+        gaps.append(np.sort(losses)[-10:].mean() - np.sort(exact)[-10:].mean())
+    stated = np.array([risk.regression_error(tail_expectation, 0.995) for risk in risks])
+    assert np.sqrt(np.mean(np.square(gaps)) / np.mean(stated**2)) == pytest.approx(1, abs=0.35)
+    assert all(r.table([0.995])["cte_stderr"][0] > e for r, e in zip(risks, stated, strict=True))

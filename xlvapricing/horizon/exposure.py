@@ -29,6 +29,8 @@ class Exposure:
     """The total-return index, which starts at 1."""
     proxy_error: float
     """The root mean square error of `reserve`, from path-dependent rows; 0 if there are none."""
+    proxy_draws: FloatArray | None
+    """See `Proxy.draws`."""
     real_world: bool
     antithetic: bool
 
@@ -44,13 +46,15 @@ def liability_at_horizon(
     horizon: float,
     settings: SimulationSettings,
     real_world: RealWorld = None,
+    ends: FloatArray | None = None,
 ) -> Exposure:
     """Scenarios follow `real_world`, or else what prices: in the real world if it has a drift.
-    Mortality is simulated too if the basis' is stochastic. `horizon` must be above 0."""
+    Mortality is simulated too if the basis' is stochastic. `horizon` must be above 0. `ends` are
+    as for `Policies`."""
     pricing = basis.market
     if not isinstance(pricing, SuppliedScenarios):
         pricing = pricing.with_model(resolve(pricing.model, basis.settings)[0])
-    market, policies = Market((1.0,), pricing, basis.mortality, settings), Policies(book)
+    market, policies = Market((1.0,), pricing, basis.mortality, settings), Policies(book, ends)
     times = policies.times(market, np.array([horizon]), np.empty(0))
     future = FutureMarket(market, real_world, times, (0,), policies.life)
     owed = policies.revalue(future, horizon)
@@ -60,6 +64,7 @@ def liability_at_horizon(
         1.0 / future.cash(horizon),
         future.total_return(0, horizon),
         owed.proxy_error,
+        owed.proxy_draws,
         future.real_world,
         future.block.antithetic,
     )

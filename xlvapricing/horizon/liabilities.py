@@ -9,7 +9,7 @@ from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.funds import equity_held
 from xlvapricing.guarantees.greeks import named_indices
-from xlvapricing.guarantees.projection import steps_for
+from xlvapricing.guarantees.projection import early_ends, steps_for
 from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.valuation import Basis, needs_projection, value_book
 from xlvapricing.horizon.book_claims import SMALL_BOOK, book_claim, payment_dates
@@ -35,6 +35,8 @@ class Owed:
     position: FloatArray
     """The one number that says most about how far it is in the money."""
     proxy_error: float = 0.0
+    proxy_draws: FloatArray | None = None
+    """See `Proxy.draws`."""
 
 
 class Liability(ABC):
@@ -68,8 +70,9 @@ class Liability(ABC):
 class Policies(Liability):
     """Rows with a formula are revalued by it, and the others by a regression proxy."""
 
-    def __init__(self, book: Book) -> None:
-        self.book, self.life = book, book.lives.take(slice(1))
+    def __init__(self, book: Book, ends: FloatArray | None = None) -> None:
+        """`ends` are the `early_ends` of a larger book, whose parts must share their scenarios."""
+        self.book, self.life, self._ends = book, book.lives.take(slice(1)), ends
 
     @property
     def end(self) -> float:
@@ -118,7 +121,9 @@ class Policies(Liability):
         basis, (exact, by_path) = self._basis(market), self._parts(market)
         self.book.check(basis.mortality)
         if len(by_path):
-            return step_times(horizons, self._steps_per_year(market))
+            per_year = self._steps_per_year(market)
+            ends = early_ends(by_path, per_year) if self._ends is None else self._ends
+            return step_times(horizons, per_year, ends)
         dates = payment_dates(float(horizons.max()))
         if len(exact) <= SMALL_BOOK:
             dates = np.append(
@@ -145,10 +150,10 @@ class Policies(Liability):
             note("Path-dependent policies are revalued with expected deaths, not simulated ones.")
         fitted = proxy(by_path, basis, future, horizon, self._steps_per_year(future.market))
         if not len(exact):
-            return Owed(fitted.values, fitted.cover, fitted.error)
+            return Owed(fitted.values, fitted.cover, fitted.error, fitted.draws)
         rest = self._by_formula(exact, future, horizon)
         values = Values(rest.paid + fitted.values.paid, rest.live + fitted.values.live)
-        return Owed(values, position, fitted.error)
+        return Owed(values, position, fitted.error, fitted.draws)
 
     def whole_claim(self, market: Market) -> Claim:
         basis, problems = self._basis(market), self.book.problems()

@@ -30,6 +30,7 @@ from xlvapricing.scenarios.supplied import SuppliedScenarios
 _LEAST_SCENARIOS = 500
 _RANK_TOLERANCE = 1e-9
 _MOST_DRIFTS = 3
+_DRAWS = 24
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,9 @@ class Proxy:
     """The root mean square, over the scenarios, of the error in the live values."""
     cover: FloatArray
     """The fund's share of fund plus guarantee."""
+    draws: FloatArray
+    """By draw and scenario: errors that other paths might have given the live values. A book's parts
+    go along the same paths, so their draws add up."""
 
 
 def _standard(values: FloatArray) -> FloatArray:
@@ -62,35 +66,37 @@ def _regressors(
     return np.column_stack([np.ones(x.size), *(size / (size.mean() or 1.0) * s for s in shapes)])
 
 
-def _fit(regressors: FloatArray, target: FloatArray) -> tuple[FloatArray, float]:
-    """The fitted values, and the mean of their sampling variances (White, 1980)."""
+def _fit(regressors: FloatArray, target: FloatArray) -> tuple[FloatArray, float, FloatArray]:
+    """The fitted values, the mean of their sampling variances (White, 1980), and an orthonormal basis."""
     basis, singular, _ = np.linalg.svd(regressors, full_matrices=False)
     basis = basis[:, singular > _RANK_TOLERANCE * singular[0]]
     fitted = basis @ (basis.T @ target)
-    return fitted, float(np.mean((basis**2).sum(axis=1) * (target - fitted) ** 2))
+    return fitted, float(np.mean((basis**2).sum(axis=1) * (target - fitted) ** 2)), basis
 
 
 def regress(
     target: FloatArray, size: FloatArray, cover: FloatArray, others: list[FloatArray]
-) -> tuple[FloatArray, float]:
-    """The better of a plain and a richer regression, and its root mean square error.
+) -> tuple[FloatArray, float, FloatArray]:
+    """The better of a plain and a richer regression, its root mean square error, and its basis.
 
     What the richer one adds, beyond what its further noise would, is the plain one's lack of fit.
     """
     plain = _regressors(size, cover, others, 5)
-    fitted, noise = _fit(plain, target)
-    richer, more_noise = _fit(np.hstack([plain, _regressors(size, cover, others, 9)]), target)
+    fitted, noise, basis = _fit(plain, target)
+    richer, more_noise, wider = _fit(
+        np.hstack([plain, _regressors(size, cover, others, 9)]), target
+    )
     lack_of_fit = max(float(np.mean((richer - fitted) ** 2)) - (more_noise - noise), 0.0)
     if noise + lack_of_fit <= more_noise:
-        return fitted, math.sqrt(noise + lack_of_fit)
-    return richer, math.sqrt(more_noise)
+        return fitted, math.sqrt(noise + lack_of_fit), basis
+    return richer, math.sqrt(more_noise), wider
 
 
-def step_times(horizons: FloatArray, steps_per_year: int) -> FloatArray:
+def step_times(horizons: FloatArray, steps_per_year: int, ends: FloatArray) -> FloatArray:
     """The times of the scenarios that a projection follows up to the last of `horizons`."""
     last = float(horizons.max())
     steps = max(math.ceil(last * steps_per_year - 1e-6), 1)
-    return observation_times(np.linspace(0.0, last, steps + 1), horizons)
+    return observation_times(np.append(np.linspace(0.0, last, steps + 1), ends), horizons)
 
 
 def _pathwise(
@@ -152,10 +158,11 @@ def proxy(book: Book, basis: Basis, future: FutureMarket, horizon: float, per_ye
         np.tile(np.arange(size) + number * size, copies) for number in range(len(future.firsts))
     ]
     scenarios = partners = np.concatenate(sets)
-    shared = 1.0  # how many scenarios go on along one path, on average
+    paths = np.arange(scenarios.size)  # the one along which each goes on
     if isinstance(basis.market, SuppliedScenarios) and future.supplied is not basis.market:
-        partners = partners_in(basis.market, early.take(scenarios=scenarios), basis.settings.seed)
-        shared = float(np.bincount(partners)[partners].mean())
+        paths = partners = partners_in(
+            basis.market, early.take(scenarios=scenarios), basis.settings.seed
+        )
     before, after, fund, guarantee = np.hstack(
         [
             _pathwise(book, basis, replace(early.take(scenarios=rows), first=first), per_year, own)
@@ -167,13 +174,19 @@ def proxy(book: Book, basis: Basis, future: FutureMarket, horizon: float, per_ye
     total = fund + guarantee
     cover = np.divide(fund, total, out=np.zeros(total.size), where=total > 0.0)
     state = _state(book, basis, early.take(slice(-1, None), scenarios))
-    live, error = regress(after, total, cover, [*state, np.log1p(guarantee)])
+    live, error, shapes = regress(after, total, cover, [*state, np.log1p(guarantee)])
 
     def by_scenario(values: FloatArray) -> FloatArray:
         return np.bincount(scenarios, values) / copies
 
+    # The wild bootstrap (Wu, 1986): each path's residuals with a random sign, regressed again.
+    rng, draws = np.random.default_rng(basis.settings.seed), np.empty((_DRAWS, future.size))
+    for draw in draws:
+        signs = rng.choice([-1.0, 1.0], paths.max() + 1)[paths]
+        draw[:] = by_scenario(shapes @ ((after - live) * signs @ shapes))
     return Proxy(
         Values(by_scenario(before), by_scenario(live)),
-        error * math.sqrt(shared),
+        error * math.sqrt(np.bincount(paths)[paths].mean()),
         by_scenario(cover),
+        draws,
     )

@@ -76,7 +76,10 @@ def _tails(risk: Risk, level: float) -> FloatArray:
     group = np.arange(risk.losses.size) // 2 % _GROUPS  # antithetic pairs stay together
     kept = [group >= 0, *(group != each for each in np.unique(group) if group.any())]
     with collect_notes():
-        tables = [replace(risk, losses=risk.losses[rows]).table([level]) for rows in kept]
+        tables = [
+            replace(risk, losses=risk.losses[rows], proxy_draws=None).table([level])
+            for rows in kept
+        ]
     return np.array([[*table["var"], *table["cte"]] for table in tables], dtype=np.float64)
 
 

@@ -2,6 +2,6 @@
 
 from xlvapricing.guarantees.projection.estimates import value
 from xlvapricing.guarantees.projection.flows import cash_flows, totals_at_marks
-from xlvapricing.guarantees.projection.parts import note_coarse_steps, steps_for
+from xlvapricing.guarantees.projection.parts import early_ends, note_coarse_steps, steps_for
 
-__all__ = ["cash_flows", "note_coarse_steps", "steps_for", "totals_at_marks", "value"]
+__all__ = ["cash_flows", "early_ends", "note_coarse_steps", "steps_for", "totals_at_marks", "value"]

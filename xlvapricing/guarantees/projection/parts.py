@@ -14,7 +14,7 @@ from xlvapricing.scenarios.supplied import SuppliedScenarios
 _LINES_IN_A_PART = 400_000
 _MIXES_IN_A_PART = 24
 _DAILY = 366
-_FEW_STEPS = 4
+_FEW_STEPS, _MOST_ENDS = 4, 16
 
 
 def _step_ups(book: Book) -> FloatArray:
@@ -61,15 +61,23 @@ def note_coarse_steps(book: Book, supplied: SuppliedScenarios, years: float) -> 
 
 
 def steps_on(book: Book, basis: Basis) -> IntArray:
-    """`steps_for`. On a supplied set these are only the steps of the fees and decrements."""
+    """`steps_for`, and more for a row that ends within a few. On a supplied set these are only the
+    steps of the fees and decrements."""
     if isinstance(basis.market, SuppliedScenarios):
         note_coarse_steps(book, basis.market, float(book.horizon.max()))
         per_year = max(round(1.0 / basis.market.times[1]), basis.settings.steps_per_year)
         return np.full(len(book), per_year)
     steps = steps_for(book, basis.settings.steps_per_year)
-    # But for its funds, a policy in its last months might have had an exact formula.
-    left = np.where(book.holds_funds, book.horizon * steps, np.inf)
+    left = book.horizon * steps
     return steps * np.select([left < 1.0, left < _FEW_STEPS], [32, 4], 1)
+
+
+def early_ends(book: Book, steps_per_year: int) -> FloatArray:
+    """The times to add where rows share their steps, and some end within the first few."""
+    reach = _FEW_STEPS / steps_per_year
+    ends = np.unique(book.horizon[(book.horizon > 0.0) & (book.horizon < reach)])
+    # The market moves with the root of time, so a grid is even in that.
+    return ends if ends.size < _MOST_ENDS else reach * (np.arange(1, _MOST_ENDS) / _MOST_ENDS) ** 2
 
 
 def parts_of(book: Book, steps: IntArray, copies: int = 1) -> Iterator[IntArray]:

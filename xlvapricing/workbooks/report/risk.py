@@ -108,7 +108,7 @@ def write_tail(document: Document, reserve: Reserve) -> None:
     page.figure("Mean loss", risk.losses.mean(), MONEY)
     page.figure("Deviation", risk.losses.std(), MONEY)
     if risk.proxy_error:
-        proxy = "Of the regression for path-dependent rows; not in the errors above."
+        proxy = "Of the regression for path-dependent rows, in a typical scenario."
         page.figure("Proxy error", risk.proxy_error, MONEY, proxy)
     page.gap()
     chart_row = page.row
