@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +20,11 @@ from xlvapricing.horizon.greeks import by_asset
 from xlvapricing.horizon.market import Market
 from xlvapricing.horizon.proxy import proxy, step_times
 from xlvapricing.horizon.revaluation import Values
+from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import Lives
 from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.notes import note
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.arrays import BoolArray, FloatArray
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
@@ -67,6 +69,11 @@ class Liability(ABC):
         """For marking on any later date."""
 
 
+def by_regression(book: Book, pricing: Economy[Any] | SuppliedScenarios) -> BoolArray:
+    """The rows that no formula revalues at a horizon."""
+    return needs_projection(book) | isinstance(pricing, SuppliedScenarios)
+
+
 class Policies(Liability):
     """Rows with a formula are revalued by it, and the others by a regression proxy."""
 
@@ -80,7 +87,7 @@ class Policies(Liability):
 
     def _parts(self, market: Market) -> tuple[Book, Book]:
         """The rows with a formula, and those without."""
-        by_path = needs_projection(self.book) | isinstance(market.pricing, SuppliedScenarios)
+        by_path = by_regression(self.book, market.pricing)
         return self.book.take(np.flatnonzero(~by_path)), self.book.take(np.flatnonzero(by_path))
 
     def _basis(self, market: Market) -> Basis:

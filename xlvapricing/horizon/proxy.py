@@ -157,17 +157,15 @@ def proxy(book: Book, basis: Basis, future: FutureMarket, horizon: float, per_ye
     sets = [
         np.tile(np.arange(size) + number * size, copies) for number in range(len(future.firsts))
     ]
-    scenarios = partners = np.concatenate(sets)
+    scenarios = np.concatenate(sets)
     paths = np.arange(scenarios.size)  # the one along which each goes on
     if isinstance(basis.market, SuppliedScenarios) and future.supplied is not basis.market:
-        paths = partners = partners_in(
-            basis.market, early.take(scenarios=scenarios), basis.settings.seed
-        )
+        paths = partners_in(basis.market, early.take(scenarios=scenarios), basis.settings.seed)
     before, after, fund, guarantee = np.hstack(
         [
             _pathwise(book, basis, replace(early.take(scenarios=rows), first=first), per_year, own)
             for rows, first, own in zip(
-                sets, future.firsts, np.split(partners, len(sets)), strict=True
+                sets, future.firsts, np.split(paths, len(sets)), strict=True
             )
         ]
     )
@@ -179,7 +177,7 @@ def proxy(book: Book, basis: Basis, future: FutureMarket, horizon: float, per_ye
     def by_scenario(values: FloatArray) -> FloatArray:
         return np.bincount(scenarios, values) / copies
 
-    # The wild bootstrap (Wu, 1986): each path's residuals with a random sign, regressed again.
+    # The wild bootstrap: each path's residuals with a random sign, regressed again.
     rng, draws = np.random.default_rng(basis.settings.seed), np.empty((_DRAWS, future.size))
     for draw in draws:
         signs = rng.choice([-1.0, 1.0], paths.max() + 1)[paths]

@@ -11,11 +11,12 @@ from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.projection import early_ends, steps_for
 from xlvapricing.guarantees.results import Valuation
-from xlvapricing.guarantees.valuation import Basis, needs_projection
+from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.horizon.exposure import Exposure, liability_at_horizon
 from xlvapricing.horizon.future_market import RealWorld
+from xlvapricing.horizon.liabilities import by_regression
 from xlvapricing.notes import note
-from xlvapricing.numerics.arrays import BoolArray, FloatArray
+from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import setting
 from xlvapricing.reserving.parts import PART, Parts
 from xlvapricing.scenarios.risk_measures import risk_table, tail_expectation, value_at_risk
@@ -73,17 +74,13 @@ class Risk:
         return table
 
 
-def _by_path(book: Book, basis: Basis) -> BoolArray:
-    return needs_projection(book) | basis.is_supplied
-
-
 def _on_the_same_scenarios(book: Book, basis: Basis) -> Iterator[Book]:
     """Parts whose losses add up scenario by scenario.
 
     Path-dependent rows are the costly ones, and they set the scenarios' dates. So each part has some,
     or there is only one.
     """
-    by_path = _by_path(book, basis)
+    by_path = by_regression(book, basis.market)
     count = max(math.ceil(np.count_nonzero(by_path) / PART), 1)
     shares = (np.array_split(np.flatnonzero(rows), count) for rows in (by_path, ~by_path))
     return (book.take(np.concatenate(rows)) for rows in zip(*shares, strict=True))
@@ -99,7 +96,9 @@ def measure_risk(
     """`base` is today's valuation."""
     finest = int(steps_for(parts.book, settings.steps_per_year).max())
     settings = replace(settings, steps_per_year=finest)  # so that the parts share their scenarios
-    ends = early_ends(parts.book.take(np.flatnonzero(_by_path(parts.book, basis))), finest)
+    ends = early_ends(
+        parts.book.take(np.flatnonzero(by_regression(parts.book, basis.market))), finest
+    )
     exposures: Iterator[Exposure] = parts.runner(
         partial(liability_at_horizon, part, basis, settings.horizon, settings, real_world, ends)
         for part in _on_the_same_scenarios(parts.book, basis)
