@@ -15,6 +15,7 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.inputs.arguments.models import read_index_model, read_model
+from xlvapricing.inputs.arguments.scenario_units import doubts_about
 from xlvapricing.inputs.cells.tables import Table, headings
 from xlvapricing.inputs.cells.values import is_empty
 from xlvapricing.models.base import IndexModel, Model
@@ -34,9 +35,6 @@ _CLOCKS = ("date", "year", "quarter", "month", "step", "period")
 _WEIGHTS = ("weight", "weights", "probability")
 _REMARK = re.compile(r"[^#]*[^\W\deE]|\s*\d{1,4}([-/.])\w+\1\d")  # a word, or a date
 _LONGEST, _MOST_TIMES, _MOST_CELLS = 150.0, 100_000, 2_000_000_000
-FEWEST_STEPS, ROUGH = 6, 1.2
-# A step's standard deviation of equity returns is about 4% if it is a month, and 15% if a year.
-MONTHLY_BELOW, YEARLY_ABOVE = 0.075, 0.11
 _RANGES = {VARIANCE: (0.0, 100.0), SHORT_RATE: (-1.0, 2.0)}
 
 
@@ -70,7 +68,7 @@ def our_recipes(columns: Mapping[str, Iterable[Any]], where: str) -> dict[str, R
     labels = sorted(
         (each for each in columns if each not in KEYS), key=lambda each: each != "index"
     )
-    for label in (each for each in labels if each in _WEIGHTS):
+    if label := next((each for each in labels if each in _WEIGHTS), None):
         raise InputError(
             f"{where} has a column {label}, but scenarios count as equally likely. If they are, remove it."
         )
@@ -200,42 +198,6 @@ def supplied_set(
                 )
             series[name][rows] = values
     return SuppliedScenarios.of(where, times, series)
-
-
-def roughness(figures: FloatArray) -> float:
-    """By scenario and time: about 2 for independent steps' growth, and 2 / the steps for their product."""
-    logs = np.log(np.maximum(figures, 1e-300))
-    return float(np.nanmean(np.diff(logs) ** 2) / (np.nanmean(logs**2) + 1e-300))
-
-
-def doubts_about(supplied: SuppliedScenarios) -> dict[str, str]:
-    """What its figures belie of our own layout, by the label of `select` that would settle it."""
-    times, doubts = supplied.times, {}
-    equities = [supplied.columns[number] for number in supplied.indices.equities]
-    levels = {name: supplied.series[name][:BLOCK] for name in supplied.columns}
-    if next(iter(levels.values()))[:, 1:].size < 10 * FEWEST_STEPS:
-        return {}
-    for name, values in levels.items():
-        if times.size > FEWEST_STEPS and roughness(values[:, 1:]) > ROUGH:
-            doubts["returns"] = f"{name} looks like each step's growth, not the total return so far"
-    if not equities or (times % 1.0).any():
-        return doubts
-    vols = {
-        name: float(
-            np.sqrt(
-                (np.diff(np.log(np.maximum(levels[name], 1e-300))).var(axis=0)).sum() / times[-1]
-            )
-        )
-        for name in equities
-    }
-    name, least = max(vols, key=vols.__getitem__), YEARLY_ABOVE
-    if VARIANCE in supplied.series:  # a year's deviation is its root, and a quarter's half of that
-        least = 0.7 * math.sqrt(supplied.series[VARIANCE][:BLOCK].mean())
-    if 0.01 < vols[name] < least:
-        doubts["step"] = (
-            f"{name} has a vol of only {vols[name]:.1%}, as if time counted months or quarters, not years"
-        )
-    return doubts
 
 
 def is_scenario_table(value: Any) -> bool:

@@ -40,8 +40,6 @@ from xlvapricing.inputs.files.detect.source_table import (
 
 _DEEPEST_HEADER = 12
 _LONGEST_PREAMBLE = 500
-
-
 _SURNAMES = ("sum", "mean")
 
 

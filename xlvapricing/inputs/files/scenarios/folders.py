@@ -6,13 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from xlvapricing.inputs.arguments.scenario_tables import (
-    MONTHLY_BELOW,
-    YEARLY_ABOVE,
-    Make,
-    Recipe,
-    supplied_set,
-)
+from xlvapricing.inputs.arguments.scenario_tables import Make, Recipe, supplied_set
+from xlvapricing.inputs.arguments.scenario_units import MONTHLY_BELOW, YEARLY_ABOVE
 from xlvapricing.inputs.cells.numbers import parse_tenor
 from xlvapricing.inputs.cells.selection import Selection, listing
 from xlvapricing.inputs.cells.values import to_label
@@ -196,8 +191,8 @@ def _as_named(supplied: SuppliedScenarios, selection: Selection) -> SuppliedScen
                 "with xlva import scenarios, and choose among its columns."
             )
         found = [each for each in supplied.columns if given in _stem(each)]
-        for old in [given] if given in found else found if len(found) == 1 else []:
-            names[old] = name
+        if given in found or len(found) == 1:
+            names[given if given in found else found[0]] = name
             selection.take(label)
     if len({names.get(name, name) for name in supplied.series}) < len(supplied.series):
         raise selection.error("those names would give two of its series the same one.")

@@ -16,10 +16,10 @@ from xlvapricing.inputs.arguments.scenario_tables import (
     Make,
     Recipe,
     arrange,
-    doubts_about,
     our_recipes,
     supplied_set,
 )
+from xlvapricing.inputs.arguments.scenario_units import doubts_about
 from xlvapricing.inputs.cells.selection import Selection, listing
 from xlvapricing.inputs.cells.values import to_label
 from xlvapricing.inputs.cells.vocabulary import squash

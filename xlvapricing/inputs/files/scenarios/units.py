@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from xlvapricing.inputs.arguments.scenario_tables import FEWEST_STEPS, ROUGH, Form, roughness
+from xlvapricing.inputs.arguments.scenario_tables import Form
+from xlvapricing.inputs.arguments.scenario_units import FEWEST_STEPS, ROUGH, log_moves, roughness
 from xlvapricing.inputs.cells.numbers import parse_years
 from xlvapricing.inputs.cells.selection import Selection
 from xlvapricing.numerics.arrays import FloatArray
@@ -43,7 +44,7 @@ def form_of(sample: FloatArray, name: str, selection: Selection) -> Form:
     if np.nanmedian(later) > 5.0:
         return "level"
     if later.shape[1] >= FEWEST_STEPS and later.size >= 10 * FEWEST_STEPS:
-        rough, spread = roughness(later), np.nanstd(np.diff(np.log(np.maximum(later, 1e-300))))
+        rough, spread = roughness(later), np.nanstd(log_moves(later))
         if rough > ROUGH or (rough < 0.5 * ROUGH and spread > 0.015):
             return "factor" if rough > ROUGH else "level"
     raise selection.error(
