@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from tests.cli.running import named, named_table, sheet_text, xlva
-from tests.guarantees.test_funds import FUNDS, INDICES, NAMES, policies
+from tests.guarantees.funds import FUNDS, INDICES, NAMES, policies
 from xlvapricing import udfs
 from xlvapricing.workbooks.templates import shipped_path
 from xlvapricing.workbooks.templates.reserving_sample import reserving_sample

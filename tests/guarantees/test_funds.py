@@ -1,61 +1,26 @@
-"""Funds over several indices, key rates, managed funds, and charges and roll-ups on dates."""
+"""Policies in funds over several indices: their values, Greeks, losses and hedges."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm
 
-from tests.cases import MAKEHAM, heston, hhw
+from tests.cases import MAKEHAM, hhw
+from tests.guarantees.funds import BS, FUNDS, INDICES, NAMES, black_put, policies, value
 from tests.guarantees.test_projection import (
     _BLOCKS,
     FEES,
     ON_DATES,
     assert_matches_plain_projection,
 )
-from xlvapricing import InputError, udfs
+from xlvapricing import udfs
 from xlvapricing.inputs.arguments.funds import optional_table
 from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.inputs.arguments.policies import read_terms
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.mortality.laws import ConstantForce
-from xlvapricing.notes import collect_notes
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.udfs.arguments import book_and_basis
-
-BS = {"model": "bs", "vol": 0.2}
-INDICES = [
-    ["index", "vol", "vol_scale", "bond_term", "us", "small"],
-    ["us", None, None, None, None, None],
-    ["small", None, 1.3, None, 0.8, None],
-    ["world", 0.15, None, None, 0.5, -0.1],
-    ["bonds", None, None, 7, None, None],
-    ["cash", None, None, 0, None, None],
-]
-NAMES = [row[0] for row in INDICES[1:]]
-FUNDS = [
-    ["fund", "fee", *NAMES],
-    ["growth", 0.01, 0.5, 0.3, 0.2, None, None],
-    [7.0, 0.002, 0.2, None, None, 0.6, 0.2],
-]
-
-
-def policies(product="gmmb+gmdb", **columns):
-    given = {"product": [product], "guarantee": 100.0, "term": 8.5, "age": 60.0}
-    return pd.DataFrame(
-        given | (columns or {"fund_growth": 50.0, "fund_7": 30.0, "fund_world": 15.0})
-    )
-
-
-def value(table, model=BS, terms=FEES, funds=FUNDS, indices=INDICES, **settings):
-    settings = {"scenarios": 2048} | settings
-    return udfs.VALUE_BOOK(table, model, MAKEHAM, terms, 0.03, settings, funds, indices)
-
-
-def black_put(fund, strike, years, vol, rate=0.03):
-    deviation = vol * np.sqrt(years)
-    d = np.log(fund / strike * np.exp(rate * years)) / deviation + deviation / 2
-    return strike * np.exp(-rate * years) * norm.cdf(deviation - d) - fund * norm.cdf(-d)
 
 
 @pytest.mark.parametrize(
@@ -89,68 +54,6 @@ def test_a_rebalanced_mix_of_lognormal_indices_agrees_with_blacks_formula():
     assert row.net == pytest.approx(
         black_put(95 * np.exp(-0.085), 100, 8.5, vol), abs=3 * row.stderr
     )
-
-
-@pytest.mark.parametrize(
-    "model",
-    [
-        *_BLOCKS,
-        {"model": "merton", "vol": 0.15, "jump_rate": 1, "jump_mean": -0.1, "jump_vol": 0.1},
-    ],
-    ids=lambda block: block["model"],
-)
-def test_every_index_passes_the_martingale_test_under_every_model(model):
-    checks = udfs.MARTINGALE_TEST(model, 5, 20_000, 0.03, indices=INDICES)
-    rows = checks[checks["test"].str.startswith("index")]
-    assert set(rows["test"]) == {f"index_{name}" for name in NAMES}
-    assert set(rows["verdict"]) == {"pass"}
-    assert (abs(rows["simulated"] - 1) <= 4 * rows["stderr"] + 1e-12).all()
-
-
-@pytest.mark.parametrize(
-    "model", [BS, _BLOCKS[-1], hhw(sigma=0.2)], ids=lambda block: block["model"]
-)
-def test_indices_have_their_vols_and_correlations_and_leave_the_first_alone(model):
-    settings = {"output_step": 1 / 12}
-    table = udfs.SCENARIOS(model, 2, 4000, 0.03, settings, indices=INDICES)
-    np.testing.assert_array_equal(
-        table["us"], udfs.SCENARIOS(model, 2, 4000, 0.03, settings)["index"]
-    )
-    np.testing.assert_allclose(table["cash"] * table["deflator"], 1)
-    moves = np.log(table[NAMES[:3]].mul(table["deflator"], axis=0)).diff()[table["time"] > 0]
-    assert moves["world"].std() == pytest.approx(0.15 / 12**0.5, rel=0.01)
-    assert moves["small"].std() / moves["us"].std() == pytest.approx(1.3, rel=0.01)
-    assert moves["us"].corr(moves["small"]) == pytest.approx(0.8, abs=0.01)
-    assert np.mean(
-        np.sign(moves["us"] - moves["us"].median())
-        == np.sign(moves["world"] - moves["world"].median())
-    ) == pytest.approx(0.5 + np.arcsin(0.5) / np.pi, abs=0.01)
-
-
-def test_an_index_with_the_first_ones_shock_and_vol_is_the_first():
-    twin = [["index", "vol_scale", "us"], ["us", None, None], ["twin", 1, 1]]
-    table = udfs.SCENARIOS(hhw(sigma=0.9), 5, 50, indices=twin)
-    np.testing.assert_allclose(table["twin"], table["us"], rtol=1e-9)
-
-
-def test_a_bond_index_is_rolled_at_every_step_whatever_is_reported():
-    monthly = udfs.SCENARIOS(
-        hhw(), 2, 2, None, {"output_step": 1 / 12}, [7, 7 - 1 / 12], indices=INDICES
-    )[:25]
-    rolled = (monthly["bond_6.91667"].shift(-1) / monthly["bond_7"]).cumprod()
-    yearly = udfs.SCENARIOS(hhw(), 2, 2, indices=INDICES)["bonds"][1:3]
-    np.testing.assert_allclose(yearly, rolled[[11, 23]], rtol=1e-9)
-
-
-def test_each_index_grows_at_its_own_drift_in_the_real_world():
-    indices = pd.DataFrame(INDICES[1:], columns=INDICES[0]).assign(
-        drift=[None, 0.11, None, None, None]
-    )
-    with collect_notes() as notes:
-        table = udfs.SCENARIOS(BS | {"drift": 0.07}, 2, 40_000, 0.03, "real_world", indices=indices)
-    growth = np.log(table.query("time == 2")[NAMES].mean()) / 2
-    np.testing.assert_allclose(growth, [0.07, 0.11, 0.07, 0.03, 0.03], atol=2e-3)
-    assert any("gives world no drift" in text for text in notes)
 
 
 def test_deltas_by_index_and_key_rate_rhos_add_up_and_match_their_stresses():
@@ -275,157 +178,3 @@ def test_a_hedge_finds_the_put_on_the_index_that_the_fund_holds(match):
     np.testing.assert_allclose(hedge["units"], [0, 1], atol=0.04)
     report = udfs.HEDGE_REPORT(table, hedge, *basis, indices=INDICES)
     assert abs(report["delta_world_hedged"]) < 0.05 * report["delta_world_unhedged"]
-
-
-def test_a_managed_fund_keeps_its_own_schedule_whatever_the_step():
-    model = heston(0.04, 5, 0.05, 1.2, -0.7)
-
-    def price(steps, **terms):
-        terms, settings = {"vol_target": 0.1} | terms, {"steps_per_year": steps, "greeks": False}
-        return udfs.GUARANTEE_DETAIL("gmmb", 100, 100, 3, 60, None, model, 0, terms, 0.03, settings)
-
-    coarse, fine, monthly = price(12), price(252), price(252, rebalances=12)
-    assert price(1) == coarse
-    assert coarse["net"] == pytest.approx(
-        fine["net"], abs=3 * np.hypot(coarse["stderr"], fine["stderr"])
-    )
-    assert monthly["net"] > fine["net"] + 6 * fine["stderr"]
-
-
-@pytest.mark.parametrize("method", ["exact", "mc"])
-def test_fees_in_arrears_and_roll_ups_on_anniversaries_by_hand(method):
-    # Fees fall at 0.5, 1.5 and 2.5 years, and so do the roll-ups. 10% die each year.
-    terms = ON_DATES | {"fee": 0.02, "rider_fee": 0.005, "rollup": 0.05, "duration": 0.5}
-    still, force = {"model": "bs", "vol": 0, "rate": 0}, -np.log(0.9)
-    detail = udfs.GUARANTEE_DETAIL(
-        "gmmb+gmdb", 100, 110, 2.5, 60, None, still, force, terms, None, method
-    )
-    alive, short = (
-        0.9 ** np.array([0, 0.5, 1.5, 2.5]),
-        110 * 1.05 ** np.arange(4) - 100 * 0.98 ** np.arange(4),
-    )
-    assert detail["fees"] == pytest.approx(0.5 * alive[1:] @ 0.98 ** np.arange(3))
-    assert detail["benefit"] == pytest.approx(-np.diff(alive) @ short[:3] + alive[3] * short[3])
-
-
-def test_settle_after_ends_a_renewing_guarantee_early():
-    # Topped up to 100 at 4 years; fees then take 10% a year for the 2 years that are left.
-    terms = {"renewal": 4, "renewals": 5, "settle_after": 6, "fee": 0.1}
-    price = udfs.GMAB_PRICE(100, 100, 4, 60, None, {"model": "bs", "vol": 0, "rate": 0}, 0, terms)
-    assert price == pytest.approx(200 - 100 * np.exp(-0.4) - 100 * np.exp(-0.2))
-
-
-def changed(table, row, label, cell):
-    table = [list(line) for line in table]
-    table[row][table[0].index(label)] = cell
-    return table
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        (
-            {"indices": changed(INDICES, 3, "small", -0.4)},
-            # 0.5 * -0.4, give or take sqrt((1 - 0.5**2) * (1 - 0.4**2))
-            r"row 2 \(small\) under us, which is 0.8. .* must be from -0.9937 to 0.5937",
-        ),
-        ({"indices": changed(INDICES, 3, "us", None)}, "needs the correlation of us with world"),
-        ({"indices": changed(INDICES, 1, "small", 0.7)}, r"row 1 \(us\) under small is 0.7, but"),
-        ({"indices": changed(INDICES, 2, "vol", 0.2)}, "row 2: small has both vol and vol_scale"),
-        ({"indices": changed(INDICES, 3, "vol", None)}, "row 3: world needs one of"),
-        ({"indices": changed(INDICES, 3, "vol", 15)}, "For 15%, write 0.15"),
-        ({"indices": changed(INDICES, 3, "index", "deflator")}, "Choose another"),
-        (
-            {"funds": changed(FUNDS, 1, "small", 0.2)},
-            "row 1: .* add up to 0.9, .* under us, to 0.6",
-        ),
-        (
-            {"funds": changed(FUNDS, 0, "small", "smal")},
-            "'smal', which is no index. Did you mean 'small'",
-        ),
-        ({"indices": None}, "Give indices too"),
-        ({"table": policies(fund_growht=95.0)}, "Did you mean 'fund_growth'"),
-        (
-            {"table": policies(fund=95.0, fund_growth=50.0, fund_8=45.0)},
-            "add up to 50. These columns name no fund: fund_8",
-        ),
-        ({"table": policies(fund_growth=95.0, equity_share=0.5)}, "can have no equity_share"),
-        ({"table": policies(fund_growth=-1.0)}, "fund_growth is -1"),
-        ({"key_rates": "1, 5, 5"}, "different terms"),
-    ],
-)
-def test_bad_tables_are_refused_with_the_cell_to_change(change, message):
-    with pytest.raises(InputError, match=message):
-        value(**{"table": policies()} | change)
-
-
-def test_what_is_given_and_has_no_effect_is_told():
-    with collect_notes() as notes:
-        value(policies(fund=95.0), indices=changed(changed(INDICES, 1, "vol", 0.3), 4, "us", 0.2))
-    for words in (
-        "its vol must be set in model",
-        "correlations are not used",
-        "follows the first index",
-    ):
-        assert any(words in text for text in notes), words
-
-
-@pytest.mark.parametrize(
-    ("columns", "terms", "words"),
-    [
-        ({"fund": 95.0}, {"fee_frequency": 4}, "fee_frequency has no effect"),
-        ({"fund": 95.0}, {"rebalances": 4}, "rebalances has no effect"),
-        ({"fund_7": 95.0}, {"bond_term": 4}, "bond_term has no effect"),
-        ({"fund_7": 0.0}, {"premium": 5}, "puts them into the first index"),
-    ],
-)
-def test_a_term_that_cannot_apply_is_told(columns, terms, words):
-    for given in ({}, terms):
-        with collect_notes() as notes:
-            value(policies(**columns), terms=given, scenarios=64)
-        assert any(words in text for text in notes) == bool(given)
-
-
-def test_a_managers_fee_on_a_fund_that_is_not_held_is_refused():
-    with pytest.raises(InputError, match="no fund_growth to charge it on"):
-        value(policies(fund_7=95.0, manager_fee_growth=0.02))
-
-
-def test_numbered_headings_say_which_index_each_was_taken_for():
-    with collect_notes() as notes:
-        value(policies(fund_a=95.0), funds=[["fund", 1, 3], ["a", 0.5, 0.5]], scenarios=64)
-    assert any("1 is us, 3 is world" in text for text in notes)
-
-
-@pytest.mark.parametrize("term", [0.02, 0.04, 0.13, 0.3])
-def test_a_fund_in_its_last_weeks_is_worth_blacks_put(term):
-    row = value(policies("gmmb", fund_world=100.0, term=term), terms=None, scenarios=20_000)
-    alive = udfs.SURVIVAL(60, term, MAKEHAM)
-    assert row["net"][0] == pytest.approx(alive * black_put(100, 100, term, 0.15), rel=0.03)
-
-
-@pytest.mark.parametrize("term", [0.005, 0.02, 0.06])
-def test_any_projected_policy_in_its_last_days_is_worth_blacks_put(term):
-    settings = {"method": "mc", "scenarios": 20_000}
-    price = udfs.GMMB_PRICE(100, 100, term, 60, None, BS, 0, None, 0.03, settings)
-    assert price == pytest.approx(black_put(100, 100, term, 0.2), rel=0.03)
-
-
-@pytest.mark.parametrize("others", [0, 40])
-def test_the_losses_of_a_policy_in_its_last_days_are_its_payoffs(others):
-    term = 7 / 365
-    book = policies("gmmb", fund_world=100.0, term=term).iloc[[0] * (others + 1)]
-    book = book.assign(term=term + 0.007 * np.arange(len(book)), count=[1.0] + [1e-9] * others)
-    losses = udfs.BOOK_LOSSES(book, BS, 0, None, 0.03, indices=INDICES)
-    worst = 100 * (1 - np.exp((0.03 - 0.15**2 / 2) * term - 2.054 * 0.15 * term**0.5))
-    paid = losses + black_put(100, 100, term, 0.15)
-    assert paid.mean() == pytest.approx(black_put(100, 100, term, 0.15), rel=0.05)
-    assert np.quantile(paid, 0.98) == pytest.approx(worst, rel=0.05)
-
-
-def test_under_variance_gamma_an_index_keeps_its_vol_and_its_correlation():
-    model = {"model": "vg", "vg_sigma": 0.2, "vg_nu": 0.3, "vg_theta": 0.0}
-    table = udfs.SCENARIOS(model, 2, 20_000, 0.0, {"output_step": 1 / 12}, indices=INDICES)
-    moves = np.log(table[NAMES[:3]]).diff()[table["time"] > 0]
-    np.testing.assert_allclose(moves.std() * 12**0.5, [0.2, 0.26, 0.15], rtol=0.02)
-    np.testing.assert_allclose(moves.corr()["us"], [1, 0.8, 0.5], atol=0.015)

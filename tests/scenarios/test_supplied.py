@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from tests.cases import MAKEHAM, hhw
-from tests.guarantees.test_funds import BS, FUNDS, INDICES, black_put, policies
+from tests.guarantees.funds import BS, FUNDS, INDICES, black_put, policies
 from xlvapricing import InputError, udfs
 from xlvapricing.notes import collect_notes
 from xlvapricing.reserving.losses import measure_risk
