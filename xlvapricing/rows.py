@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.numerics.arrays import BoolArray
+from xlvapricing.numerics.arrays import BoolArray, IntArray
 
 _MOST_LISTED = 200
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
@@ -31,6 +31,10 @@ class RowProblems:
     def add_row(self, row: int, message: str) -> None:
         self._listed.append((row, message))
         self._rows.add(row)
+
+    def among(self, rows: IntArray, lead: str = "") -> "RowProblems":
+        """For a check that sees only those rows. Its messages go on this list, after `lead`."""
+        return _Among(self, rows, lead)
 
     def wrong(self, count: int) -> BoolArray:
         """Which of that many rows have a problem."""
@@ -59,3 +63,18 @@ class RowProblems:
             lines.append(f"... and {unlisted:,} more rows.")
         count = f"{len(self._rows):,} bad row{'s' if len(self._rows) > 1 else ''}"
         raise InputError("\n  ".join([f"{self._where} has {count}:", *lines]))
+
+
+class _Among(RowProblems):
+    def __init__(self, whole: RowProblems, rows: IntArray, lead: str) -> None:
+        self._whole, self._places, self._lead = whole, rows, lead
+
+    def add(self, wrong: BoolArray, explain: Callable[[int], str]) -> None:
+        found = np.zeros(self._places[-1] + 1, dtype=np.bool_)
+        found[self._places] = wrong
+        self._whole.add(
+            found, lambda row: self._lead + explain(int(self._places.searchsorted(row)))
+        )
+
+    def raise_if_any(self) -> None:
+        self._whole.raise_if_any()

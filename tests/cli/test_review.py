@@ -7,7 +7,8 @@ import pytest
 from tests.cli.running import named_table, sheet_text, xlva
 from tests.cli.test_run import CURVE, LIVES, POLICIES, QUOTES, VALUE_ONLY, edited_template
 from xlvapricing import udfs
-from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.arguments.policies import book_from
+from xlvapricing.inputs.arguments.terms import read_terms
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.reserving import job, trials
 from xlvapricing.workbooks.review import defaults_taken

@@ -12,7 +12,8 @@ from xlvapricing.horizon.future_market import FutureMarket
 from xlvapricing.horizon.instruments import Instrument, revalue
 from xlvapricing.horizon.market import Market
 from xlvapricing.inputs.arguments.models import read_model
-from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.arguments.policies import book_from
+from xlvapricing.inputs.arguments.terms import read_terms
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.inputs.lives.mortality import read_mortality
 from xlvapricing.models.economy import Economy

@@ -9,6 +9,7 @@ from xlvapricing.errors import InputError
 from xlvapricing.guarantees import formula, projection
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.checks import check_book
 from xlvapricing.guarantees.contracts.funds import moved
 from xlvapricing.guarantees.contracts.products import BITS, RIDERS
 from xlvapricing.guarantees.contracts.terms import RATCHETS
@@ -27,7 +28,8 @@ __all__ = ["Basis", "cash_flows", "needs_projection", "value_book", "value_in_de
 _SCALE_STEP = 0.02
 _NO_FORMULA = sum(BITS[r.name] for r in RIDERS if r.trigger is None and r.name != "pension")
 _PATH_TERMS = frozenset(
-    {"equity_share", "vol_target", "premium", "dynamic_lapse", "renewal", *RATCHETS}
+    {"equity_share", "vol_target", "premium", "renewal", "fee_base", *RATCHETS}
+    | {"dynamic_lapse", "lapse_floor", "lapse_cap"}
 )
 
 
@@ -37,14 +39,15 @@ def needs_projection(book: Book) -> BoolArray:
     if book.terms.keys().isdisjoint(_PATH_TERMS):
         return by_path
     by_path |= (book.get("equity_share") < 1.0) | (book.get("vol_target") > 0.0)
-    by_path |= book.get("premium") > 0.0
+    by_path |= (book.get("premium") > 0.0) | (book.guarantee_fee > 0.0)
     lapses = book.cumulative_lapse(np.arange(len(book)), book.term)
-    by_path |= (book.get("dynamic_lapse") > 0.0) & (lapses > 0.0)
+    by_path |= book.has_dynamic_lapses & (lapses > 0.0)
     by_path |= book.has("gmab") & (book.horizon > book.term)
     duration = book.get("duration") + SAME_TIME
+    last = np.minimum(book.term, book.ratchets_until) - 2 * SAME_TIME
     for period in book.ratchet_periods:
         next_step_up = period - duration % np.where(period > 0.0, period, 1.0)
-        by_path |= (period > 0.0) & (next_step_up < book.term - 2 * SAME_TIME)
+        by_path |= (period > 0.0) & (next_step_up < last)
     return by_path
 
 
@@ -77,7 +80,7 @@ def _check_supplied(book: Book, supplied: SuppliedScenarios, settings: PricingSe
 
 
 def _simulated(book: Book, basis: Basis) -> BoolArray:
-    book.check(basis.mortality)
+    check_book(book, basis.mortality)
     if isinstance(basis.market, SuppliedScenarios):
         _check_supplied(book, basis.market, basis.settings)
         return np.ones(len(book), dtype=np.bool_)

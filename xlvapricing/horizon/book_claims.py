@@ -78,15 +78,27 @@ def _spread_payments(
 
 
 def _index_payments(book: Book, schedule: Schedule) -> tuple[FloatArray, FloatArray]:
-    """The times and amounts of what moves with the fund: rider fees, and a pension's payouts."""
-    line, funds = schedule.timeline, book.count * book.fund
-    fee_times = line.time
-    in_advance = book.chooses("fee_timing", "annual")
-    if in_advance.any():
-        fee_times = np.where(in_advance[line.owner], np.roll(line.time, 1), line.time)
-    fees = (funds * book.get("rider_fee"))[line.owner] * schedule.fee_base
-    payer, paid_at, share = schedule.payouts
-    return np.append(fee_times, paid_at), np.append(-fees, funds[payer.astype(np.int64)] * share)
+    """The times and amounts of what moves with the fund: fees, and a pension's payouts."""
+    income, (payer, paid_at, share) = schedule.income(book), schedule.payouts
+    payouts = (book.count * book.fund)[payer.astype(np.int64)] * share
+    return (
+        np.hstack([*(schedule.timeline.time[points] for _, points in income), paid_at]),
+        np.hstack([*(-fees for fees, _ in income), payouts]),
+    )
+
+
+def _puts(book: Book, schedule: Schedule) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Times, log strikes and numbers. An expense is a put so far in the money that it is its strike."""
+    numbers = np.repeat(book.count * fund_of(book), np.diff(schedule.starts)) * schedule.weight
+    spender, spent_at, spent = schedule.expenses
+    if not spent.size:
+        return schedule.time, schedule.log_strike, numbers
+    spent = book.count[spender.astype(np.int64)] * spent * math.exp(-_WIDEST_STRIKE)
+    return (
+        np.append(schedule.time, spent_at),
+        np.append(schedule.log_strike, np.full(spent.size, _WIDEST_STRIKE)),
+        np.append(numbers, spent),
+    )
 
 
 def payment_dates(horizon: float, monthly_until: float = 2.0) -> FloatArray:
@@ -108,8 +120,7 @@ def book_claim(book: Book, mortality: Mortality, economy: IndexEconomy, dates: F
 
     def lay_out(part: Book) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
         schedule = build_schedule(part, mortality, curve, vol, breaks)
-        numbers = np.repeat(part.count * fund_of(part), np.diff(schedule.starts)) * schedule.weight
-        return schedule.time, schedule.log_strike, numbers, *_index_payments(part, schedule)
+        return *_puts(part, schedule), *_index_payments(part, schedule)
 
     for times, log_strikes, numbers, paid_at, amounts in in_order(lay_out, book.parts(SMALL_BOOK)):
         _spread_payments(paid_at, amounts, dates, index)

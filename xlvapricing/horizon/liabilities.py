@@ -8,6 +8,7 @@ import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.checks import check_book
 from xlvapricing.guarantees.contracts.funds import equity_held
 from xlvapricing.guarantees.greeks import named_indices
 from xlvapricing.guarantees.projection import early_ends, steps_for
@@ -126,7 +127,7 @@ class Policies(Liability):
 
     def times(self, market: Market, horizons: FloatArray, others: FloatArray) -> FloatArray:
         basis, (exact, by_path) = self._basis(market), self._parts(market)
-        self.book.check(basis.mortality)
+        check_book(self.book, basis.mortality)
         if len(by_path):
             per_year = self._steps_per_year(market)
             ends = early_ends(by_path, per_year) if self._ends is None else self._ends
@@ -164,7 +165,7 @@ class Policies(Liability):
 
     def whole_claim(self, market: Market) -> Claim:
         basis, problems = self._basis(market), self.book.problems()
-        self.book.check(basis.mortality)
+        check_book(self.book, basis.mortality)
         problems.add(
             needs_projection(self.book),
             lambda _: (

@@ -98,7 +98,7 @@ class _Moved(Mortality):
 
     def __init__(self, base: Mortality, times: FloatArray, logs: FloatArray) -> None:
         self._base, self._times, self._logs = base, times, logs
-        self.jumps_on_anniversaries = base.jumps_on_anniversaries
+        self.jumps_on_anniversaries, self.names = base.jumps_on_anniversaries, base.names
         self.jumps_each_year = base.jumps_each_year
 
     def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:

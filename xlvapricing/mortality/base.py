@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.numerics.arrays import FloatArray, IntArray, TextArray
 from xlvapricing.parameters import Parameter, check_values
 from xlvapricing.rows import RowProblems
 
@@ -23,6 +23,8 @@ class Lives:
     sex: IntArray
     duration: FloatArray
     """Years since issue, which a select table needs."""
+    table: TextArray | None = None
+    """The name of each one's life table, where there are several."""
 
     @staticmethod
     def one(age: float, sex: int = NO_SEX, duration: float = 0.0) -> "Lives":
@@ -33,7 +35,8 @@ class Lives:
         return self.take(np.zeros(count, dtype=np.int64))
 
     def take(self, rows: IntArray | slice) -> "Lives":
-        return Lives(self.age[rows], self.sex[rows], self.duration[rows])
+        table = None if self.table is None else self.table[rows]
+        return Lives(self.age[rows], self.sex[rows], self.duration[rows], table)
 
 
 class Mortality(ABC):
@@ -48,6 +51,8 @@ class Mortality(ABC):
     """As a generational table's does, at whole years from today."""
     is_ageless: bool = False
     """A constant force has no oldest age, so a value for the whole of life runs on for ever."""
+    names: tuple[str, ...] = ()
+    """Of its life tables, if it has several."""
 
     @abstractmethod
     def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:

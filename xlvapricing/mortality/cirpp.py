@@ -130,7 +130,7 @@ class ShiftedMortality(StochasticMortality):
 
     def __init__(self, model: CirPlusPlus, expected: Mortality) -> None:
         self.model, self.expected = model, expected
-        self.jumps_on_anniversaries = expected.jumps_on_anniversaries
+        self.jumps_on_anniversaries, self.names = expected.jumps_on_anniversaries, expected.names
         self.jumps_each_year = expected.jumps_each_year
 
     @property

@@ -17,7 +17,7 @@ class Multiplied(Mortality):
 
     def __init__(self, base: Mortality, change: Callable[[FloatArray], FloatArray]) -> None:
         self._base, self._change = base, change
-        self.jumps_on_anniversaries = base.jumps_on_anniversaries
+        self.jumps_on_anniversaries, self.names = base.jumps_on_anniversaries, base.names
 
     def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:
         return self._base.cumulative_force(lives, time) - self._change(time)
@@ -34,12 +34,14 @@ class Improving(Mortality):
 
     def __init__(self, base: Mortality, rate: float) -> None:
         self._base, self._kept = base, 1.0 - rate
-        self.jumps_on_anniversaries = base.jumps_on_anniversaries
+        self.jumps_on_anniversaries, self.names = base.jumps_on_anniversaries, base.names
 
     def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:
         # Summing by parts leaves the last factor times the whole, and a term for each step.
         total = self._kept ** np.floor(time) * self._base.cumulative_force(lives, time)
         new = np.any(np.diff([lives.age, lives.sex, lives.duration], prepend=np.nan) != 0.0, axis=0)
+        if lives.table is not None:
+            new |= lives.table != np.roll(lives.table, 1)
         distinct, owner = lives.take(np.flatnonzero(new)), np.cumsum(new) - 1
         steps = np.zeros((int(time.max(initial=0.0)) + 1, distinct.age.size))
         for year in range(1, len(steps)):

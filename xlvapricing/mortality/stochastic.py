@@ -88,11 +88,11 @@ class StochasticMortality(Mortality):
 class _Conditional(Mortality):
     def __init__(self, model: StochasticMortality, time: float, state: FloatArray) -> None:
         self._model, self._time, self._state = model, time, state
-        self.jumps_on_anniversaries = model.jumps_on_anniversaries
+        self.jumps_on_anniversaries, self.names = model.jumps_on_anniversaries, model.names
         self.jumps_each_year = model.jumps_each_year
 
     def cumulative_force(self, lives: Lives, time: FloatArray) -> FloatArray:
-        today = Lives(lives.age - self._time, lives.sex, lives.duration - self._time)
+        today = Lives(lives.age - self._time, lives.sex, lives.duration - self._time, lives.table)
         level, slopes = self._model.loadings_from(today, self._time, self._time + time)
         return np.asarray(level + slopes @ self._state)
 

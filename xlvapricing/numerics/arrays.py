@@ -10,6 +10,7 @@ ComplexArray = NDArray[np.complexfloating[Any, Any]]
 IntArray = NDArray[np.signedinteger[Any]]
 BoolArray = NDArray[np.bool_]
 ObjectArray = NDArray[np.object_]
+TextArray = NDArray[np.str_]
 
 
 def flat(values: ArrayLike, shape: tuple[int, ...] | None = None, dtype: Any = np.float64) -> Any:

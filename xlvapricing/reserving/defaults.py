@@ -7,6 +7,7 @@ import numpy as np
 
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.products import RIDERS
+from xlvapricing.guarantees.contracts.rollups import Rollups
 from xlvapricing.guarantees.contracts.terms import COUNT, LAPSE_YEARS, TERMS
 from xlvapricing.numerics.arrays import BoolArray
 
@@ -42,7 +43,7 @@ def _material(book: Book, is_blank: Blanks) -> Iterator[tuple[str, str, BoolArra
     for rider in (each.name for each in RIDERS if each.name != "pension"):
         if (has := book.has(rider)).any():
             shared = {k: rows | has & is_blank(f"{rider}_{k}") for k, rows in shared.items()}
-            grows |= has & (book.growth_of(rider) != 0.0)
+            grows |= has & (Rollups(book).rate(rider) != 0.0)
             steps_up |= has & (book.ratchet_of(rider) > 0.0)
     by_year = ~every
     for label in book.terms.keys() & LAPSE_YEARS:

@@ -13,6 +13,7 @@ from xlvapricing.calibration.surface_fit import Fit
 from xlvapricing.calibration.swaption_fit import SwaptionFit
 from xlvapricing.errors import NumericalError
 from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.checks import check_book
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.valuation import Basis, cash_flows, needs_projection, value_book
 from xlvapricing.hedging.settings import HedgeSettings
@@ -125,7 +126,7 @@ def run(
 ) -> Reserve:
     """`runner` does the work on the book; the calibration and the hedge stay in this process."""
     market, book = inputs.market, inputs.book
-    book.check(inputs.mortality)
+    check_book(book, inputs.mortality)
     if isinstance(market, SuppliedScenarios):
         calibration, basis = None, Basis(market, inputs.mortality, inputs.settings)
     else:

@@ -1,6 +1,6 @@
 """The arguments that several functions share, and the means to declare others."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
@@ -13,8 +13,9 @@ from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.terms import AGE
 from xlvapricing.inputs.arguments.funds import funds_on_offer, market_from, optional_table
 from xlvapricing.inputs.arguments.models import read_index_model
-from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.arguments.policies import book_from
 from xlvapricing.inputs.arguments.scenario_tables import read_model_or_scenarios
+from xlvapricing.inputs.arguments.terms import GivenTerms, read_terms
 from xlvapricing.inputs.cells.arrays import read_each, read_numbers
 from xlvapricing.inputs.cells.blocks import settings_reader
 from xlvapricing.inputs.cells.tables import Table
@@ -131,9 +132,12 @@ OptionalCurve = Annotated[
 GivenMortality = Annotated[Mortality, required("mortality", _MORTALITY_HELP, read_mortality)]
 OptionalMortality = Annotated[Mortality | None, optional(_MORTALITY_HELP, read_mortality)]
 TermsBlock = Annotated[
-    Mapping[str, float],
+    GivenTerms,
     optional(
-        "A block of contract terms: rider_fee, fee, rollup, lapse and others.", read_terms, {}
+        "A block of contract terms: rider_fee, fee, rollup, lapse and others. For a table of policies, "
+        "it may be a table with a row for each plan.",
+        read_terms,
+        GivenTerms(),
     ),
 ]
 Settings = Annotated[
@@ -146,8 +150,8 @@ Policies = Annotated[
     Table,
     table(
         "policies",
-        "A table of id, product, fund, guarantee, term, age, sex, and optionally count and any label "
-        "of terms.",
+        "A table of id, product, fund, guarantee, term, age, sex, and optionally count, plan and any "
+        "label of terms. With a valuation_date: birth_date, issue_date and maturity_date.",
     ),
 ]
 
@@ -156,7 +160,7 @@ def book_and_basis(
     policies: Table,
     model: IndexModel | SuppliedScenarios,
     mortality: Mortality,
-    terms: Mapping[str, float],
+    terms: GivenTerms,
     curve: Curve | None,
     settings: PricingSettings,
     funds: Table | None,

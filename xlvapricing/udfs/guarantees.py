@@ -9,12 +9,12 @@ import pandas as pd
 from xlvapricing.guarantees import valuation
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.products import BITS, RIDERS
-from xlvapricing.guarantees.contracts.rounding import on_contract_dates
 from xlvapricing.guarantees.contracts.terms import FUND, GUARANTEE, TERM
 from xlvapricing.guarantees.fair_terms import fair_fee, fair_rollup
 from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.inputs.arguments.funds import market_from
-from xlvapricing.inputs.arguments.policies import read_product
+from xlvapricing.inputs.arguments.policies import with_terms_of_one_plan
+from xlvapricing.inputs.arguments.terms import read_product
 from xlvapricing.inputs.cells.arrays import broadcast
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.udfs import samples
@@ -51,7 +51,7 @@ Product = Annotated[
 ]
 Fund = Annotated[FloatArray, numbers(FUND)]
 Guarantee = Annotated[FloatArray, numbers(GUARANTEE)]
-Term = Annotated[FloatArray, numbers(TERM)]
+Term = Annotated[FloatArray, numbers(TERM, blank=np.nan)]
 Calculation = Callable[[tuple[int, ...], Book, Basis], Any]
 """Takes the shape of the arguments, a book with a row for each of their cells, and the basis."""
 
@@ -59,8 +59,8 @@ Calculation = Callable[[tuple[int, ...], Book, Basis], Any]
 def book_of(terms: TermsBlock, **columns: Any) -> tuple[tuple[int, ...], Book]:
     """The shape of product, fund, guarantee, term, age and sex, and a row for each of their cells."""
     shape, flattened = broadcast(**columns)
-    book = Book(*flattened, count=np.ones(flattened[0].size), terms=terms)  # type: ignore[misc]
-    return shape, on_contract_dates(book)
+    book = Book(*flattened, count=np.ones(flattened[0].size), terms={})  # type: ignore[misc]
+    return shape, with_terms_of_one_plan(book, terms)
 
 
 def policy_function(

@@ -11,8 +11,9 @@ from xlvapricing.calibration.comparison import by_maturity, compare
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook, Plot
 from xlvapricing.inputs.arguments.funds import funds_on_offer, optional_table, read_indices
-from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.arguments.policies import book_from
 from xlvapricing.inputs.arguments.reserving import RANGES, read_market, read_reserving
+from xlvapricing.inputs.arguments.terms import read_terms
 from xlvapricing.inputs.cells.tables import Table, headings
 from xlvapricing.models.economy import Economy
 from xlvapricing.models.indices import ONE_INDEX

@@ -6,20 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlvapricing.guarantees.contracts.products import BITS, RIDERS, product_name
-from xlvapricing.guarantees.contracts.terms import LAPSE, LAPSE_YEARS, LONGEST_TERM, TERMS
-from xlvapricing.mortality.base import OLDEST_AGE, Lives, Mortality
-from xlvapricing.notes import note
-from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, ObjectArray
-from xlvapricing.numerics.times import SAME_TIME
+from xlvapricing.guarantees.contracts.terms import CHARGE_YEARS, LAPSE, LAPSE_YEARS, TERMS
+from xlvapricing.mortality.base import NO_SEX, OLDEST_AGE, Lives, Mortality
+from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, ObjectArray, TextArray
+from xlvapricing.numerics.times import SAME_AGE, SAME_TIME
 from xlvapricing.rows import RowProblems
 from xlvapricing.scenarios.funds import Fund
 
 Terms = Mapping[str, FloatArray | float]
 """By label, a value for all policies or one for each. NaN is "not given", and a choice is its index."""
 
-_MANY_ALIVE = 0.01
-_CONDITIONAL_TERMS = frozenset({"fee_frequency", "rebalances", "bond_term"})
-_NEED_TERMS = BITS["gmwb"] | BITS["glwb"] | BITS["gmib"] | BITS["pension"]
+_MAIN_RIDERS = ("glwb", "gmwb", "gmib", "gmab", "gmmb", "gmsb", "gmdb", "pension")
+_LIFELONG = BITS["glwb"] | BITS["gmdb"] | BITS["gmsb"]
+_DYNAMIC_TERMS = frozenset({"dynamic_lapse", "lapse_floor", "lapse_cap"})
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,9 @@ class Book:
     holdings: FloatArray | None = None
     """By row and fund, its share of the row's `fund`. A row with no share in any follows the first
     index, as its `equity_share` and `vol_target` say."""
+    life_tables: TextArray | None = None
+    """By row, the names of the first life's and the second's; blank for none."""
+    plans: TextArray | None = None
 
     def __len__(self) -> int:
         return self.fund.size
@@ -73,11 +75,20 @@ class Book:
             return np.full(len(self), given)
         if otherwise is None:
             term = TERMS[label]
-            default = 0.0 if term.choices else term.default
-            otherwise = np.full(len(self), np.nan if default is None else default)
+            default = 0.0 if term.choices and term.default else term.default
+            otherwise = np.full(len(self), np.nan if default is None else float(default))
         return otherwise if given is None else np.where(np.isnan(given), otherwise, given)
 
+    def is_given(self, *labels: str) -> BoolArray:
+        """The rows that have any of those terms."""
+        given = np.zeros(len(self), dtype=np.bool_)
+        for label in self.terms.keys() & labels:
+            given |= ~np.isnan(self.terms[label])
+        return given
+
     def chooses(self, label: str, choice: str) -> BoolArray:
+        if label not in self.terms:
+            return np.full(len(self), TERMS[label].default == choice)
         chosen: BoolArray = self.get(label) == TERMS[label].choices.index(choice)
         return chosen
 
@@ -85,8 +96,48 @@ class Book:
         return np.asarray(self.riders & BITS[rider] != 0)
 
     @property
+    def main_rider(self) -> IntArray:
+        """Its place in `RIDERS`. Fees and lapses go by its guarantee."""
+        names = [rider.name for rider in RIDERS]
+        return np.select(
+            [self.has(name) for name in _MAIN_RIDERS], [names.index(name) for name in _MAIN_RIDERS]
+        )
+
+    @property
     def fee(self) -> FloatArray:
         return self.get("fee", self.get("rider_fee"))
+
+    @property
+    def guarantee_fee(self) -> FloatArray:
+        """The part of `fee` that is a share of the guarantee."""
+        return self.get("rider_fee") * self.chooses("fee_base", "guarantee")
+
+    @property
+    def fund_fee(self) -> FloatArray:
+        """The part that is a share of the fund."""
+        return self.fee - self.guarantee_fee if "fee_base" in self.terms else self.fee
+
+    @property
+    def is_whole_contract(self) -> BoolArray:
+        return self.chooses("scope", "contract")
+
+    @property
+    def other_income(self) -> FloatArray:
+        """The part of `fee` that the insurer earns besides `rider_fee`."""
+        return (self.fee - self.get("rider_fee")) * self.is_whole_contract
+
+    def expenses(self, rows: IntArray, time: FloatArray) -> FloatArray:
+        """The yearly amount of those that count, at each `time`."""
+        today = self.get("expense") * self.is_whole_contract
+        return today[rows] * np.exp(np.log1p(self.get("expense_inflation"))[rows] * time)
+
+    def surrender_charge(self, rows: IntArray, time: FloatArray) -> FloatArray:
+        """In the policy year that each `time` is in, or ends."""
+        if self.terms.keys().isdisjoint(CHARGE_YEARS):
+            return np.zeros(time.size)
+        yearly = np.column_stack([*map(self.get, CHARGE_YEARS), np.zeros(len(self))])
+        year = (self.get("duration")[rows] + np.maximum(time - SAME_TIME, 0.0)).astype(np.int64)
+        return np.asarray(yearly[rows, np.minimum(year, len(CHARGE_YEARS))])
 
     @property
     def holds_funds(self) -> BoolArray:
@@ -105,33 +156,39 @@ class Book:
         return np.floor((duration + time) * per_year) - np.floor(duration * per_year)
 
     def log_left_after_fees(self, rows: IntArray, time: FloatArray) -> FloatArray:
-        """The log of the share of the fund that `fee` leaves by each `time`, that date's included."""
-        fee, periods = self.fee[rows], self.fee_periods
+        """The log of the share of the fund that `fund_fee` leaves by each `time`, that date's included."""
+        fee, periods = self.fund_fee[rows], self.fee_periods
         if not periods.any():
             return -fee * time
         periods = periods[rows]
         each = np.log1p(-np.minimum(fee / np.maximum(periods, 1.0), 1.0 - 1e-9))
         return np.where(periods > 0.0, each * self.dates_passed(periods, rows, time), -fee * time)
 
-    def years_rolled(self, rows: IntArray, time: FloatArray) -> FloatArray:
-        """The years of roll-up that the guarantee has been credited by each `time`."""
-        stepped = self.chooses("rollup_compounding", "anniversary")
-        if not stepped.any():
-            return time
-        return np.where(stepped[rows], self.dates_passed(np.ones(rows.size), rows, time), time)
-
     @property
     def lives(self) -> Lives:
         age = self.age + self.get("age_rating") if "age_rating" in self.terms else self.age
-        return Lives(age, self.sex, self.get("duration"))
+        table = None if self.life_tables is None else self.life_tables[:, 0]
+        return Lives(age, self.sex, self.get("duration"), table)
+
+    @property
+    def is_joint(self) -> BoolArray:
+        return self.is_given("age_2")
+
+    @property
+    def second_lives(self) -> Lives:
+        """Of no use where a row is not joint."""
+        choice = self.get("sex_2")
+        sex = np.where(np.isnan(choice), NO_SEX, choice % 2).astype(np.int64)
+        table = None if self.life_tables is None else self.life_tables[:, 1]
+        return Lives(self.get("age_2") + self.get("age_rating"), sex, self.get("duration"), table)
+
+    @property
+    def youngest(self) -> FloatArray:
+        """Of each row's ages for mortality."""
+        return np.fmin(self.age, self.get("age_2")) + self.get("age_rating")
 
     def guarantee_of(self, rider: str) -> FloatArray:
         return self.get(f"{rider}_guarantee", self.guarantee)
-
-    def growth_of(self, rider: str) -> FloatArray:
-        """The log of what a year of roll-up multiplies that rider's guarantee by."""
-        rollup = self.get(f"{rider}_rollup", self.get("rollup"))
-        return np.where(self.chooses("rollup_compounding", "continuous"), rollup, np.log1p(rollup))
 
     def ratchet_of(self, rider: str) -> FloatArray:
         return self.get(f"{rider}_ratchet", self.get("ratchet"))
@@ -140,6 +197,11 @@ class Book:
     def ratchet_periods(self) -> FloatArray:
         """A row for each rider: the years between its step-ups, or 0."""
         return np.array([self.has(rider.name) * self.ratchet_of(rider.name) for rider in RIDERS])
+
+    @property
+    def ratchets_until(self) -> FloatArray:
+        """The time by which the life is past the age for step-ups."""
+        return np.fmin(self.get("ratchet_end_age") - self.age + SAME_AGE, np.inf)
 
     @property
     def withdraws(self) -> BoolArray:
@@ -155,15 +217,20 @@ class Book:
             horizon = np.fmin(horizon, self.get("settle_after"))
         for_life = self.has("pension")
         if for_life.any():
-            horizon = np.where(
-                for_life, np.maximum(OLDEST_AGE - self.lives.age, self.term), horizon
-            )
+            horizon = np.where(for_life, np.maximum(OLDEST_AGE - self.youngest, self.term), horizon)
         return horizon
 
     @property
     def lapses_vary(self) -> bool:
         """Whether they differ by policy year."""
         return not self.terms.keys().isdisjoint(LAPSE_YEARS)
+
+    @property
+    def has_dynamic_lapses(self) -> BoolArray:
+        if self.terms.keys().isdisjoint(_DYNAMIC_TERMS):
+            return np.zeros(len(self), dtype=np.bool_)
+        is_bound = (self.get("lapse_floor") > 1.0) | (self.get("lapse_cap") < 1.0)
+        return np.asarray((self.get("dynamic_lapse") > 0.0) | is_bound)
 
     def cumulative_lapse(self, rows: IntArray, time: FloatArray) -> FloatArray:
         """The force of lapse of those rows, integrated from today to each `time`."""
@@ -181,14 +248,38 @@ class Book:
         duration = self.get("duration")[rows]
         return since_issue(duration + time) - since_issue(duration)
 
-    def cumulative_mortality(
-        self, mortality: Mortality, rows: IntArray, time: FloatArray
+    def force_on(
+        self, lives: Lives, mortality: Mortality, rows: IntArray, time: FloatArray
     ) -> FloatArray:
-        """The same for the force of mortality, scaled."""
-        force = mortality.cumulative_force(self.lives.take(rows), time)
+        """The same for the force of mortality, scaled, on the first lives or the second."""
+        force = mortality.cumulative_force(lives.take(rows), time)
         return (
             force * self.get("mortality_scale")[rows] if "mortality_scale" in self.terms else force
         )
+
+    def cumulative_mortality(
+        self, mortality: Mortality, rows: IntArray, time: FloatArray
+    ) -> FloatArray:
+        """Minus the log of the probability that any of a policy's lives survives."""
+        force = self.force_on(self.lives, mortality, rows, time)
+        if "age_2" in self.terms and (joint := self.is_joint[rows]).any():
+            second = self.force_on(self.second_lives, mortality, rows[joint], time[joint])
+            low, high = np.minimum(force[joint], second), np.maximum(force[joint], second)
+            force = force.copy()
+            force[joint] = low - np.log1p(-np.exp(low - high) * np.expm1(-low))
+        return force
+
+    def need_terms(self, problems: RowProblems, among: BoolArray | bool = True) -> None:
+        """Record the rows that have no term and cannot be for life."""
+        if (blank := np.isnan(self.term) & among).any():
+            for_life = (self.riders & ~_LIFELONG == 0) & (self.has("glwb") | self.has("gmdb"))
+            problems.add(
+                blank & ~for_life,
+                lambda row: (
+                    f"term is blank, but a {product_name(self.riders[row])} needs one: only a glwb or "
+                    "gmdb can be for life."
+                ),
+            )
 
     def problems(self) -> RowProblems:
         """An empty list of problems that names rows as the user knows them."""
@@ -197,90 +288,3 @@ class Book:
         if ids is not None and numbers is not None:
             name_row = lambda row: f"row {numbers[row]} (id {ids[row]})"  # noqa: E731
         return RowProblems("policies", name_row)
-
-    def check(self, mortality: Mortality) -> None:
-        """Refuse policies whose terms contradict each other or that `mortality` cannot serve."""
-        problems = self.problems()
-        fee, rider_fee, lives, horizon = self.fee, self.get("rider_fee"), self.lives, self.horizon
-        problems.add(
-            rider_fee > fee + 1e-12,
-            lambda row: (
-                f"rider_fee is {rider_fee[row]:g}, but it is a part of the whole charge, fee, which "
-                f"is {fee[row]:g}."
-            ),
-        )
-        if "age_rating" in self.terms or "renewal" in self.terms:
-            problems.add(
-                (lives.age < 0.0) | (lives.age > OLDEST_AGE) | (horizon > LONGEST_TERM),
-                lambda row: (
-                    f"with age_rating and renewals, the age is {lives.age[row]:g} and the term "
-                    f"{horizon[row]:g}, but each must be from 0 to {OLDEST_AGE:g}."
-                ),
-            )
-            problems.raise_if_any()
-        if self.holdings is not None:
-            problems.add(
-                self.holds_funds
-                & ((self.get("equity_share") < 1.0) | (self.get("vol_target") > 0.0)),
-                lambda _: (
-                    "its fund_ columns say what it holds, so it can have no equity_share or vol_target."
-                ),
-            )
-        if np.bitwise_or.reduce(self.riders) & _NEED_TERMS:
-            self._check_payouts(problems)
-            horizon = np.where(
-                self.has("gmib"), np.maximum(OLDEST_AGE - lives.age, horizon), horizon
-            )
-        mortality.check(lives, horizon, problems)
-        problems.raise_if_any()
-        if self.has("glwb").any():
-            self._note_lives_cut_short(mortality)
-        if not _CONDITIONAL_TERMS.isdisjoint(self.terms) or self.funds:
-            self._note_idle_terms()
-
-    def _note_idle_terms(self) -> None:
-        for label, needs, applies in (
-            ("fee_frequency", "fee_timing is arrears", self.fee_periods > 0.0),
-            ("rebalances", "there is a vol_target", self.get("vol_target") > 0.0),
-            ("bond_term", "no fund_ column is filled", ~self.holds_funds),
-        ):
-            if (self.get(label) != TERMS[label].default)[~applies].any():
-                note(f"{label} has no effect on some policies: it counts only where {needs}.")
-        if self.funds and ((self.fund == 0.0) & (self.get("premium") > 0.0)).any():
-            note(
-                "A policy with premiums and an empty fund puts them into the first index. To choose, give "
-                "it token amounts in the funds that they should go to."
-            )
-
-    def _note_lives_cut_short(self, mortality: Mortality) -> None:
-        rows = np.flatnonzero(self.has("glwb"))
-        alive = np.exp(-self.cumulative_mortality(mortality, rows, self.horizon[rows]))
-        if alive.max() > _MANY_ALIVE:
-            # No figures: each part of a book, and each stress, would add a note of its own.
-            note(
-                f"A glwb stops paying at its term, when over {_MANY_ALIVE:.0%} of such lives are still "
-                "alive. Those years hold most of its claims, so its net liability may even have the "
-                "wrong sign. If it pays for life, set term to reach the end of the life table."
-            )
-
-    def _check_payouts(self, problems: RowProblems) -> None:
-        pension = self.has("pension")
-        problems.add(
-            (self.withdraws | pension) & (self.get("withdrawal") == 0.0),
-            lambda row: (
-                f"a {product_name(self.riders[row])} needs the term withdrawal: the share of the "
-                "guarantee that it pays each year."
-            ),
-        )
-        problems.add(
-            self.has("gmib") & np.isnan(self.get("annuity_rate")),
-            lambda _: "a gmib needs the term annuity_rate: the yearly annuity for 1 of guarantee.",
-        )
-        problems.add(
-            pension & (self.get("premium") + self.get("dynamic_lapse") > 0.0),
-            lambda _: "a pension has a single premium and no dynamic_lapse: set both terms to 0.",
-        )
-        problems.add(
-            pension & ~np.isnan(self.get("settle_after")),
-            lambda _: "a pension pays for life, so it can have no settle_after.",
-        )

@@ -2,7 +2,7 @@
 
 A ratchet, premium or withdrawal that slips past either end of the term changes the value by a jump.
 Contracts end on one of their dates, so `duration` + `term` says how the figures were rounded, and
-`duration` says where today is. The rules are in docs/guarantees.md.
+`duration` says where today is. The rules are in docs/contracts.md.
 """
 
 from dataclasses import replace
@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from xlvapricing.guarantees.contracts.book import Book
-from xlvapricing.guarantees.contracts.terms import RATCHETS
+from xlvapricing.guarantees.contracts.terms import LONGEST_TERM, RATCHETS, WITHDRAWAL_AGES
+from xlvapricing.mortality.base import OLDEST_AGE
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 from xlvapricing.numerics.times import SAME_TIME
@@ -20,7 +21,9 @@ _NEAR = 11 * _DAY
 _LEAP_DAYS = 365.25 / 365 - 1.0
 # A count of days is up to 0.75 day from its whole years, and months differ by up to three days.
 _ON_ANNIVERSARY, _ON_PAYMENT_DATE = 0.9 * _DAY, 3 * _DAY
-_DATED_TERMS = frozenset({"premium", "withdrawal", "fee_timing", "rollup_compounding", *RATCHETS})
+_DATED_TERMS = frozenset(
+    {"premium", "withdrawal", "fee_timing", "rollup_compounding", *RATCHETS, *WITHDRAWAL_AGES}
+)
 
 
 def _even_period(period: FloatArray) -> FloatArray:
@@ -47,7 +50,9 @@ def _nearest(
     return np.where(found, dates[near.argmax(axis=0), np.arange(time.size)], time), found
 
 
-def _on_dates(book: Book, periods: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _on_dates(
+    book: Book, periods: FloatArray, in_months: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """The duration and the term."""
     duration = book.get("duration")
     total = duration + book.term
@@ -68,6 +73,8 @@ def _on_dates(book: Book, periods: FloatArray) -> tuple[FloatArray, FloatArray]:
     # With days to run, the last date is still to come, though the duration may seem to have passed it.
     in_last_days = ends_on_date & (end <= today + SAME_TIME) & (book.term > 0.0)
     today = np.where(in_last_days & (end >= book.term), end - book.term, today)
+    exact = np.where((periods % 1.0 != 0.0).any(axis=0), in_months, duration)
+    today = np.where(np.isnan(in_months), today, exact)
     return today, np.where(ends_on_date & (end > today + SAME_TIME), end - today, book.term)
 
 
@@ -81,15 +88,23 @@ def _with_changes(book: Book, terms: dict[str, FloatArray]) -> Book:
     )
 
 
-def on_contract_dates(book: Book) -> Book:
-    """With rounded dates put right, and then no term beyond `settle_after`."""
-    book = _unrounded(book)
+def on_contract_dates(book: Book, in_months: FloatArray | None = None) -> Book:
+    """With a term for the policies that are for life, rounded dates put right, and then no term beyond
+    `settle_after`. `in_months` is the duration by calendar months, or NaN where it may be rounded."""
+    if (for_life := np.isnan(book.term)).any():
+        duration, left = (
+            book.get("duration"),
+            np.clip(OLDEST_AGE - book.youngest, 0.0, LONGEST_TERM),
+        )
+        whole = np.floor(duration + left + SAME_TIME) - duration
+        book = replace(book, term=np.where(for_life, np.maximum(whole, 0.0), book.term))
+    book = _unrounded(book, np.full(len(book), np.nan) if in_months is None else in_months)
     if "settle_after" not in book.terms:
         return book
     return replace(book, term=np.fmin(book.term, book.get("settle_after")))
 
 
-def _unrounded(book: Book) -> Book:
+def _unrounded(book: Book, in_months: FloatArray) -> Book:
     """Policies on which nothing falls due by date stay as they are."""
     if book.terms.keys().isdisjoint(_DATED_TERMS):
         return book
@@ -104,7 +119,7 @@ def _unrounded(book: Book) -> Book:
     if not dated.any():
         return book
     periods = -np.sort(-np.vstack([1.0 * dated, events]), axis=0)
-    today, term = _on_dates(book, periods[periods.any(axis=1)])
+    today, term = _on_dates(book, periods[periods.any(axis=1)], in_months)
     changes = {"duration": _unless_same(today, duration, dated)}
     if "deferral" in book.terms:
         deferral = book.get("deferral")
@@ -119,7 +134,8 @@ def _unrounded(book: Book) -> Book:
         whole = _nearest(_even_period(renewal), periods, _reach(renewal))[0]
         changes["renewal"] = _unless_same(whole, renewal, dated & book.has("gmab") & (whole > 0.0))
         moves = np.maximum(moves, np.abs(changes["renewal"] - renewal))
-    moves /= _DAY
+    # Months differ in length, and that is no rounding.
+    moves = np.where(np.isnan(in_months) | (moves > _ON_PAYMENT_DATE + _DAY), moves / _DAY, 0.0)
     if moves.max() > 1.0:
         count = np.count_nonzero(moves > 1.0)
         note(

@@ -86,6 +86,14 @@ def _value_part(book: Book, basis: Basis, greeks: bool) -> Valuation:
     fund, strike = fund_of(book), _exercised(schedule.log_strike)
     fee_base = np.add.reduceat(schedule.fee_base, schedule.timeline.starts[:-1])
     fees_per_unit = book.count * book.get("rider_fee") * fee_base
+    if schedule.other_income is not None:
+        other = np.add.reduceat(schedule.other_income, schedule.timeline.starts[:-1])
+        fees_per_unit = fees_per_unit + book.count * other
+    spender, spent_at, spent = schedule.expenses
+
+    def expenses(weights: FloatArray | float) -> FloatArray:
+        return book.count * np.bincount(spender.astype(np.int64), weights * spent, len(book))
+
     payer, _, share = schedule.payouts
     of_fund = book.count * np.bincount(payer.astype(np.int64), share, len(book))
     beyond_strike = total(prices.time_value - (strike > 0.0))
@@ -100,17 +108,19 @@ def _value_part(book: Book, basis: Basis, greeks: bool) -> Valuation:
                 vega_stencil(economy),
                 lambda e: total(_price(schedule, e.model, settings).time_value),
             ),
-            "rho": -fund * total(schedule.time * (slope + strike)),
+            "rho": -fund * total(schedule.time * (slope + strike)) - expenses(spent_at),
         }
         for greek, power in (("delta", 1), ("gamma", 2)):
             for number, name in enumerate(named_indices(book, basis)):
                 sensitivities[f"{greek}_{name}"] = (
                     sensitivities[greek] * book.fund**power * (number == 0)
                 )
-        weights = key_rate_weights(settings.key_terms, schedule.time)
-        for name, weight in zip(key_rate_names(basis), weights, strict=True):
-            sensitivities[name] = -fund * total(weight * schedule.time * (slope + strike))
+        weights = (key_rate_weights(settings.key_terms, at) for at in (schedule.time, spent_at))
+        for name, of_puts, of_expenses in zip(key_rate_names(basis), *weights, strict=True):
+            by_puts = fund * total(of_puts * schedule.time * (slope + strike))
+            sensitivities[name] = -by_puts - expenses(of_expenses * spent_at)
     benefit = fund * np.maximum(beyond_strike + total(strike), 0.0) + book.fund * of_fund
+    benefit += expenses(1.0)
     return Valuation(benefit, book.fund * fees_per_unit, np.zeros(len(book)), sensitivities)
 
 
@@ -147,12 +157,12 @@ def _flows_of_part(book: Book, basis: Basis, years: int) -> FloatArray:
     put = _price(schedule, economy.model, settings).time_value
     put = put + np.maximum(np.expm1(schedule.log_strike), 0.0)
     payer, paid_at, share = schedule.payouts
-    claim_times = np.append(schedule.time, np.where(np.isinf(paid_at), 0.0, paid_at))
+    spender, spent_at, spent = schedule.expenses
+    claim_times = np.hstack([schedule.time, np.where(np.isinf(paid_at), 0.0, paid_at), spent_at])
     claims = np.repeat(funds, np.diff(schedule.starts)) * schedule.weight * put
     claims = np.append(claims, funds[payer.astype(np.int64)] * share)
-    fees = (book.count * book.fund * book.get("rider_fee"))[line.owner] * schedule.fee_base
-    in_advance = book.chooses("fee_timing", "annual")[line.owner]
-    fee_discount = np.where(in_advance, np.roll(line.log_discount, 1), line.log_discount)
+    claims = np.append(claims, book.count[spender.astype(np.int64)] * spent)
+    income = schedule.income(book)
     owner, ends = year_ends(book)
     lapses = book.cumulative_lapse(owner, np.minimum(ends, book.term[owner]))
     in_force = np.exp(-book.cumulative_mortality(basis.mortality, owner, ends) - lapses)
@@ -160,9 +170,9 @@ def _flows_of_part(book: Book, basis: Basis, years: int) -> FloatArray:
         [
             by_year(ends, book.count[owner] * in_force),
             by_year(claim_times, claims / economy.curve.discount(claim_times)),
-            by_year(line.time, fees * np.exp(-fee_discount)),
+            sum(by_year(line.time, fees * np.exp(-line.log_discount[at])) for fees, at in income),
             by_year(claim_times, claims),
-            by_year(line.time, fees),
+            sum(by_year(line.time, fees) for fees, _ in income),
             np.zeros(years),
         ]
     )

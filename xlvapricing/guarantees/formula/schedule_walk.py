@@ -10,7 +10,8 @@ from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import inline, leaf
 
 # The columns of a table of contracts. An absent rider has a log moneyness of -inf.
-FEE, ANNUAL_FEE, YEAR_END, STEPPED, MONEYNESS = range(5)
+# LATER_GROWTH is the pace of a roll-up that is added after the walk.
+FEE, ANNUAL_FEE, YEAR_END, STEPPED, LATER_GROWTH, MONEYNESS = range(6)
 GROWTH = MONEYNESS + len(Trigger)
 _MATURITY, _DEATH, _SURRENDER = (int(trigger) for trigger in Trigger)
 
@@ -57,8 +58,10 @@ def walk(
     puts: FloatArray,
     left: FloatArray,
     fee_base: FloatArray,
+    exposure: FloatArray,
 ) -> int:
-    """Fill the last four arguments; `left` is the share of the fund that is in force at each point.
+    """Fill the last five arguments. A put is its time, log strike, weight and trigger. `left` is the
+    share of the fund that is in force at each point, and `exposure` its integral over each piece.
     `rolled` is the years of roll-up by each point: within a piece they stand still if it is `STEPPED`.
 
     Returns the number of puts. If they do not fit, the later ones overwrite the last column.
@@ -99,6 +102,7 @@ def walk(
             if (pays_death or pays_lapse) and not deferred:
                 drift = abs(death_growth * length + accruing) if pays_death else 0.0
                 drift = max(drift, abs(lapse_growth * length + accruing) if pays_lapse else 0.0)
+                drift += contracts[policy, LATER_GROWTH] * length
                 sharpness = drift / (vol * math.sqrt(end) + 1e-100)
                 parts, roughness = (
                     max(parts, min(sharpness, _MOST_FOR_A_KINK)),
@@ -132,18 +136,19 @@ def walk(
                     discount = bond + share * (accruing + share * accruing_more)
                     if pays_death:
                         at = min(count, room)
-                        puts[0, at], puts[2, at] = time, with_fee * force
+                        puts[0, at], puts[2, at], puts[3, at] = time, with_fee * force, _DEATH
                         puts[1, at] = (
                             on_death + death_rollup * steps + death_growth * time + discount
                         )
                         count += force != 0.0
                     if pays_lapse:
                         at = min(count, room)
-                        puts[0, at], puts[2, at] = time, with_fee * lapsing
+                        puts[0, at], puts[2, at], puts[3, at] = time, with_fee * lapsing, _SURRENDER
                         puts[1, at] = (
                             on_lapse + lapse_rollup * steps + lapse_growth * time + discount
                         )
                         count += lapsing != 0.0
+            exposure[point + 1] = earned
             if contracts[policy, ANNUAL_FEE] > 0.0:
                 earned = (
                     min(times[last] - start, 1.0) * left[point] if on_anniversary[point] else 0.0
@@ -155,19 +160,19 @@ def walk(
                 kept = (_small_exp(-0.25 * fee * (times[point + 4] - end)) ** 2) ** 2
                 deaths, surrenders = deaths * kept, surrenders * kept
                 continue
-            for moneyness, rollup, weight in (
-                (on_death, death_rollup, deaths),
-                (on_lapse, lapse_rollup, surrenders),
+            for trigger, moneyness, rollup, weight in (
+                (_DEATH, on_death, death_rollup, deaths),
+                (_SURRENDER, on_lapse, lapse_rollup, surrenders),
             ):
                 at = min(count, room)
-                puts[0, at], puts[2, at] = end, weight
+                puts[0, at], puts[2, at], puts[3, at] = end, weight, trigger
                 puts[1, at] = (
                     moneyness + rollup * rolled[point + 2] + fee * end + log_discount[point + 2]
                 )
                 count += moneyness > -math.inf and weight != 0.0
             deaths, surrenders = 0.0, 0.0
         at, moneyness = min(count, room), contracts[policy, MONEYNESS + _MATURITY]
-        puts[0, at], puts[2, at] = times[last], left[last]
+        puts[0, at], puts[2, at], puts[3, at] = times[last], left[last], _MATURITY
         puts[1, at] = (
             moneyness
             + contracts[policy, GROWTH + _MATURITY] * rolled[last]

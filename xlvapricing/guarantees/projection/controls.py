@@ -3,6 +3,7 @@
 import numpy as np
 
 from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.contracts.rollups import Rollups
 from xlvapricing.guarantees.formula.schedule import fund_of
 from xlvapricing.guarantees.projection.events import Events
 from xlvapricing.guarantees.projection.layout import TILE
@@ -84,7 +85,9 @@ class Controls:
         fees = np.array([fund.fee for fund in events.funds])
         self._means = (self._shares[:, None] * np.exp(-time[:, :, None] * fees)).sum(axis=2)
         if with_puts:
-            growth = (book.growth_of("gmmb") + book.fee)[:, None] * time
+            rollups = Rollups(book)
+            years = np.minimum(time, np.minimum(rollups.until, rollups.end("gmmb"))[:, None])
+            growth = rollups.growth("gmmb")[:, None] * years + book.fee[:, None] * time
             moneyness = np.log(book.guarantee / fund_of(book) + 1e-100)[:, None]
             # A put that seldom pays would be a poor control, and its coefficient a wild guess.
             reach = deviations(economy.model, time.ravel() + 1e-9)

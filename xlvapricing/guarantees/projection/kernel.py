@@ -20,10 +20,12 @@ from xlvapricing.guarantees.projection.layout import (
     AMOUNT,
     BALANCE,
     BASE,
+    CAP,
     COUNT,
     DEATH_SLOT,
     DYNAMIC,
     EARNED,
+    FLOOR,
     FUND,
     FUNDS,
     GUARANTEES,
@@ -31,13 +33,18 @@ from xlvapricing.guarantees.projection.layout import (
     OP,
     PAID,
     POSITION,
+    ROLLUP_BASES,
+    ROLLUP_CAP,
     SLOT,
     SLOTS,
     START_BASES,
     START_FUND,
+    THRESHOLD,
     TILE,
     WEIGHT,
+    WHEN_EMPTY,
     Op,
+    Trail,
 )
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, IntArray
@@ -53,18 +60,28 @@ from xlvapricing.numerics.lanes import (
 )
 
 _UNITS, _ALIVE, _BENEFIT, _FEES, _SCRATCH, _PENDING = (np.uint64(row * TILE) for row in range(6))
-_STATE = 7 * TILE
+# The rows from _STAYING on are written before they are read, so they need no clearing.
+_CLOSED, _STAYING, _LEAVING, _UNITS_BEFORE = (np.uint64(row * TILE) for row in range(7, 11))
+_STATE = 11 * TILE
+_TO_ROLLUP_BASE = np.uint64(ROLLUP_BASES * TILE)
 _LONGEST_RUN = 24
 WORK = _STATE + SLOTS * TILE + 4 * _LONGEST_RUN
 _TILE, _ENTRIES = np.uint64(TILE), TILE // ENTRY
 _ROW_OF_UNITS, _ROW_OF_ALIVE, _ROW_OF_BENEFIT, _ROW_OF_FEES = (row * _ENTRIES for row in range(4))
 _TINY = 1e-280
+_ABOVE = 1.0 + 1e-12  # a fund that was just topped up to its guarantee is no step-up
+_TRAIL_INDEX, _TRAIL_DEFLATOR, _TRAIL_BASES = (
+    int(Trail.INDEX),
+    int(Trail.DEFLATOR),
+    int(Trail.BASES),
+)
 MIXED_TOGETHER = 4
 
 
 @leaf
 def _rare(
     op: FloatArray,
+    policy: FloatArray,
     step: np.uint64,
     index: FloatArray,
     deflator: FloatArray,
@@ -100,22 +117,25 @@ def _rare(
             short = max(bases[slot + s] * deflator[step + s] * base_factor - fund, 0.0)
             state[_BENEFIT + s] += weight * state[_SCRATCH + s] * short
     elif kind == Op.LAPSE:
-        dynamic = op[DYNAMIC]
+        dynamic, threshold = policy[DYNAMIC], policy[THRESHOLD]
+        floor, cap, when_empty = policy[FLOOR], policy[CAP], policy[WHEN_EMPTY]
         for s in range(_TILE):
             fund = state[_UNITS + s] * index[step + s] * fund_factor
             cover = bases[slot + s] * deflator[step + s] * base_factor / (fund + _TINY)
-            multiplier = max(1.0 - dynamic * (min(cover, 1e100) - 1.0), 0.0) if fund > 0.0 else 0.0
-            staying = simd.exp(-amount * multiplier)
-            state[_PENDING + _TILE + s] += weight * state[_ALIVE + s] * (1.0 - staying * staying)
+            multiplier = min(max(1.0 - dynamic * (min(cover, 1e100) - threshold), floor), cap)
+            staying = simd.exp(-amount * (multiplier if fund > 0.0 else when_empty))
+            leaving = weight * state[_ALIVE + s] * (1.0 - staying * staying)
+            state[_PENDING + _TILE + s] += leaving
             state[_ALIVE + s] *= staying
-            state[_SCRATCH + s] = staying
+            state[_STAYING + s], state[_LEAVING + s] = staying, leaving
     elif kind == Op.LAPSE_REST:
         for s in range(_TILE):
-            state[_ALIVE + s] *= state[_SCRATCH + s]
+            state[_ALIVE + s] *= state[_STAYING + s]
     elif kind == Op.WITHDRAW:
         balance = np.uint64(BALANCE * TILE)
         for s in range(_TILE):
             state[_SCRATCH + s] = min(amount * bases[slot + s], bases[balance + s])
+            state[_UNITS_BEFORE + s] = state[_UNITS + s]
         for s in range(_TILE):
             bases[balance + s] -= state[_SCRATCH + s]
             price = index[step + s] * fund_factor + _TINY
@@ -135,12 +155,65 @@ def _rare(
             )
     elif kind == Op.INVEST:
         for s in range(_TILE):
-            state[_UNITS + s] += (
-                base_factor * deflator[step + s] / (index[step + s] * fund_factor + _TINY)
-            )
+            premium = base_factor * deflator[step + s] * (1.0 - state[_CLOSED + s])
+            state[_UNITS + s] += premium / (index[step + s] * fund_factor + _TINY)
     elif kind == Op.RAISE:
         for s in range(_TILE):
-            bases[slot + s] += amount
+            bases[slot + s] += amount * (1.0 - state[_CLOSED + s])
+    elif kind == Op.CHARGE:
+        for s in range(_TILE):
+            price = index[step + s] * fund_factor + _TINY
+            fund = state[_UNITS + s] * price
+            fee = min(amount * bases[slot + s] * deflator[step + s] * base_factor, fund)
+            state[_FEES + s] += weight * state[_ALIVE + s] * fee
+            state[_UNITS + s] = (fund - fee) / price if fee < fund else 0.0
+    elif kind == Op.KEEP:
+        for s in range(_TILE):
+            fund = state[_UNITS + s] * index[step + s] * fund_factor
+            state[_FEES + s] += weight * state[_LEAVING + s] * fund
+    elif kind == Op.SPEND:
+        for s in range(_TILE):
+            state[_BENEFIT + s] += weight * state[_ALIVE + s] * deflator[step + s] * base_factor
+    elif kind == Op.SCALE:
+        for s in range(_TILE):
+            left = state[_UNITS + s] / (state[_UNITS_BEFORE + s] + _TINY)
+            bases[slot + s] *= left if state[_SCRATCH + s] > 0.0 else 1.0
+    elif kind == Op.CLOSE:
+        for s in range(_TILE):
+            state[_CLOSED + s] = state[_CLOSED + s] if state[_UNITS + s] > 0.0 else 1.0
+    elif kind == Op.END:
+        for s in range(_TILE):
+            bases[slot + s] *= 1.0 - state[_CLOSED + s]
+    elif kind == Op.SET:
+        for s in range(_TILE):
+            bases[slot + s] = amount
+    elif kind == Op.REBASE:
+        for s in range(_TILE):
+            fund = state[_UNITS + s] * index[step + s] * fund_factor
+            level, own = fund / (deflator[step + s] * base_factor), slot + _TO_ROLLUP_BASE + s
+            bases[own] = level if level > bases[slot + s] * _ABOVE else bases[own]
+    else:
+        earning, most = slot if kind == Op.COMPOUND else slot + _TO_ROLLUP_BASE, policy[ROLLUP_CAP]
+        for s in range(_TILE):
+            grown = max(bases[slot + s] + amount * bases[earning + s], 0.0)
+            bases[slot + s] = min(grown, max(bases[slot + s], most))
+
+
+@leaf
+def _record(
+    at: np.uint64,
+    scenario: int,
+    index: FloatArray,
+    deflator: FloatArray,
+    state: FloatArray,
+    bases: FloatArray,
+    out: FloatArray,
+) -> None:
+    for row in range(_TRAIL_INDEX):  # the state's first rows are in the trail's order
+        out[row] = state[row * TILE + scenario]
+    out[_TRAIL_INDEX], out[_TRAIL_DEFLATOR] = index[at], deflator[at]
+    for slot in range(BALANCE + 1):
+        out[_TRAIL_BASES + slot] = bases[slot * TILE + scenario]
 
 
 @leaf
@@ -279,6 +352,8 @@ def project(
     bond_rows: IntArray,
     turn: float,
     totals: FloatArray,
+    trail: FloatArray,
+    traced: int,
     work: FloatArray,
     out: FloatArray,
 ) -> None:
@@ -286,7 +361,7 @@ def project(
 
     `market` has flat rows of steps by scenarios, I and D, and `funds` one for each fund's own I.
     `bonds[bond_rows[step]]` prices annuities. `work` has `WORK` entries, and where there are several
-    funds, `MIXED_TOGETHER` such rows.
+    funds, `MIXED_TOGETHER` such rows. A `trail` with rows gets the state of the scenario `traced`.
     """
     state, bases = work[:_STATE], work[_STATE : _STATE + SLOTS * TILE]
     run, mixed = work[_STATE + SLOTS * TILE : WORK], work[WORK:]
@@ -302,11 +377,11 @@ def project(
                         steps = max(steps, int(events[starts[other + 1] - 1, POSITION] + turn) + 1)
                 _mix(shares[number:end], funds, steps, mixed)
             index = mixed[(number - mixed_from) * deflator.size :]
-        for at in range(_STATE):
+        for at in range(_STAYING):
             state[at] = 0.0
         for s in range(_TILE):
             state[_UNITS + s], state[_ALIVE + s] = fund_scale * policy[START_FUND], 1.0
-        for slot_number in range(SLOTS):
+        for slot_number in range(BALANCE + 1):
             start = policy[START_BASES + slot_number]
             for s in range(_TILE):
                 bases[np.uint64(slot_number * TILE) + s] = start
@@ -314,12 +389,11 @@ def project(
         while line < starts[number + 1]:
             kind, whole_steps = int(events[line, OP]), int(events[line, POSITION] + turn)
             step = np.uint64(whole_steps * TILE)
+            following = line + 1
             if kind <= Op.FEE_AND_CLAIM:
-                line = _months(
-                    events, line, starts[number + 1], turn, index, deflator, state, bases, run
-                )
-                continue
-            if kind == Op.ANNUITISE:
+                last = following if trail.shape[0] else starts[number + 1]
+                following = _months(events, line, last, turn, index, deflator, state, bases, run)
+            elif kind == Op.ANNUITISE:
                 weights, prices = (
                     annuities[int(events[line, AMOUNT])],
                     bonds[bond_rows[whole_steps]],
@@ -329,7 +403,11 @@ def project(
                 at_mark = totals[int(events[line, AMOUNT])]
                 _mark(events[line], step, policy[COUNT], index, deflator, state, bases, at_mark)
             else:
-                _rare(events[line], step, index, deflator, state, bases)
-            line += 1
+                _rare(events[line], policy, step, index, deflator, state, bases)
+            if trail.shape[0]:
+                _record(
+                    step + np.uint64(traced), traced, index, deflator, state, bases, trail[line]
+                )
+            line = following
         for s in range(_TILE):
             out[number, 0, s], out[number, 1, s] = state[_BENEFIT + s], state[_FEES + s]

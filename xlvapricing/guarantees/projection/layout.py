@@ -22,7 +22,7 @@ class Op(IntEnum):
     SETTLE = 5
     """Pay those claims."""
     LAPSE = 6
-    """Lose half a step's lapses, whose force is AMOUNT before the DYNAMIC multiplier."""
+    """Lose half a step's lapses, whose force is AMOUNT before the policy's multiplier."""
     LAPSE_REST = 7
     """Lose the other half."""
     WITHDRAW = 8
@@ -40,16 +40,52 @@ class Op(IntEnum):
     """`CLAIM`, with the guarantee times the price of annuity number AMOUNT."""
     MARK = 15
     """Add the policy's state to the book's totals at mark number AMOUNT."""
+    CHARGE = 16
+    """Take AMOUNT of the guarantee from the fund, as far as that goes, and earn WEIGHT times it."""
+    KEEP = 17
+    """Earn WEIGHT of the funds that the last `LAPSE` surrendered."""
+    SPEND = 18
+    """Pay WEIGHT times BASE."""
+    SCALE = 19
+    """Lower a base by the share of the fund that the last withdrawal took."""
+    CLOSE = 20
+    """Where the fund is empty, take no more premiums."""
+    END = 21
+    """Where that is so, set a base to 0."""
+    SET = 22
+    """Set a base to AMOUNT."""
+    COMPOUND = 23
+    """Raise a base by AMOUNT of itself, up to the policy's cap."""
+    ADD_INTEREST = 24
+    """The same, by AMOUNT of its roll-up base."""
+    REBASE = 25
+    """Where a `RATCHET` would raise the guarantee, set its roll-up base to the fund."""
 
 
 # The columns of the events.
-OP, POSITION, SLOT, FUND, BASE, WEIGHT, AMOUNT, DYNAMIC, COLUMNS = range(9)
-# A base for each rider, and one for what is left to withdraw.
+OP, POSITION, SLOT, FUND, BASE, WEIGHT, AMOUNT, COLUMNS = range(8)
+# A base for each rider, one for what is left to withdraw, and one for each rider's simple roll-up.
 BALANCE = len(RIDERS)
-SLOTS = BALANCE + 1
+ROLLUP_BASES = BALANCE + 1
+SLOTS = ROLLUP_BASES + len(RIDERS)
 DEATH_SLOT = [rider.name for rider in RIDERS].index("gmdb")
-# The columns of a table of policies, which go on with the starting value of each base.
-START_FUND, COUNT, START_BASES = range(3)
+# The columns of a table of policies, which go on with the starting value of each base up to BALANCE.
+# DYNAMIC to WHEN_EMPTY give the multiplier of lapses.
+START_FUND, COUNT, DYNAMIC, THRESHOLD, FLOOR, CAP, WHEN_EMPTY, ROLLUP_CAP, START_BASES = range(9)
 # The rows of the totals at a mark.
 IN_FORCE, PAID, EARNED, FUNDS, GUARANTEES, TOTALS = range(6)
 DEATHS, SURRENDERS = 0, 1
+
+
+class Trail(IntEnum):
+    """The columns of one scenario's state after each line. The bases follow them."""
+
+    UNITS = 0
+    ALIVE = 1
+    BENEFIT = 2
+    FEES = 3
+    LAST = 4
+    """What the line withdrew, or the number whose claims it settled."""
+    INDEX = 5
+    DEFLATOR = 6
+    BASES = 7

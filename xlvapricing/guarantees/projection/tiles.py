@@ -17,6 +17,7 @@ from xlvapricing.scenarios.funds import deflated_prices
 
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 _NO_TOTALS = np.empty((0, layout.TOTALS, TILE))
+_NO_TRAIL = np.empty((0, 0))
 
 
 @kernel
@@ -78,8 +79,11 @@ class Run:
         rows: slice,
         fund_scale: float = 1.0,
         totals: FloatArray | None = None,
+        trail: FloatArray = _NO_TRAIL,
+        traced: int = -1,
     ) -> FloatArray:
-        """Benefits and fees by tile, policy, which of the two, and scenario. `totals` is by tile too."""
+        """Benefits and fees by tile, policy, which of the two, and scenario. `totals` is by tile too.
+        `trail` gets the state after each line in the block's scenario `traced`."""
         policies, starts = events.policies[rows], events.starts[rows.start : rows.stop + 1]
         out = np.empty((len(self.market), len(policies), 2, TILE))
         for tile, market in enumerate(self.market):
@@ -99,6 +103,8 @@ class Run:
                 self._bond_rows,
                 1.0 - turn if second else turn,
                 _NO_TOTALS if totals is None else totals[tile],
+                trail if tile == traced // TILE else _NO_TRAIL,
+                traced % TILE,
                 self._work,
                 out[tile],
             )

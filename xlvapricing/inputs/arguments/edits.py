@@ -1,5 +1,6 @@
 """Changing the values in a block of any kind."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Any
 
@@ -53,7 +54,7 @@ def _tidy(cell: Any, label: str) -> Any:
     refuse_error(cell, where)
     if is_range(cell) or is_empty(cell):
         raise InputError(f"{where} is {show(cell)}, but it must be one value.")
-    if isinstance(cell, bool) or (
+    if isinstance(cell, bool | datetime.date) or (
         isinstance(cell, str) and (label in _LISTS or parse_number(cell) is None)
     ):
         return cell

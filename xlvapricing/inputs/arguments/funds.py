@@ -13,7 +13,7 @@ from xlvapricing.errors import InputError, suggest
 from xlvapricing.guarantees.contracts.terms import FUND
 from xlvapricing.inputs.arguments.correlations import read_correlations
 from xlvapricing.inputs.cells.tables import Table, has_rows
-from xlvapricing.inputs.cells.values import is_empty, refuse_error, to_grid, to_label
+from xlvapricing.inputs.cells.values import is_empty, name_in, to_grid
 from xlvapricing.market.curves import Curve
 from xlvapricing.models.base import DRIFT, Model
 from xlvapricing.models.economy import Economy
@@ -42,12 +42,6 @@ _TAKEN_NAMES = frozenset(
 )
 _MOST_INDICES, _MOST_FUNDS = 50, 500
 _ROUNDED_WEIGHTS = 1.5e-4
-
-
-def name_in(cell: Any, where: str = "a name") -> str:
-    """A label; a sheet passes the name 7 as 7.0."""
-    refuse_error(cell, where)
-    return "" if is_empty(cell) else re.sub(r"^(\d+)\.0$", r"\1", to_label(cell))
 
 
 def _is_only_a_header(value: Any, where: str) -> bool:

@@ -1,7 +1,7 @@
 """The `liability`, `instruments` and `hedge` arguments."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,11 +13,11 @@ from xlvapricing.guarantees.contracts.terms import AGE
 from xlvapricing.horizon.instruments import KINDS, Instrument
 from xlvapricing.horizon.liabilities import Liability, Policies
 from xlvapricing.horizon.written_options import VANILLA, WrittenOptions
-from xlvapricing.inputs.arguments.funds import name_in
 from xlvapricing.inputs.arguments.policies import book_from
+from xlvapricing.inputs.arguments.terms import GivenTerms
 from xlvapricing.inputs.arguments.two_assets import read_two_asset_kind
 from xlvapricing.inputs.cells.tables import Table
-from xlvapricing.inputs.cells.values import to_choice
+from xlvapricing.inputs.cells.values import name_in, to_choice
 from xlvapricing.inputs.lives.mortality import read_sex
 from xlvapricing.inputs.market.quotes import MATURITY, MONEYNESS, STRIKE
 from xlvapricing.mortality.base import NO_SEX
@@ -65,10 +65,8 @@ def _assets(table: Table) -> ObjectArray:
     )
 
 
-def liability_from(
-    table: Table, terms: Mapping[str, float], funds: Sequence[Fund] = ()
-) -> Liability:
-    if table.one_of("product", "kind") == "product":
+def liability_from(table: Table, terms: GivenTerms, funds: Sequence[Fund] = ()) -> Liability:
+    if "kind" not in table or table.one_of("product", "kind") == "product":
         return Policies(book_from(table, terms, funds))
     options = WrittenOptions(
         table.each("kind", _read_option_kind, object),

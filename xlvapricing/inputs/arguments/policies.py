@@ -1,83 +1,28 @@
-"""The `terms`, `product` and `policies` arguments."""
+"""The `policies` argument."""
 
-import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.book import Book
-from xlvapricing.guarantees.contracts.products import product_bits
 from xlvapricing.guarantees.contracts.rounding import on_contract_dates
-from xlvapricing.guarantees.contracts.terms import AGE, COUNT, GUARANTEE, TERM, TERMS
+from xlvapricing.guarantees.contracts.terms import COUNT, GUARANTEE, TERMS, TEXT_TERMS
 from xlvapricing.inputs.arguments.funds import holding_labels, holdings_from
-from xlvapricing.inputs.cells import vocabulary
-from xlvapricing.inputs.cells.blocks import read_block, read_values
-from xlvapricing.inputs.cells.numbers import parse_number
+from xlvapricing.inputs.arguments.lifetimes import Lifetimes, lifetimes
+from xlvapricing.inputs.arguments.policy_labels import POLICY_COLUMNS, refuse_other_headings
+from xlvapricing.inputs.arguments.terms import PLAN, GivenTerms, PolicyTerms, life_tables_of
 from xlvapricing.inputs.cells.tables import Table
-from xlvapricing.inputs.cells.values import is_empty, refuse_error, to_text
+from xlvapricing.inputs.cells.values import is_empty, refuse_error
 from xlvapricing.inputs.lives.mortality import read_sex
 from xlvapricing.mortality.base import NO_SEX
-from xlvapricing.numerics.arrays import FloatArray, ObjectArray
+from xlvapricing.notes import note
+from xlvapricing.numerics.arrays import IntArray, ObjectArray
 from xlvapricing.scenarios.funds import Fund
 
-POLICY_COLUMNS = ("id", "product", "fund", "guarantee", "term", "age", "sex", "count")
-POLICY_HEADINGS = {label: label for label in TERMS} | {
-    "id": "id policy_id policy_number policy_no policy contract_id contract_number contract record_id "
-    "point_id policennummer vertragsnummer police poliza",
-    "product": "product product_type rider guarantee_type produkt produit producto",
-    "fund": "fund fund_value account_value av fondswert guthaben encours",
-    "guarantee": "guarantee guaranteed_amount guarantee_amount benefit_base garantie garantiesumme garantia",
-    "term": "term remaining_term term_years years_to_maturity outstanding_term "
-    "restlaufzeit laufzeit maturity",
-    "age": vocabulary.AGE,
-    "sex": vocabulary.SEX,
-    "count": "count policy_count policies number_of_policies anzahl nombre",
-    "rollup": "rollup rollup_rate",
-    "lapse": "lapse lapse_rate",
-}
-"""For each label, the headings that mean it."""
-_VOCABULARY = vocabulary.Vocabulary(**POLICY_HEADINGS)
-
-
-def label_meant(heading: str) -> str | None:
-    """The label that a file's column with this heading is read as."""
-    meaning = _VOCABULARY.meaning(heading)
-    return meaning[0] if meaning else None
-
-
-def _refuse_other_headings(table: Table, known: Collection[str]) -> None:
-    """A file's reader renames such a column and says so. A cell shows no note, so here it is refused.
-
-    No value rests on an id, and a life table that needs the sex asks for it.
-    """
-    for heading, cells in table.columns.items():
-        label = None if heading in known else label_meant(heading)
-        if label is None or label in table or label in ("id", "sex"):
-            continue
-        takes_words = label == "product" or (label in TERMS and TERMS[label].choices)
-        if any(
-            takes_words or not isinstance(cell, str) or parse_number(cell) is not None
-            for cell in cells
-            if not is_empty(cell)
-        ):
-            raise InputError(
-                f"{table.where} has a column '{heading}', which is not one of its labels. If it "
-                f"means '{label}', write that; if not, give it a name less like it."
-            )
-
-
-def read_terms(value: Any) -> dict[str, float]:
-    values = read_values(read_block(value, "terms", TERMS), TERMS.values(), "terms")
-    return {
-        label: float(TERMS[label].choices.index(each) if TERMS[label].choices else each)
-        for label, each in values.items()
-    }
-
-
-def read_product(cell: Any, where: str) -> int:
-    return product_bits(to_text(cell, where), where)
+_TABLES = ("life_table", "life_table_2")
 
 
 def _read_id(cell: Any) -> Any:
@@ -105,20 +50,46 @@ def _ids(table: Table) -> ObjectArray:
     return ids
 
 
-def book_from(table: Table, terms: Mapping[str, float], funds: Sequence[Fund] = ()) -> Book:
-    """The policies, with `terms` wherever a row has no value of its own. They may hold `funds`."""
+def lifetimes_of(table: Table, given: PolicyTerms, whole: bool = True) -> Lifetimes:
+    today = given.inherited("valuation_date", "NaT", "datetime64[D]")
+    return lifetimes(table, today, given.inherited("duration", np.nan), whole)
+
+
+def _riders(table: Table, terms: GivenTerms, given: PolicyTerms, whole: bool) -> IntArray:
+    if whole and "product" not in table and "product" not in terms.labels:
+        by_plan = "each plan's in a table of terms, " * (PLAN in table)
+        raise InputError(
+            f"{table.where} needs a column 'product'. Or give {by_plan}one for all as the term product. "
+            f"Its header row has: {', '.join(list(table.columns)[:20])}."
+        )
+    lacking = given.is_blank("product") & ~table.problems.wrong(len(table)) & whole
+    table.problems.add(lacking, lambda _: "product is blank, and terms gives it none.")
+    return given.texts("product", 0).astype(np.int64)
+
+
+def read_policies(
+    table: Table, terms: GivenTerms, funds: Sequence[Fund] = (), whole: bool = True
+) -> tuple[Book, Lifetimes]:
+    """With dates as they are given. If `terms` are not `whole`, what only they could settle is left
+    open, and the book is good for nothing but its checks."""
     known = [*POLICY_COLUMNS, *TERMS, *holding_labels(table, funds)]
-    _refuse_other_headings(table, known)
-    ids = _ids(table)
-    columns: dict[str, FloatArray | float] = dict(terms)
-    for label in TERMS.keys() & table.columns.keys():
-        columns[label] = table.numbers(TERMS[label], blank=terms.get(label, math.nan))
+    refuse_other_headings(table, known)
+    ids, given = _ids(table), PolicyTerms(table, terms)
+    riders, columns = _riders(table, terms, given, whole), given.numbers()
+    years = lifetimes_of(table, given, whole)
+    if not np.isnan(years.duration).all():
+        columns["duration"] = years.duration
+    if not np.isnan(years.age_2).all():
+        columns["age_2"] = np.where(
+            np.isnan(years.age_2), columns.get("age_2", np.nan), years.age_2
+        )
+    is_named = not {*terms.labels, *table.columns}.isdisjoint(_TABLES)
     book = Book(
-        riders=table.each("product", read_product, np.int64),
+        riders=riders,
         **holdings_from(table, funds),
         guarantee=table.numbers(GUARANTEE),
-        term=table.numbers(TERM),
-        age=table.numbers(AGE),
+        term=years.term,
+        age=years.age,
         sex=table.each("sex", read_sex, np.int64)
         if "sex" in table
         else np.full(len(table), NO_SEX),
@@ -126,6 +97,36 @@ def book_from(table: Table, terms: Mapping[str, float], funds: Sequence[Fund] = 
         terms=columns,
         ids=ids,
         row_numbers=table.row_numbers,
+        life_tables=life_tables_of(*map(given.texts, _TABLES)) if is_named else None,
+        plans=given.plan_names,
     )
-    table.finish(known, mention_unused=True)
+    if whole or not ({"maturity_date", "original_term"} & table.columns.keys()):
+        book.need_terms(table.problems, ~table.problems.wrong(len(table)) & (riders != 0))
+    table.finish()
+    idle = [*years.unused, *[PLAN] * (not terms.plans)]
+    if unused := [label for label in table.columns if label not in known or label in idle]:
+        note(f"These columns of {table.where} are not used: {', '.join(unused)}.")
+    return book, years
+
+
+def book_from(table: Table, terms: GivenTerms, funds: Sequence[Fund] = ()) -> Book:
+    """The policies, with `terms` wherever a row has no value of its own. They may hold `funds`."""
+    book, years = read_policies(table, terms, funds)
+    return on_contract_dates(book, years.in_months)
+
+
+def with_terms_of_one_plan(book: Book, terms: GivenTerms) -> Book:
+    """For policies that come as arguments, not as a table."""
+    if terms.plans:
+        raise InputError(
+            "terms is a table of plans, which needs a table of policies, as in VALUE_BOOK. Here give "
+            "a block of one plan's terms."
+        )
+    shared, names = terms.shared, None
+    if not shared.keys().isdisjoint(_TABLES):
+        names = life_tables_of(*(np.full(len(book), shared.get(k, ""), object) for k in _TABLES))
+    numbers = {label: value for label, value in shared.items() if label not in TEXT_TERMS}
+    book, problems = replace(book, terms=numbers, life_tables=names), book.problems()
+    book.need_terms(problems)
+    problems.raise_if_any()
     return on_contract_dates(book)

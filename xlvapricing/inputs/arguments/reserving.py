@@ -17,10 +17,11 @@ from xlvapricing.inputs.arguments.funds import (
 )
 from xlvapricing.inputs.arguments.hedges import read_instruments
 from xlvapricing.inputs.arguments.models import read_labels, read_start
-from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.arguments.policies import book_from
 from xlvapricing.inputs.arguments.scenario_tables import read_model_or_scenarios
 from xlvapricing.inputs.arguments.scenarios import read_levels
 from xlvapricing.inputs.arguments.stresses import read_stresses
+from xlvapricing.inputs.arguments.terms import read_terms
 from xlvapricing.inputs.cells.blocks import settings_reader
 from xlvapricing.inputs.cells.tables import Table, has_rows
 from xlvapricing.inputs.cells.values import is_empty, only_cell, to_value

@@ -6,7 +6,14 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from xlvapricing.errors import InputError
 from xlvapricing.inputs.cells.selection import Selection
+from xlvapricing.inputs.cells.tables import Table
+from xlvapricing.inputs.cells.values import is_empty, refuse_error, show
 from xlvapricing.inputs.cells.vocabulary import words
 
 _MONTH_NAMES = (
@@ -32,11 +39,14 @@ _MONTHS = {
 }
 _TIME = re.compile(r"(?:T|[\s,@]+)(?:at\s+)?\d{1,2}:\d\d.*$")
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?$")
-_COMPACT = re.compile(r"((?:18|19|20|21)\d\d)(\d\d)(\d\d)$")
+_COMPACT = re.compile(r"((?:18|19|20|21)\d\d|9999)(\d\d)(\d\d)$")
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/M](\d\d)$")
 # Excel's day numbers from 1906, as smaller ones are more likely years, to 2201.
 SERIALS = (2200, 110_000)
 _TELLING_SERIAL = 10_000  # 1927: a smaller number is no sign that its column holds dates
+_LAST_SERIAL = "2958465"  # which systems write for "never"
+YEARS_TO_MATURITY = 70
+"""How far ahead a maturity's two-digit year may lie."""
 EXCEL_EPOCH = datetime.date(1899, 12, 30)
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -76,7 +86,7 @@ def _with_month_name(text: str) -> _Written | None:
 
 
 def written_date(cell: Any, least_serial: int = SERIALS[0]) -> _Written | None:
-    if isinstance(cell, datetime.date):
+    if isinstance(cell, datetime.date) and cell is not pd.NaT:
         return _Written((cell.year, cell.month, cell.day), "ymd")
     text = str(cell).strip().removeprefix("'").removesuffix(".0")
     if len(text) > 60:
@@ -89,6 +99,8 @@ def written_date(cell: Any, least_serial: int = SERIALS[0]) -> _Written | None:
         return _Written((int(found[1]), int(found[2]), int(found[3])), "ymd")
     if found := _YEAR_AND_MONTH.match(text):
         return _Written((int(found[1]), int(found[2]), 1), "ymd")
+    if text == _LAST_SERIAL:
+        return _Written((9999, 12, 31), "ymd")
     if re.fullmatch(r"[0-9]{1,6}(\.\d+)?", text):
         in_range = least_serial <= float(text) < SERIALS[1]
         return (
@@ -264,6 +276,38 @@ class DateReader:
 def typed_dates(cells: list[Any], where: str) -> list[datetime.date | None]:
     """Dates in cells or in an option."""
     return DateReader(cells, Selection(where, {}, {}), selectable=False).read(cells)
+
+
+def to_date(cell: Any, where: str) -> datetime.date:
+    refuse_error(cell, where)
+    (date,) = typed_dates([cell], where)
+    if date is None:
+        raise InputError(f"{where} is {show(cell)}, but it must be a date, such as 2025-12-31.")
+    return date
+
+
+def date_columns(table: Table, labels: Sequence[str]) -> dict[str, NDArray[np.datetime64]]:
+    """Those columns, which are all written in one order. A blank is NaT."""
+    columns = {label: pd.factorize(pd.Series(table.cells(label), dtype=object)) for label in labels}
+    distinct = {label: list(cells) for label, (_, cells) in columns.items()}
+    every = [cell for cells in distinct.values() for cell in cells]
+    reader = DateReader(every, Selection(table.where, {}, {}), selectable=False)
+    found = {}
+    for label, (codes, _) in columns.items():
+        cells = distinct[label]
+        dates = reader.read(cells, YEARS_TO_MATURITY * (label == "maturity_date"))
+        unread = [
+            date is None and not is_empty(cell) for date, cell in zip(dates, cells, strict=True)
+        ]
+        table.problems.add(
+            np.array([*unread, False])[codes],
+            lambda row, label=label: (  # type: ignore[misc]
+                f"{label} is {show(table.cells(label)[row])}, which is not a date, or not in the "
+                "others' order."
+            ),
+        )
+        found[label] = np.array([*dates, None], dtype="datetime64[D]")[codes]
+    return found
 
 
 def given_date(text: str, selection: Selection) -> str:

@@ -7,6 +7,7 @@ _CURRENCY = r"(?:[$€£¥₹]|US\$|R\$?|USD|EUR|GBP|ZAR|CHF|JPY|CAD|AUD)"
 _DRESSED = re.compile(
     rf"([+-]?)\s*{_CURRENCY}?\s*([+-]?)([\d.,][\d.,' ]*?(?:[eE][+-]?\d+)?)(-?)\s*(%|‰|bps?|{_CURRENCY})?$"
 )
+_ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}\s*-|-\s*{_CURRENCY})$")
 _SCALES = {"%": -2, "‰": -3, "bp": -4, "bps": -4}
 _LOOK_ALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '", "\u200b\ufeff") | {
     0xFEE0 + code: code
@@ -38,6 +39,8 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
     text = text.translate(_LOOK_ALIKES).strip().removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
+    if _ACCOUNTING_ZERO.match(text):
+        return 0.0
     found = _DRESSED.match(text)
     if found is None:
         return None

@@ -89,6 +89,10 @@ class Table:
             raise InputError(f"{self.where} has the column '{label}' twice. Keep one.")
         return self.columns[self.one_of(label)]
 
+    def blanks(self, label: str) -> BoolArray:
+        """Every row is blank in a column that the table lacks."""
+        return _blanks(self.cells(label)) if label in self else np.ones(len(self), dtype=np.bool_)
+
     def one_of(self, *labels: str) -> str:
         """The one of these columns that the table has."""
         present = [label for label in labels if label in self]
@@ -136,7 +140,7 @@ class Table:
             value = to_value(cell, parameter, where)
             return float(parameter.choices.index(value) if parameter.choices else value)
 
-        if cells.dtype.kind not in "fiu" or parameter.choices:
+        if cells.dtype.kind not in "fiu" or parameter.choices or parameter.kind == "flag":
             return self.each(label, read, np.float64)
         numbers: FloatArray = flat(cells)
         missing = np.isnan(numbers)

@@ -148,6 +148,12 @@ def _label_of(text: str) -> str:
     return re.sub(r"[\s_\-]+", "_", text.strip().strip(":\ufeff").strip().casefold())
 
 
+def name_in(cell: Any, where: str = "a name") -> str:
+    """A label; a sheet passes the name 7 as 7.0."""
+    refuse_error(cell, where)
+    return "" if is_empty(cell) else re.sub(r"^(\d+)\.0$", r"\1", to_label(cell))
+
+
 def to_choice(cell: Any, where: str, choices: Collection[str]) -> str:
     if type(cell) is str and cell in choices:
         return cell

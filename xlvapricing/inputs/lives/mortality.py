@@ -4,16 +4,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.cells.blocks import read_block, read_values
 from xlvapricing.inputs.cells.tables import Table, headings
-from xlvapricing.inputs.cells.values import is_empty, is_range, only_cell, to_choice, to_value
+from xlvapricing.inputs.cells.values import (
+    is_empty,
+    is_range,
+    name_in,
+    only_cell,
+    to_choice,
+    to_value,
+)
 from xlvapricing.inputs.lives.life_tables import ONE_SEX, life_table_from
 from xlvapricing.mortality.base import FEMALE, MALE, NO_SEX, OLDEST_AGE, Lives, Mortality
 from xlvapricing.mortality.cirpp import CirPlusPlus
 from xlvapricing.mortality.laws import ConstantForce
+from xlvapricing.mortality.named import NamedTables
 from xlvapricing.mortality.registry import MORTALITY_FAMILIES
 from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.numerics.arrays import FloatArray, IntArray
@@ -31,12 +40,30 @@ def read_sex(cell: Any, where: str) -> int:
     return NO_SEX if is_empty(cell) else _SEXES[to_choice(cell, where, _SEXES)]
 
 
+def _named_tables(table: Table) -> NamedTables:
+    """Stacked, each with its name in the column `life_table`. One may leave whole columns blank."""
+    names = table.each("life_table", name_in, object)
+    table.problems.add(
+        names == "", lambda _: "life_table is blank, but each row needs its table's name."
+    )
+    table.finish()
+    tables = {}
+    for name in dict.fromkeys(names):
+        rows = names == name
+        cells = {k: table.cells(k)[rows] for k in table.columns if not table.blanks(k)[rows].all()}
+        own = Table(pd.DataFrame(cells).drop(columns="life_table"), f"{table.where} {name}")
+        own.row_numbers = table.row_numbers[rows]
+        tables[name] = life_table_from(own)
+    return NamedTables(tables)
+
+
 def read_mortality(value: Any, where: str = "mortality") -> Mortality:
     single = only_cell(value)
     if not is_range(single):
         return ConstantForce(to_value(single, _FORCE, where))
     if {"age", "male", "female", *ONE_SEX} & set(headings(value, where)):
-        return life_table_from(Table(value, where))
+        table = Table(value, where)
+        return _named_tables(table) if "life_table" in table else life_table_from(table)
     block = read_block(value, where, MORTALITY_LABELS)
     if "mortality" not in block:
         raise InputError(

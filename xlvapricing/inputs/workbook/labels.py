@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 from xlvapricing.calibration.surface_fit import CalibrationSettings
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.settings import BacktestSettings, HedgeSettings
-from xlvapricing.inputs.arguments.funds import HOLDING, INDEX_COLUMNS, OWN_FEE, name_in
+from xlvapricing.inputs.arguments.funds import HOLDING, INDEX_COLUMNS, OWN_FEE
 from xlvapricing.inputs.arguments.models import MODEL_LABELS
-from xlvapricing.inputs.arguments.policies import POLICY_COLUMNS, label_meant
-from xlvapricing.inputs.cells.values import to_label
+from xlvapricing.inputs.arguments.policy_labels import POLICY_COLUMNS, label_meant
+from xlvapricing.inputs.cells.values import name_in, to_label
 from xlvapricing.inputs.lives.life_tables import ONE_SEX
 from xlvapricing.inputs.lives.mortality import MORTALITY_LABELS
 from xlvapricing.inputs.market.curves import CURVE_LABELS, RATE_COLUMNS

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.arguments.funds import HOLDING, OWN_FEE
-from xlvapricing.inputs.arguments.policies import POLICY_COLUMNS, POLICY_HEADINGS, book_from
+from xlvapricing.inputs.arguments.policies import book_from
+from xlvapricing.inputs.arguments.policy_labels import POLICY_COLUMNS, POLICY_HEADINGS
+from xlvapricing.inputs.arguments.terms import GivenTerms
 from xlvapricing.inputs.cells import vocabulary
 from xlvapricing.inputs.cells.selection import Selection
 from xlvapricing.inputs.cells.tables import Table
@@ -184,7 +186,7 @@ def read(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
     checked.problems = table.problems.for_other_rows()
     names = [label.removeprefix(HOLDING) for label in held if label.startswith(HOLDING)]
     with collect_notes():  # what the funds hold is not known here, and a run reads the table again
-        book_from(checked, {}, [Fund((1.0,), name) for name in names])
+        book_from(checked, GivenTerms(), [Fund((1.0,), name) for name in names])
     table.finish()
     if unused:
         selection.note(f"these columns are not used: {', '.join(unused)}.")
