@@ -15,7 +15,7 @@ from tests.guarantees.test_projection import (
 from xlvapricing import udfs
 from xlvapricing.inputs.arguments.funds import optional_table
 from xlvapricing.inputs.arguments.models import read_index_model
-from xlvapricing.inputs.arguments.policies import read_terms
+from xlvapricing.inputs.arguments.terms import read_terms
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.mortality.laws import ConstantForce

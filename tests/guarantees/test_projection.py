@@ -4,14 +4,15 @@ import pytest
 from scipy.stats import norm
 
 from tests.cases import MAKEHAM, heston, hhw
-from tests.guarantees.plain_projection import plain_flows
+from tests.guarantees.plain_projection import constant_force, months, plain_flows
 from xlvapricing import udfs
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.projection import layout, totals_at_marks
 from xlvapricing.guarantees.valuation import value_book
 from xlvapricing.horizon.exposure import liability_at_horizon
 from xlvapricing.inputs.arguments.models import read_index_model
-from xlvapricing.inputs.arguments.policies import book_from, read_terms
+from xlvapricing.inputs.arguments.policies import book_from
+from xlvapricing.inputs.arguments.terms import read_terms
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.market.curves import FlatCurve
 from xlvapricing.models.economy import Economy
@@ -80,12 +81,11 @@ def test_each_cash_flow_matches_a_plain_projection_of_the_same_scenarios(product
 
 
 def assert_matches_plain_projection(product, terms, book, basis, held=()):
-    marks = np.arange(1.0, np.ceil(book.horizon[0]) + 1)
+    contract = {"product": product, "fund": 95, "guarantee": 100, "term": 8.5, "age": 60} | terms
+    marks = np.arange(1, months(book.horizon[0]) + 1) / 12
     ours = totals_at_marks(book, basis, basis.source, 12, marks)
     scenarios, late = basis.source(marks[-1], 12).whole(), np.arange(2 * layout.TILE) >= layout.TILE
-    plain = plain_flows(
-        product.split("+"), 95, 100, 8.5, 60, 0.04, terms, 0.03, scenarios, late, held
-    )
+    plain = plain_flows(contract, constant_force(0.04), scenarios, 0.03, late, held)
     assert plain[0].max() > 1
     for row, expected in zip((layout.PAID, layout.EARNED, layout.IN_FORCE), plain, strict=True):
         np.testing.assert_allclose(ours[:, row], expected, rtol=1e-7, atol=1e-6)
