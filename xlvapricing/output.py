@@ -19,6 +19,11 @@ def as_csv_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
+def from_csv_text(text: str) -> str:
+    """The inverse of `as_csv_text`."""
+    return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text
+
+
 def check_destination(
     path: Path, inputs: Iterable[Path] = (), suffixes: Sequence[str] = ()
 ) -> None:

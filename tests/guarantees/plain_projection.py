@@ -339,10 +339,7 @@ class Policy:
         if not self.on_guarantee:
             self.earn(self.in_force * self.terms["rider_fee"] * years * self.fund)
             return
-        fund = self.fund
         self.charge_on_guarantee(years, self.in_force)
-        if self.month == 0:  # the given fund already includes what fell due today
-            self.fund = fund
 
     def charge_in_arrears(self):
         years = 1 / self.terms["fee_frequency"]

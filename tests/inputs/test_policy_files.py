@@ -6,7 +6,7 @@ import pytest
 from tests.inputs.reading import assert_table, read, refusal, save
 from xlvapricing import InputError, udfs
 from xlvapricing.cli.app import main
-from xlvapricing.inputs.files.layouts.gan_valdez import annuity_rate
+from xlvapricing.inputs.files.layouts.policies.gan_valdez import annuity_rate
 from xlvapricing.notes import collect_notes
 
 HEADER = "id,product,fund,guarantee,term,age,sex,rollup\n"
@@ -79,7 +79,7 @@ def test_what_is_passed_over_is_reported_and_loses_no_policy(tmp_path):
 
 @pytest.mark.parametrize(
     ("heading", "words"),
-    [("rolup", "If it means 'rollup'"), ("premium (000s)", "thousands or millions")],
+    [("rolup", "If it means 'rollup'"), ("premium (000s)", "a single premium")],
 )
 def test_a_heading_that_would_mislead_is_refused(tmp_path, heading, words):
     assert words in refusal("policies", save(tmp_path, CLEAN.replace("rollup", heading)))

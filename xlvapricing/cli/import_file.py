@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from xlvapricing.cli import terminal
-from xlvapricing.cli.files import describe_file, files_within
+from xlvapricing.cli.files import MappingFile, describe_file, drafting, files_within
+from xlvapricing.errors import InputError
 from xlvapricing.notes import collect_notes
 from xlvapricing.output import as_csv_text, check_destination, written_whole
 
@@ -54,20 +55,27 @@ def import_command(
         Path | None,
         typer.Option("-o", "--output", help="A CSV file to write, in place of printing."),
     ] = None,
+    mapping: MappingFile = None,
 ) -> None:
     """Print a publisher's file as the CSV table that the functions take."""
+    from xlvapricing.inputs.arguments.scenarios import read_cells_file
     from xlvapricing.inputs.files import import_file
+    from xlvapricing.inputs.files.layouts.policies.columns import Setting
+    from xlvapricing.inputs.files.layouts.policies.mapping import read_mapping
 
     choices = terminal.pairs("--select", select)
+    if mapping is not None and kind.strip().lower() != "policies":
+        raise InputError("--mapping serves only a file of policies.")
     if kind.strip().lower() == "scenarios":
         _import_scenarios(file, choices, output)
         return
     if output is not None:
         others = [Path(path) for label, path in choices.items() if label.endswith("exposures")]
-        check_destination(output, [file, *others], suffixes=[".csv"])
+        check_destination(output, [file, *others, *filter(None, [mapping])], suffixes=[".csv"])
     try:
-        with collect_notes() as notes:
-            table = import_file(kind, file, choices)
+        with collect_notes() as notes, drafting(file, output.parent if output else Path()):
+            entries = read_mapping(read_cells_file(mapping), mapping.name) if mapping else {}
+            table = import_file(kind, file, choices, Setting(entries))
         for label in table.select_dtypes(exclude="number"):
             table[label] = table[label].map(as_csv_text)
         text = table.to_csv(index=False, lineterminator="\n")

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,13 +12,18 @@ import typer
 from xlvapricing.cli import terminal
 from xlvapricing.cli.files import (
     CELL_FILES,
+    NAMED_TABLE,
     SCENARIO_FILES,
     Funds,
     Indices,
+    MappingFile,
     describe_file,
+    drafting,
     file_option,
     files_within,
+    life_table_files,
     read_files,
+    read_named_life_tables,
     read_scenario_sets,
     scenarios_option,
 )
@@ -47,6 +52,8 @@ def _as_json(reserve: "Reserve") -> dict[str, Any]:
     fitted, columns = reserve.calibration, valuation.columns()
     return {
         "version": __version__,
+        "valuation_date": (when := reserve.inputs.as_at).date and str(when.date),
+        "currency": when.currency,
         "model": reserve.model_block(),
         "fit_by_maturity": _rows(by_maturity(fitted.comparison)) if fitted else [],
         "swaption_fit": fitted and fitted.rates_fit and fitted.rates_fit.block(),
@@ -77,7 +84,8 @@ def _as_json(reserve: "Reserve") -> dict[str, Any]:
     }
 
 
-def _print_summary(summary: Mapping[str, Any], review: "Review") -> None:
+def _print_summary(summary: Mapping[str, Any], review: "Review", is_whole: bool) -> None:
+    """`is_whole` says that some policies have the scope of the whole contract."""
     from xlvapricing.workbooks.wording import counted
 
     def describe(totals: "Totals") -> str:
@@ -96,6 +104,8 @@ def _print_summary(summary: Mapping[str, Any], review: "Review") -> None:
     )
     error = f", with a standard error of {summary['stderr']:,.0f}" if summary["stderr"] else ""
     lines = {
+        "Valued at": summary["valuation_date"] or "no valuation_date is given",
+        "Currency": summary["currency"] or "not given",
         "Model": f"{model['model']}: {parameters}",
         "Fit": "fit_rmse" in model
         and f"{100 * model['fit_rmse']:.2f} vol points over {counted(model['fit_quotes'], 'quote')}",
@@ -108,8 +118,8 @@ def _print_summary(summary: Mapping[str, Any], review: "Review") -> None:
         "Policies": counted(summary["policies"], "row"),
         "Read": describe(tied.read) + others,
         "Valued": describe(tied.valued),
-        "Benefits": f"{summary['benefit']:,.0f}",
-        "Rider fees": f"{summary['fees']:,.0f}",
+        "Outgo" if is_whole else "Benefits": f"{summary['benefit']:,.0f}",
+        "Income" if is_whole else "Rider fees": f"{summary['fees']:,.0f}",
         "Net liability": f"{summary['net']:,.0f}{error}",
         **{
             f"Loss at {100 * row['level']:g}%": f"VaR {row['var']:,.0f}, CTE {row['cte']:,.0f}"
@@ -140,7 +150,10 @@ def _runner(
 
 
 def _gather(
-    workbook: Path | None, files: Mapping[str, Path], select: Mapping[str, str]
+    workbook: Path | None,
+    files: Mapping[str, Path],
+    select: Mapping[str, str],
+    values: Mapping[str, str],
 ) -> "RunInputs":
     from xlvapricing.inputs.arguments.scenarios import read_cells_file
     from xlvapricing.inputs.cells.tables import has_rows
@@ -152,10 +165,27 @@ def _gather(
                 f"--scenarios needs no calibration, so --{name} would have no effect. Keep one."
             )
     inputs = RunInputs.from_workbook(workbook)
+    if "policies" in files:
+        inputs.drop_sample_terms()
+    elif "mapping" in files:
+        raise InputError("--mapping says how to read the file of --policies, and none is given.")
     for name in (each for each in CELL_FILES if each in files):
         inputs.give(name, read_cells_file(files[name]), describe_file(files[name]))
     sets, select = read_scenario_sets(files, select)
-    for name, table in read_files(files, select, has_rows(inputs.ranges.get("funds"))).items():
+    tables, select = read_named_life_tables(files, select)
+    if tables is not None:
+        named = (
+            f"{k.removeprefix(NAMED_TABLE)}: {describe_file(p)}"
+            for k, p in files.items()
+            if k.startswith(NAMED_TABLE)
+        )
+        inputs.give("mortality", tables, "; ".join(named))
+    setting = inputs.policy_setting(values) if "policies" in files else None
+    if setting and "scenarios" in sets and not setting.fund_names:
+        setting = replace(setting, fund_names=sets["scenarios"].indices.names)
+    for name, table in read_files(
+        files, select, has_rows(inputs.ranges.get("funds")), setting
+    ).items():
         inputs.replace(name, table, describe_file(files[name]))
     for name, supplied in sets.items():
         inputs.give(name, supplied, describe_file(files[name]))
@@ -233,7 +263,8 @@ def run_job(
     connection = _runner(cluster, workers, files)
     with terminal.progress() as step, collect_notes() as notes:
         step("Reading the inputs")
-        inputs = _gather(workbook, files, select)
+        with drafting(files.get("policies"), output.parent):
+            inputs = _gather(workbook, files, select, values)
         inputs.set_values(values)
         inputs.estimate_eta()
         is_typed = workbook is not None or any("scenarios" in label.lower() for label in values)
@@ -256,7 +287,7 @@ def run_job(
     if as_json:
         typer.echo(json.dumps(summary, indent=2, allow_nan=False))
     else:
-        _print_summary(summary, review)
+        _print_summary(summary, review, bool(checked.book.is_whole_contract.any()))
 
 
 def run(
@@ -267,8 +298,21 @@ def run(
     quotes: Annotated[Path | None, file_option("Option quotes")] = None,
     curve: Annotated[Path | None, file_option("A yield curve")] = None,
     swaptions: Annotated[Path | None, file_option("Swaption quotes, for lambda and eta")] = None,
-    mortality: Annotated[Path | None, file_option("A life table")] = None,
+    mortality: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE",
+            help="A life table, as its publisher ships it. For several, repeat it as NAME=FILE.",
+        ),
+    ] = None,
     policies: Annotated[Path | None, file_option("An in-force file")] = None,
+    mapping: MappingFile = None,
+    terms: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A block of terms, or a table of plans.")
+    ] = None,
+    plans: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of plan, product and any terms.")
+    ] = None,
     funds: Funds = None,
     indices: Indices = None,
     scenarios: Annotated[Path | None, scenarios_option("to value on, in place of a model")] = None,
@@ -278,7 +322,8 @@ def run(
         typer.Option(
             "--set",
             metavar="LABEL=VALUE",
-            help="Any label of the workbook's blocks, or spot, fixed or levels. A prefix (model, fit, "
+            help="Any label of the workbook's blocks, such as valuation_date, or spot, fixed or levels. "
+            "A prefix (model, fit, "
             "terms, settings, risk, real_world, hedge) picks one block, as in hedge.scenarios=2000. "
             "Set stresses, levels or instruments to none to leave that step out.",
         ),
@@ -308,8 +353,11 @@ def run(
         "quotes": quotes,
         "curve": curve,
         "swaptions": swaptions,
-        "mortality": mortality,
+        **life_table_files(mortality or []),
         "policies": policies,
+        "mapping": mapping,
+        "terms": terms,
+        "plans": plans,
         "funds": funds,
         "indices": indices,
         "scenarios": scenarios,

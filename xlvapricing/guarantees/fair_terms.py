@@ -46,6 +46,10 @@ def first_root(
 
 def fair_fee(book: Book, basis: Basis) -> FloatArray:
     """The least rider fee that makes net zero. The whole fee moves with it, unless it is given."""
+    if "fee" in book.terms and book.is_whole_contract.any():
+        raise InputError(
+            "Under scope contract all of fee is income, so leave fee blank to find it."
+        )
     ceiling = book.get("fee", np.full(len(book), _FEES[-1]))
 
     def net(rider_fee: FloatArray) -> FloatArray:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,14 @@ from xlvapricing.pricing.sensitivities import differentiate, parameter_stencils
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
-__all__ = ["Basis", "cash_flows", "needs_projection", "value_book", "value_in_detail"]
+__all__ = [
+    "Basis",
+    "audit_trail",
+    "cash_flows",
+    "needs_projection",
+    "value_book",
+    "value_in_detail",
+]
 
 _SCALE_STEP = 0.02
 _NO_FORMULA = sum(BITS[r.name] for r in RIDERS if r.trigger is None and r.name != "pension")
@@ -116,6 +124,12 @@ def cash_flows(book: Book, basis: Basis) -> CashFlows:
         if rows.any()
     )
     return sum(rest, first)
+
+
+def audit_trail(book: Book, basis: Basis, scenario: int) -> dict[str, Any]:
+    """Of a book of one row, by projection even where it has a formula. `scenario` counts from 0."""
+    _simulated(book, basis)
+    return projection.audit_trail(book, basis, scenario)
 
 
 def _differences(book: Book, basis: Basis, simulated: bool) -> dict[str, FloatArray]:

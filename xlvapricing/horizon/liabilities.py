@@ -142,6 +142,8 @@ class Policies(Liability):
     def _by_formula(self, book: Book, future: FutureMarket, horizon: float) -> Values:
         basis, longevity = self._basis(future.market), future.longevity(horizon)
         assert longevity is not None
+        if longevity.cohort is not None and book.is_joint.any():
+            note("A joint life's value is taken as linear in the surprises of simulated mortality.")
         longest = book.lives.take(np.argmin(book.lives.age, keepdims=True))
         blend, dates = longevity.blend(longest, float(book.horizon.max())), payment_dates(horizon)
         claims = [book_claim(book, mortality, basis.economy, dates) for _, mortality in blend]

@@ -25,6 +25,7 @@ from xlvapricing.models.indices import ONE_INDEX, Indices
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.notes import note
 from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.reserving.as_at import AsAt
 from xlvapricing.reserving.losses import Risk, RiskSettings, measure_risk
 from xlvapricing.reserving.market import MarketInputs, long_end
 from xlvapricing.reserving.parts import Parts, Progress, Runner, run_here
@@ -50,6 +51,7 @@ class ReservingInputs:
     real_world: IndexModel | SuppliedScenarios | None = None
     """What makes the scenarios of the risk measures and the hedge; else what values the book."""
     indices: Indices = ONE_INDEX
+    as_at: AsAt = field(default_factory=AsAt)
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,9 @@ class Exposure:
 
 
 def exposure_of(book: Book, basis: Basis) -> Exposure:
-    lives, horizon = book.lives, book.horizon
+    lives, horizon, problems = book.lives, book.horizon, book.problems()
+    problems.add(book.is_joint, lambda _: "it has two lives, and this risk is measured by cohort.")
+    problems.raise_if_any()
     _, first, cohort = np.unique(
         np.round(lives.age) * 3 + lives.sex, return_index=True, return_inverse=True
     )

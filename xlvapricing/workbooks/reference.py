@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from xlvapricing.guarantees.contracts.terms import TERMS
+from xlvapricing.guarantees.contracts.terms import SERIES, TOPICS
 from xlvapricing.inputs.market.yields import FIT_SETTINGS
 from xlvapricing.market.curve_families import CURVE_FAMILIES
 from xlvapricing.models.registry import MODELS
@@ -113,6 +113,23 @@ def _families(label: str, families: Mapping[str, Any]) -> Iterator[str]:
             yield "Its numbered labels can go on beyond these."
 
 
+def _terms() -> Iterator[str]:
+    yield "## Terms"
+    yield (
+        "All are optional. A column of `policies` overrides a plan's term, and that a shared one. "
+        "[Contracts](contracts.md) has their rules."
+    )
+    spans = {labels[0]: f"{labels[0]}` to `{labels[-1]}" for labels in SERIES}
+    later = {label for labels in SERIES for label in labels[1:]}
+    for topic, terms in TOPICS.items():
+        yield f"### {topic}"
+        yield _labels(
+            dataclasses.replace(each, label=spans.get(each.label, each.label))
+            for each in terms
+            if each.label not in later
+        )
+
+
 def _own_blocks() -> dict[tuple[Parameter, ...], list[tuple[str, str]]]:
     """The functions and arguments that take each set of labels."""
     users: dict[tuple[Parameter, ...], list[tuple[str, str]]] = {}
@@ -165,8 +182,7 @@ def _paragraphs() -> Iterator[str]:
     yield from _families("model", MODELS)
     yield from _families("curve", CURVE_FAMILIES)
     yield from _families("mortality", MORTALITY_FAMILIES)
-    yield from ("## Terms", "All are optional. A column of `policies` overrides the block.")
-    yield _labels(TERMS.values())
+    yield from _terms()
     yield "## Settings and other blocks"
     for labels, users in blocks.items():
         yield f"### {headings[labels]}"

@@ -1,16 +1,19 @@
 """What a run rests on that its user did not give, and whether all that was given was valued."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.terms import TERMS
+from xlvapricing.inputs.arguments.policies import lifetimes_of
+from xlvapricing.inputs.arguments.terms import GivenTerms, PolicyTerms
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.market.curves import ShiftedCurve
+from xlvapricing.notes import collect_notes
 from xlvapricing.numerics.arrays import BoolArray
-from xlvapricing.reserving.defaults import LABELS, Default, material_defaults
+from xlvapricing.reserving.defaults import Default, material_defaults
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.reserving.parts import Progress, Runner, run_here
 from xlvapricing.reserving.trials import MOST_ROWS, Move, Trial, moves
@@ -49,10 +52,6 @@ def _from_to(value: float, other: float) -> str:
     return f"from {value:g} to {other:g}"
 
 
-def _has_none(policies: Table, label: str) -> BoolArray:
-    return np.isnan(policies.numbers(LABELS[label], blank=np.nan))
-
-
 def _market_trials(reserve: Reserve, inputs: RunInputs) -> Iterator[Trial]:
     market = reserve.inputs.market
     if isinstance(market, SuppliedScenarios):
@@ -73,22 +72,27 @@ def _market_trials(reserve: Reserve, inputs: RunInputs) -> Iterator[Trial]:
         yield Trial("the yield curve", "down 1 point", replace(market, curve=curve))
 
 
-def _book_trials(reserve: Reserve, inputs: RunInputs, policies: Table) -> Iterator[Trial]:
+def _book_trials(reserve: Reserve, inputs: RunInputs, given: PolicyTerms) -> Iterator[Trial]:
     book = reserve.inputs.book
     if inputs.is_sample("mortality"):
         heavier = {"mortality_scale": 1.15 * book.get("mortality_scale")}
         yield Trial("the life table", "15% heavier", terms=heavier)
     for label, value in inputs.sample_numbers("terms").items():
         other = value * (1.5 if label == "fee" else 0.5)  # half a fee may not cover the rider's
-        takes_it = _has_none(policies, label)
+        takes_it = given.takes_shared(label)
         if takes_it.any() and value != TERMS[label].default:
             changed = other if takes_it.all() else np.where(takes_it, other, book.get(label))
             yield Trial(label, _from_to(value, other), terms={label: changed})
 
 
-def defaults_taken(book: Book, policies: Table, terms: Collection[str]) -> list[Default]:
+def defaults_taken(book: Book, policies: Table, terms: GivenTerms) -> list[Default]:
+    with collect_notes():  # reading the book has given them
+        given = PolicyTerms(policies, terms)
+        years = lifetimes_of(policies, given)
+
     def is_blank(label: str) -> BoolArray:
-        return _has_none(policies, label) & (label not in terms)
+        by_dates = label in ("term", "duration")
+        return np.isnan(getattr(years, label)) if by_dates else given.is_blank(label)
 
     return material_defaults(book, is_blank)
 
@@ -107,12 +111,15 @@ def review_run(
 ) -> Review:
     policies = Table(inputs.ranges["policies"], "policies")
     reconciliation = reconcile(inputs.ranges["policies"], policies, reserve)
-    trials = [*_market_trials(reserve, inputs), *_book_trials(reserve, inputs, policies)]
+    with collect_notes():
+        terms = inputs.terms()
+        given = PolicyTerms(policies, terms)
+    trials = [*_market_trials(reserve, inputs), *_book_trials(reserve, inputs, given)]
     return Review(
         rows=len(reserve.inputs.book),
         sample=inputs.still_sample(),
         moves=moves(reserve, trials, progress, runner),
         level=max(reserve.inputs.levels, default=None),
-        defaults=defaults_taken(reserve.inputs.book, policies, inputs.block("terms")),
+        defaults=defaults_taken(reserve.inputs.book, policies, terms),
         reconciliation=reconciliation,
     )

@@ -3,6 +3,7 @@
 It keeps track of what is still the template's sample, so that none of that passes unseen.
 """
 
+import re
 from collections.abc import Collection, Mapping
 from functools import cache
 from pathlib import Path
@@ -17,11 +18,25 @@ from xlvapricing.errors import InputError, suggest
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.inputs.arguments.edits import edit_block
+from xlvapricing.inputs.arguments.funds import optional_table
 from xlvapricing.inputs.arguments.models import MODEL_LABELS, read_labels, read_start
 from xlvapricing.inputs.arguments.reserving import FOR_CALIBRATION, RANGES, SUPPLIED
+from xlvapricing.inputs.arguments.terms import (
+    EVERY_PLAN,
+    PLAN,
+    GivenTerms,
+    is_plan_table,
+    plan_cells,
+    plan_table,
+    read_terms,
+    with_plans,
+)
 from xlvapricing.inputs.cells.blocks import read_block
+from xlvapricing.inputs.cells.dates import to_date
 from xlvapricing.inputs.cells.tables import has_rows, headings
-from xlvapricing.inputs.cells.values import is_empty, only_cell, to_grid, to_label
+from xlvapricing.inputs.cells.values import is_empty, name_in, only_cell, to_grid, to_label
+from xlvapricing.inputs.files.layouts.policies.columns import Setting
+from xlvapricing.inputs.files.layouts.policies.mapping import read_mapping
 from xlvapricing.inputs.workbook.named_ranges import read_named_ranges
 from xlvapricing.models.hull_white import DYNAMICS
 from xlvapricing.models.registry import MODELS
@@ -57,6 +72,8 @@ _WHOLE_RANGES = {
     "instruments": "instruments",
 }
 _NOT_FIGURES = {*_SETTINGS, "risk_levels"}
+_AS_AT = ("valuation_date", "currency")
+_PREFIX = re.compile(r"(?:(.*\D)\.)?(.*)")  # the point in withdrawal_59.5 sets off no prefix
 
 
 @cache
@@ -65,7 +82,10 @@ def sample_ranges() -> Mapping[str, Any]:
 
 
 def _trimmed(value: Any) -> list[list[Any]]:
-    rows = (row for row in to_grid(value, "a range") if not is_empty(row))
+    """Without a date and currency: with only those changed, the terms are still the sample's."""
+    rows = (
+        r for r in to_grid(value, "a range") if not is_empty(r) and to_label(r[0]) not in _AS_AT
+    )
     return [[None if is_empty(cell) else cell for cell in row] for row in rows]
 
 
@@ -84,7 +104,9 @@ def _labels(name: str) -> Collection[str]:
 def _sample_numbers(name: str, block: Mapping[str, Any]) -> dict[str, float]:
     sample = read_block(sample_ranges()[name], name, _labels(name))
     return {
-        k: cell for k, cell in block.items() if isinstance(cell, float) and sample.get(k) == cell
+        k: cell
+        for k, cell in block.items()
+        if isinstance(cell, float) and sample.get(k) == cell and k not in _AS_AT
     }
 
 
@@ -106,6 +128,7 @@ class RunInputs:
         self._set: set[tuple[str, str]] = set()
         self.eta_history: YieldVolatility | None = None
         """What `eta` was estimated from, if it was."""
+        self._split_plans()
 
     @classmethod
     def from_workbook(cls, path: Path | None) -> "RunInputs":
@@ -131,6 +154,62 @@ class RunInputs:
     def block(self, name: str) -> dict[str, Any]:
         return read_block(self.ranges.get(name), name, _labels(name))
 
+    def terms(self) -> GivenTerms:
+        return read_terms(with_plans(self.ranges.get("terms"), self.ranges.get("plans")))
+
+    def _split_plans(self) -> None:
+        """So that `terms` is a block, which `--set` can change, and holds all that the plans share."""
+        terms, plans = self.ranges.get("terms"), self.ranges.get("plans")
+        if not is_empty(terms) and is_plan_table(terms) and not has_rows(plans):
+            terms, plans, self.sources["plans"] = None, terms, self.sources["terms"]
+        if not has_rows(plans):
+            return
+        rows = plan_cells(with_plans(terms, plans), "plans")
+        shared = {k: cell for k, cell in rows.pop(EVERY_PLAN).items() if k != PLAN}
+        self.ranges |= {"terms": shared, "plans": plan_table(rows.values())}
+        self.sources.setdefault("terms", self.sources["plans"])
+
+    def _has_sample_date(self) -> bool:
+        sample = read_terms(sample_ranges()["terms"]).valuation_date
+        cell = self.block("terms").get("valuation_date")
+        is_set = not self._set.isdisjoint({("terms", ""), ("terms", "valuation_date")})
+        return cell is not None and not is_set and to_date(cell, "terms: valuation_date") == sample
+
+    def _drop_sample_date(self) -> None:
+        """The sample's date and currency belong with the sample's market and book."""
+        if self._has_sample_date():
+            sample = read_block(sample_ranges()["terms"], "terms", TERMS)
+            self.ranges["terms"] = {
+                label: cell
+                for label, cell in self.block("terms").items()
+                if label != "valuation_date" and (label, cell) != ("currency", sample["currency"])
+            }
+
+    def drop_sample_terms(self) -> None:
+        """They are not those of the user's policies."""
+        self._drop_sample_date()
+        if self.is_sample("terms"):
+            self.ranges["terms"] = {k: v for k, v in self.block("terms").items() if k in _AS_AT}
+
+    def policy_setting(self, values: Mapping[str, str]) -> Setting:
+        """For the reader of a policy file. `values` are those that will be set."""
+        labels = {to_label(name).removeprefix("terms."): value for name, value in values.items()}
+        block = self.block("terms") | {
+            k: labels[k] for k in ("product", "valuation_date") if k in labels
+        }
+        holders = (optional_table(self.ranges.get(name), name) for name in ("funds", "indices"))
+        table = next(filter(None, holders), None)
+        names = (
+            []
+            if table is None
+            else table.each(table.one_of("fund", "index"), name_in, object).tolist()
+        )
+        return Setting(
+            read_mapping(self.ranges.get("mapping")),
+            read_terms(with_plans(block, self.ranges.get("plans"))),
+            names,
+        )
+
     def _drop_sample_drift(self) -> None:
         """The sample's expected return belongs with the sample's index and its high rates."""
         block = self.block("model_start")
@@ -140,9 +219,10 @@ class RunInputs:
 
     def replace(self, name: str, table: pd.DataFrame, source: str) -> None:
         """Put a file's table in place of a range, and drop what belonged with the range."""
-        if name == "policies" and self.is_sample("terms"):
-            self.ranges["terms"] = None
+        if name == "policies":
+            self.drop_sample_terms()
         if name in ("quotes", "curve"):
+            self._drop_sample_date()
             self._drop_sample_drift()
         if name == "quotes":
             spots = table["spot"].dropna().unique().tolist() if "spot" in table else []
@@ -163,6 +243,8 @@ class RunInputs:
         """Put a file's cells or scenarios in place of a range."""
         self.ranges[name], self.sources[name] = value, source
         self._set.add((name, ""))
+        if name in ("terms", "plans"):
+            self._split_plans()
         if name == "real_world" and "model_start" in self.ranges:
             self._drop_sample_drift()
         if name == SUPPLIED:
@@ -171,7 +253,7 @@ class RunInputs:
 
     def _blocks_for(self, name: str, value: str) -> tuple[list[str], str]:
         """The blocks that have this label, which a prefix such as `hedge.` narrows to one."""
-        prefix, _, label = name.rpartition(".")
+        prefix, label = _PREFIX.fullmatch(name).groups("")  # type: ignore[union-attr]
         if prefix:
             if prefix not in {*_PREFIXES, *_BLOCKS}:
                 raise InputError(
@@ -293,11 +375,13 @@ class RunInputs:
                 ("model_start", label) in self._set
             ):
                 note(f"{label} only starts the fit. To hold it: --set fixed={label}")
-        for label in headings(self.ranges.get("policies"), "policies"):
-            if ("terms", label) in self._set:
-                note(
-                    f"The policies have their own {label}, so --set {label} serves only where that is blank."
-                )
+        for name in ("policies", "plans"):
+            for label in headings(self.ranges.get(name), name):
+                if ("terms", label) in self._set and label != "valuation_date":
+                    note(
+                        f"The {name} have their own {label}, so --set {label} serves only where that "
+                        "is blank."
+                    )
 
     def sample_numbers(self, name: str) -> dict[str, float]:
         """The numbers in a block that are the sample's, and that neither the user nor a fit replaces."""
@@ -312,6 +396,7 @@ class RunInputs:
         for name, description in RANGES.items():
             if name in ("model_start", "terms"):
                 same = sample_values(name, self.sample_numbers(name))
+                same += ["valuation_date"] * (name == "terms" and self._has_sample_date())
                 found += [f"{description} ({', '.join(same)})"] if same else []
             elif name == "instruments" and SUPPLIED in self.ranges:  # there is no hedge then
                 continue

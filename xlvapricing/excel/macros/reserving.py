@@ -1,7 +1,7 @@
 """The buttons of the main job. They read the reserving template's named ranges."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,10 +11,11 @@ from xlvapricing.calibration.comparison import by_maturity, compare
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook, Plot
 from xlvapricing.inputs.arguments.funds import funds_on_offer, optional_table, read_indices
-from xlvapricing.inputs.arguments.policies import book_from
+from xlvapricing.inputs.arguments.policies import as_at, book_from
 from xlvapricing.inputs.arguments.reserving import RANGES, read_market, read_reserving
-from xlvapricing.inputs.arguments.terms import read_terms
+from xlvapricing.inputs.arguments.terms import read_terms, with_plans
 from xlvapricing.inputs.cells.tables import Table, headings
+from xlvapricing.inputs.workbook.named_ranges import RESERVING_MARK
 from xlvapricing.models.economy import Economy
 from xlvapricing.models.indices import ONE_INDEX
 from xlvapricing.notes import collect_notes
@@ -40,14 +41,24 @@ def stamp_of(label: str) -> str:
     )
 
 
-def _with_defaults(message: str, ranges: Mapping[str, Any]) -> str:
-    policies, terms = Table(ranges["policies"], "policies"), read_terms(ranges["terms"])
+def _read_book(book: LiveBook, required: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
+    """With the plans in the terms."""
+    has_plans = book.has("plans") or book.has(RESERVING_MARK)
+    ranges = book.read(required, [*optional, "terms", *["plans"] * has_plans, *HOLDINGS])
+    plans = ranges.pop("plans", None)
+    return ranges | {"terms": with_plans(ranges["terms"], plans)}
+
+
+def _account_of(ranges: Mapping[str, Any]) -> tuple[str, str]:
+    """The book's date and currency, and the defaults that it took."""
+    policies = Table(ranges["policies"], "policies")
     with collect_notes():  # the function that valued them has given these
         funds, indices = (optional_table(ranges[name], name) for name in HOLDINGS)
         known = ONE_INDEX if indices is None else read_indices(indices, simulated=False)
+        terms = read_terms(ranges["terms"])
         held = book_from(policies, terms, funds_on_offer(funds, known))
     defaults = describe_defaults(defaults_taken(held, policies, terms), len(held))
-    return f"{message}\n\n{defaults}".strip()
+    return as_at(ranges["policies"], terms).describe(), defaults
 
 
 @button("Calibrate", "ChartTypeXYScatterInsertGallery", place=10)
@@ -82,33 +93,38 @@ def calibrate(book: LiveBook, request: Request) -> str:
 @button("Value book", "CalculateNow", place=20)
 def value_book(book: LiveBook, request: Request) -> str:
     """Value the policies on the calibrated model, and write the result to its own sheet as values."""
-    ranges = book.read(_BOOK, ("terms", "curve", "settings", *HOLDINGS))
+    ranges = _read_book(book, _BOOK, ("curve", "settings"))
     book.step("Valuing the policies")
     table = udfs.VALUE_BOOK(**ranges)
     totals = {label: float(table[label].sum()) for label in ("net", "benefit", "fees")}
+    when, defaults = _account_of(ranges)
     book.write_sheet(
-        "Book values", stamp_of("Value book"), {"book_values": table, "book_totals": totals}
+        "Book values",
+        f"{stamp_of('Value book')} {when}",
+        {"book_values": table, "book_totals": totals},
     )
     rows = counted(len(table), "row")
-    return _with_defaults(
-        f"The net liability of {rows} of policies is {totals['net']:,.0f}.", ranges
-    )
+    return f"The net liability of {rows} of policies is {totals['net']:,.0f}.\n\n{defaults}".strip()
 
 
 @button("Build hedge", "ChartTypeLineInsertGallery", place=30)
 def build_hedge(book: LiveBook, request: Request) -> str:
     """Find the static hedge of the policies, and write it to its own sheet as values."""
-    ranges = book.read(
+    ranges = _read_book(
+        book,
         (*_BOOK, "instruments", "spot"),
-        ("terms", "curve", "hedge_settings", "real_world", *HOLDINGS),
+        ("curve", "hedge_settings", "real_world"),
     )
     renamed = {"policies": "liability", "hedge_settings": "settings"}
     book.step("Building the hedge")
     table = udfs.STATIC_HEDGE(**{renamed.get(name, name): cells for name, cells in ranges.items()})
-    book.write_sheet("Hedge values", stamp_of("Build hedge"), {"hedge_values": table})
+    is_book = "kind" not in headings(ranges["policies"], "policies")  # else written options
+    when, defaults = _account_of(ranges) if is_book else ("", "")
+    book.write_sheet(
+        "Hedge values", f"{stamp_of('Build hedge')} {when}".strip(), {"hedge_values": table}
+    )
     message = f"The hedge of {counted(len(table), 'instrument')} costs {table['cost'].sum():,.0f}."
-    is_book = "product" in headings(ranges["policies"], "policies")  # else written options
-    return _with_defaults(message, ranges) if is_book else message
+    return f"{message}\n\n{defaults}".strip()
 
 
 @button("Write report", "FileSaveAs", place=40, asks="save_file")

@@ -1,15 +1,19 @@
 """The buttons that bring in a template or a file."""
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 
 from xlvapricing.errors import InputError
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook
+from xlvapricing.inputs.arguments.reserving import DATED
 from xlvapricing.inputs.cells.tables import has_rows
 from xlvapricing.inputs.cells.values import is_blank, to_label
 from xlvapricing.inputs.files import KINDS, import_file
+from xlvapricing.inputs.files.layouts.policies.mapping import NotUnderstoodError
+from xlvapricing.inputs.market.staleness import note_if_stale
 from xlvapricing.notes import collect_notes, note
 from xlvapricing.output import check_destination
 from xlvapricing.workbooks.run_inputs import RunInputs
@@ -98,13 +102,43 @@ def _note_what_remains(book: LiveBook, name: str, table: pd.DataFrame) -> None:
         note(f"The range {other} still applies. Check that it is yours, and not the sample's.")
 
 
+def _inputs_beside(book: LiveBook, kind: str) -> RunInputs:
+    """What bears on the reading of a file. The sample's date is not the user's."""
+    names = ["terms", *("plans", "mapping") * (kind == "policies")]
+    wanted = filter(book.has, names) if kind in ("policies", "option_quotes", *DATED) else ()
+    inputs = RunInputs(book.read(wanted), book.book.name)
+    inputs.drop_sample_terms()
+    return inputs
+
+
+def _offer_draft(book: LiveBook, error: NotUnderstoodError) -> str:
+    """A draft keeps what the mapping said, so it can take its place."""
+    if not book.confirm(f"{error}\n\nWrite a draft of its mapping, for you to correct?"):
+        raise error
+    if book.has("mapping"):
+        book.write("mapping", error.draft)
+    else:
+        guide = "How Import file reads a policy file. Replace each ?, and check the rest."
+        book.write_sheet("Mapping", guide, {"mapping": error.draft})
+    return "Nothing is imported. In the range mapping, replace each ? and check the rest; then import again."
+
+
 @button("Import file", "FileOpen", "Start", 20, asks="open_file", menu=_menu(list(KINDS)))
 def import_from_file(book: LiveBook, request: Request) -> str:
     """Read a file as its publisher ships it, into the range that the workbook has for it or onto a
     sheet of its own."""
     book.step(f"Reading {request.path.name}")
-    table = import_file(request.choice, request.path, _choices(request.select))
-    name = _RANGE_OF_KIND.get(request.choice, request.choice)
+    name, inputs = (
+        _RANGE_OF_KIND.get(request.choice, request.choice),
+        _inputs_beside(book, request.choice),
+    )
+    setting = replace(inputs.policy_setting({}), fund_names=None)  # they may be typed later
+    try:
+        table = import_file(request.choice, request.path, _choices(request.select), setting)
+    except NotUnderstoodError as error:
+        return _offer_draft(book, error)
+    if name in DATED:
+        note_if_stale(table, request.path.name, setting.terms.valuation_date)
     imported, rows = f"imported_{name}", f"{counted(len(table), 'row')} of {request.path.name}"
     replaces = book.has(name)
     if replaces and not book.confirm(f"Replace what the range {name} holds with {rows}?"):

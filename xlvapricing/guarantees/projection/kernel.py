@@ -180,7 +180,8 @@ def _rare(
             bases[slot + s] *= left if state[_SCRATCH + s] > 0.0 else 1.0
     elif kind == Op.CLOSE:
         for s in range(_TILE):
-            state[_CLOSED + s] = state[_CLOSED + s] if state[_UNITS + s] > 0.0 else 1.0
+            emptied = (state[_UNITS + s] == 0.0) & (state[_SCRATCH + s] > 0.0)
+            state[_CLOSED + s] = 1.0 if emptied else state[_CLOSED + s]
     elif kind == Op.END:
         for s in range(_TILE):
             bases[slot + s] *= 1.0 - state[_CLOSED + s]

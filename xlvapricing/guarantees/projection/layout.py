@@ -49,7 +49,7 @@ class Op(IntEnum):
     SCALE = 19
     """Lower a base by the share of the fund that the last withdrawal took."""
     CLOSE = 20
-    """Where the fund is empty, take no more premiums."""
+    """Where the last withdrawal left the fund empty, take no more premiums."""
     END = 21
     """Where that is so, set a base to 0."""
     SET = 22

@@ -60,7 +60,8 @@ class HedgeProblem:
         """One that is on lives, and has no age, is on the policies' cohort."""
         if not instrument.is_on_lives or not math.isnan(instrument.age):
             return instrument
-        lives = self.owed.book.lives if isinstance(self.owed, Policies) else None
+        book = self.owed.book if isinstance(self.owed, Policies) else None
+        lives = None if book is None or book.is_joint.any() else book.lives
         if lives is None or np.ptp(lives.age) or (np.ptp(lives.sex) and instrument.sex == NO_SEX):
             raise InputError(
                 f"A {instrument.kind} needs an age, as the liability is not one cohort's policies."

@@ -38,6 +38,8 @@ class Lifetimes:
     in_months: FloatArray
     """The duration by calendar months, where it is known to the day."""
     today: DateArray
+    issued: DateArray
+    """Where that gave the duration."""
     unused: list[str]
 
 
@@ -158,4 +160,10 @@ def lifetimes(
     in_months = np.where(
         np.abs(duration - by_date) < 1e-6, years(dates["issue_date"], today, 1), math.nan
     )
-    return Lifetimes(**found, in_months=in_months, today=today, unused=labels * (not is_dated))
+    return Lifetimes(
+        **found,
+        in_months=in_months,
+        today=today,
+        issued=np.where(np.isnan(in_months), none, dates["issue_date"]),
+        unused=labels * (not is_dated),
+    )

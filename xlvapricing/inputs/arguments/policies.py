@@ -1,5 +1,6 @@
 """The `policies` argument."""
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,8 +19,9 @@ from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.inputs.cells.values import is_empty, refuse_error
 from xlvapricing.inputs.lives.mortality import read_sex
 from xlvapricing.mortality.base import NO_SEX
-from xlvapricing.notes import note
+from xlvapricing.notes import collect_notes, note
 from xlvapricing.numerics.arrays import IntArray, ObjectArray
+from xlvapricing.reserving.as_at import AsAt
 from xlvapricing.scenarios.funds import Fund
 
 _TABLES = ("life_table", "life_table_2")
@@ -102,6 +104,8 @@ def read_policies(
     )
     if whole or not ({"maturity_date", "original_term"} & table.columns.keys()):
         book.need_terms(table.problems, ~table.problems.wrong(len(table)) & (riders != 0))
+    if "currency" in table:
+        given.texts("currency")
     table.finish()
     idle = [*years.unused, *[PLAN] * (not terms.plans)]
     if unused := [label for label in table.columns if label not in known or label in idle]:
@@ -113,6 +117,31 @@ def book_from(table: Table, terms: GivenTerms, funds: Sequence[Fund] = ()) -> Bo
     """The policies, with `terms` wherever a row has no value of its own. They may hold `funds`."""
     book, years = read_policies(table, terms, funds)
     return on_contract_dates(book, years.in_months)
+
+
+def as_at(policies: Any, terms: GivenTerms) -> AsAt:
+    """Of a book whose values are added up, so that it must have one currency."""
+    table = Table(policies, "policies")
+    with collect_notes():  # reading the book gives them
+        given = PolicyTerms(table, terms)
+        days = lifetimes_of(table, given).today
+    currencies = sorted(set(given.texts("currency")) - {""})
+    if len(currencies) > 1:
+        raise InputError(
+            f"The policies are in {' and '.join(currencies)}, but a run has one curve and adds up its "
+            "values. Make a run for each currency."
+        )
+    dates = np.unique(days[~np.isnat(days)]).tolist()
+    if len(dates) > 1:
+        note(
+            f"The policies have valuation dates from {dates[0]} to {dates[-1]}. Each is valued as if "
+            "its own were today, and the report shows the last."
+        )
+    if own := getattr(policies, "attrs", {}).get("valuation_date"):
+        dates, stated = [datetime.date.fromisoformat(own)], dates
+        if stated not in ([], dates):
+            note(f"The policies' file is of {own}, which is used in place of the valuation_date.")
+    return AsAt(dates[-1] if dates else None, next(iter(currencies), None))
 
 
 def with_terms_of_one_plan(book: Book, terms: GivenTerms) -> Book:

@@ -31,7 +31,7 @@ POLICY_HEADINGS = {label: label for label in TERMS} | {
     "policy_ref contract_no",
     "product": "product product_type rider guarantee_type produkt produit producto",
     "plan": "plan plan_code plan_id plan_name product_code product_name product_id tarif",
-    "fund": "fund fund_value account_value av fondswert guthaben encours",
+    "fund": "fund fund_value account_value av account_balance fund_balance fondswert guthaben encours",
     "guarantee": "guarantee guaranteed_amount guarantee_amount benefit_base garantie garantiesumme "
     "garantia guaranteed_value guarantee_value gv",
     "term": "term remaining_term term_years years_to_maturity outstanding_term "

@@ -17,17 +17,18 @@ from xlvapricing.inputs.arguments.funds import (
 )
 from xlvapricing.inputs.arguments.hedges import read_instruments
 from xlvapricing.inputs.arguments.models import read_labels, read_start
-from xlvapricing.inputs.arguments.policies import book_from
+from xlvapricing.inputs.arguments.policies import as_at, book_from
 from xlvapricing.inputs.arguments.scenario_tables import read_model_or_scenarios
 from xlvapricing.inputs.arguments.scenarios import read_levels
 from xlvapricing.inputs.arguments.stresses import read_stresses
-from xlvapricing.inputs.arguments.terms import read_terms
+from xlvapricing.inputs.arguments.terms import read_terms, with_plans
 from xlvapricing.inputs.cells.blocks import settings_reader
 from xlvapricing.inputs.cells.tables import Table, has_rows
 from xlvapricing.inputs.cells.values import is_empty, only_cell, to_value
 from xlvapricing.inputs.lives.mortality import read_mortality
 from xlvapricing.inputs.market.curves import read_curve
 from xlvapricing.inputs.market.quotes import SPOT, read_quotes
+from xlvapricing.inputs.market.staleness import note_if_stale
 from xlvapricing.inputs.market.swaptions import read_swaptions
 from xlvapricing.market.quotes import Quotes
 from xlvapricing.models.indices import ONE_INDEX, Indices
@@ -50,6 +51,8 @@ RANGES = {
     "fit_settings": "the calibration settings",
     "mortality": "the life table",
     "terms": "the contract terms",
+    "plans": "the plans",
+    "mapping": "the mapping of a policy file",
     "indices": "the indices",
     "funds": "the funds",
     "policies": "the policies",
@@ -62,6 +65,7 @@ RANGES = {
     "hedge_settings": "the hedge settings",
 }
 """The names that the job reads, and what a user calls each."""
+DATED = ("quotes", "curve", "swaptions")
 SUPPLIED = "scenarios"
 """No range: where a command puts scenarios that take the place of `FOR_CALIBRATION`."""
 FOR_CALIBRATION = (
@@ -129,12 +133,16 @@ def read_reserving(ranges: Ranges) -> ReservingInputs:
     levels, real_world = ranges.get("risk_levels"), ranges.get("real_world")
     market, indices = _market_and_indices(ranges)
     funds = funds_on_offer(optional_table(ranges.get("funds"), "funds"), indices)
+    policies = _needed(ranges, "policies")
+    terms = read_terms(with_plans(ranges.get("terms"), ranges.get("plans")))
+    book, when = book_from(Table(policies, "policies"), terms, funds), as_at(policies, terms)
+    for name in DATED:
+        note_if_stale(ranges.get(name), RANGES[name], when.date)
     return ReservingInputs(
+        as_at=when,
         market=market,
         indices=indices,
-        book=book_from(
-            Table(_needed(ranges, "policies"), "policies"), read_terms(ranges.get("terms")), funds
-        ),
+        book=book,
         mortality=read_mortality(_needed(ranges, "mortality")),
         settings=settings_reader(PricingSettings)(ranges.get("settings")),
         stresses=read_stresses(stresses) if has_rows(stresses) else (),

@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -128,6 +128,11 @@ def read_terms(value: Any) -> GivenTerms:
     return GivenTerms(plans.pop(EVERY_PLAN, {}), plans)
 
 
+def plan_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(list(rows), dtype=object)
+    return table.where(table.notna(), None)
+
+
 def with_plans(terms: Any, plans: Any) -> Any:
     """One `terms` argument, from a block and a table of plans. Either may be blank."""
     if not has_rows(plans):
@@ -138,8 +143,7 @@ def with_plans(terms: Any, plans: Any) -> Any:
     shared = rows.pop(EVERY_PLAN, {})
     if twice := [label for label in block if label in shared]:
         raise InputError(f"{twice[0]} is both in terms and in the plan {EVERY_PLAN}. Keep one.")
-    table = pd.DataFrame([{PLAN: EVERY_PLAN, **block, **shared}, *rows.values()], dtype=object)
-    return table.where(table.notna(), None)
+    return plan_table([{PLAN: EVERY_PLAN, **block, **shared}, *rows.values()])
 
 
 class PolicyTerms:

@@ -140,7 +140,8 @@ def _is_in_order(dates: Sequence[datetime.date]) -> bool:
 class DateReader:
     """Reads any of `cells`, which are all in one order.
 
-    Where they do not show which, `others` of the same table may. An `order` is one that is known.
+    Where they do not show which, `others` of the same table may. An `order` is one that is known,
+    and a `stated` one holds only for the spellings that leave it open.
     Cells and options are not `selectable`: no label of `--select` says how they are written.
     """
 
@@ -151,6 +152,7 @@ class DateReader:
         others: Iterable[Any] = (),
         order: str | None = None,
         selectable: bool = True,
+        stated: str = "",
     ) -> None:
         self._selection, self._selectable = selection, selectable
         self._written = {
@@ -159,7 +161,7 @@ class DateReader:
             if (each := written_date(cell))
         }
         self._open = {cell: each for cell, each in self._written.items() if each.order is None}
-        self._order = self._settled_order(others) if self._open else "ymd"
+        self._order = stated or (self._settled_order(others) if self._open else "ymd")
         if not self._open:
             selection.take("date_order")
 

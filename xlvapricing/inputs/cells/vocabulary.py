@@ -79,6 +79,9 @@ class Vocabulary:
                 return role, rank + 100 * looseness
         return None
 
+    def exactly(self, squashed: str) -> tuple[str, int] | None:
+        return self._meanings.get(squashed)
+
     def has(self, heading: str) -> bool:
         """Whether it is a heading just as it stands."""
         return squash(heading) in self._meanings

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,12 @@ from xlvapricing.inputs.files.layouts import (
     policies,
     swaptions,
 )
-from xlvapricing.inputs.files.layouts.saved_blocks import saved_block
+from xlvapricing.inputs.files.layouts.policies.columns import Setting
+from xlvapricing.inputs.files.layouts.saved_blocks import saved_block, stacked_tables
 from xlvapricing.inputs.lives.mortality import read_mortality
 from xlvapricing.inputs.market.curves import read_curve
 from xlvapricing.inputs.market.quotes import read_quotes
+from xlvapricing.inputs.market.staleness import DAYS_APART
 from xlvapricing.inputs.market.swaptions import read_swaptions
 from xlvapricing.notes import note
 
@@ -46,16 +49,15 @@ _KINDS = {
     "option_quotes": _Kind(option_quotes.read, "quotes", read_quotes),
     "curve": _Kind(curves.read, "curve", read_curve, ("curve", "model", "rate_annual")),
     "swaptions": _Kind(swaptions.read, "swaptions", read_swaptions),
-    "policies": _Kind(policies.read, "policies"),
+    "policies": _Kind(partial(policies.read, setting=Setting()), "policies"),
 }
 KINDS = tuple(_KINDS)
 LABELS = (
     *("sex", "year", "date", "country", "sheet", "table", "column"),
     *("date_order", "decimal", "units", "rates", "frequency", "vols", "exposures", "maturities"),
-    "funds",
+    *("funds", "premium", "valuation_date"),
 )
 """What `select` takes, besides a column's label followed by `_column`."""
-_DAYS_APART = 7
 
 
 def _selections(paths: Mapping[str, Path], select: Mapping[str, str]) -> dict[str, Selection]:
@@ -101,17 +103,20 @@ def _note_dates_apart(tables: Mapping[str, pd.DataFrame]) -> None:
     )
     if quoted and curve:
         gap = datetime.date.fromisoformat(quoted) - datetime.date.fromisoformat(curve)
-        if abs(gap.days) > _DAYS_APART:
+        if abs(gap.days) > DAYS_APART:
             note(
                 f"The quotes are of {quoted}, but the curve is of {curve}. "
                 "To change that: --select curve.date=..."
             )
 
 
-def import_files(paths: Mapping[str, Path], select: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+def import_files(
+    paths: Mapping[str, Path], select: Mapping[str, str], setting: Setting | None = None
+) -> dict[str, pd.DataFrame]:
     """A table for each kind of file.
 
     A label of `select` applies to the files that it can, or with a prefix, as in `curve.date`, to one.
+    `setting` is for the policies.
     """
     paths = {to_choice(kind, "The kind of file", KINDS): Path(path) for kind, path in paths.items()}
     selections = _selections(paths, select)
@@ -119,7 +124,11 @@ def import_files(paths: Mapping[str, Path], select: Mapping[str, str]) -> dict[s
     for name, path in paths.items():
         kind, sheets = _KINDS[name], read_sheets(path, long=name == "policies")
         block = saved_block(sheets, *kind.block_labels) if kind.block_labels else None
-        tables[name] = kind.read(sheets, selections[name]) if block is None else block
+        block = stacked_tables(sheets) if block is None and name == "life_table" else block
+        read = (
+            partial(policies.read, setting=setting) if setting and name == "policies" else kind.read
+        )
+        tables[name] = read(sheets, selections[name]) if block is None else block
         if kind.check is not None:
             kind.check(tables[name], path.name)
     _refuse_unused(selections, select)
@@ -128,8 +137,11 @@ def import_files(paths: Mapping[str, Path], select: Mapping[str, str]) -> dict[s
 
 
 def import_file(
-    kind: str, path: Path | str, select: Mapping[str, str] | None = None
+    kind: str,
+    path: Path | str,
+    select: Mapping[str, str] | None = None,
+    setting: Setting | None = None,
 ) -> pd.DataFrame:
     """The table of that kind in the file. Assumptions and dropped rows are told with `note`."""
-    (table,) = import_files({kind: Path(path)}, select or {}).values()
+    (table,) = import_files({kind: Path(path)}, select or {}, setting).values()
     return table

@@ -49,6 +49,7 @@ _PRICES = ("price", "bid", "ask")
 _IMPROVEMENTS = ("improvement", "male_improvement", "female_improvement")
 _TABLES: dict[str, Collection[str]] = {
     **dict.fromkeys(("policies", "policy"), _POLICIES),
+    "plans": TERMS,
     "liability": ("kind", "strike", "maturity", "units", "asset"),
     "instruments": (*_OPTIONS, *_PRICES, "lower", "upper", "lot", "asset", "age", "sex"),
     **dict.fromkeys(
@@ -106,7 +107,7 @@ class FurtherColumns:
     @classmethod
     def of(cls, name: str, header: Iterable[Any]) -> "FurtherColumns":
         present = frozenset(map(to_label, header))
-        kind = "policies" if "product" in present else name
+        kind = "policies" if "product" in present and name != "plans" else name
         labels = set(table_labels(kind)) - present
         for given, idle in _SAID_ALREADY:
             if not present.isdisjoint(given):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.funds import index_shares
 from xlvapricing.guarantees.greeks import key_rate_names, named_indices
 from xlvapricing.reserving.job import Reserve
@@ -16,8 +17,19 @@ from xlvapricing.workbooks.writer.page import Page
 from xlvapricing.workbooks.writer.styles import MONEY, WHOLE
 
 
+def names_of_flows(book: Book) -> tuple[str, str]:
+    """What `benefit` and `fees` hold."""
+    if book.is_whole_contract.any():
+        return "Benefits and expenses", "Fees and charges"
+    return "Benefits", "Rider fees"
+
+
 def _by_product(reserve: Reserve, columns: dict[str, np.ndarray]) -> pd.DataFrame:
-    totals = pd.DataFrame(columns).groupby(products(reserve).rename("Product")).sum()
+    return _totals_by(products(reserve).rename("Product"), columns)
+
+
+def _totals_by(groups: pd.Series, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    totals = pd.DataFrame(columns).groupby(groups).sum()
     totals.loc["Total"] = totals.sum()
     return totals.reset_index()
 
@@ -64,43 +76,45 @@ def _write_greeks(page: Page, reserve: Reserve) -> None:
 
 def write_totals(document: Document, reserve: Reserve) -> None:
     book, valuation = reserve.inputs.book, reserve.valuation
-    page = document.page("Reserve", "The reserve by product", [22, *[19] * 5])
+    page = document.page("Reserve", "The reserve by product", [22, *[21] * 5])
     page.sheet.fit_to_pages(1, 1)
-    guide = "Amounts are in the currency of the policies. A negative net liability is an asset."
+    guide = f"{reserve.inputs.as_at.describe()} A negative net liability is an asset."
     if valuation.stderr.any():
         guide += (
             f" {np.count_nonzero(valuation.stderr):,} rows are simulated, which gives the total a "
             f"standard error of {valuation.total_stderr:,.0f}."
         )
     page.text(guide)
-    amounts = {
-        "Funds": book.count * book.fund,
-        "Benefits": valuation.benefit,
-        "Rider fees": valuation.fees,
-    }
-    values = _by_product(
-        reserve, {"Policies": book.count, **amounts, "Net liability": valuation.net}
+    flows = dict(zip(names_of_flows(book), (valuation.benefit, valuation.fees), strict=True))
+    flows["Net liability"] = valuation.net
+    amounts = {"Policies": book.count, "Funds": book.count * book.fund, **flows}
+    values, shown = (
+        _by_product(reserve, amounts),
+        dict.fromkeys(amounts, MONEY) | {"Policies": WHOLE},
     )
-    table = page.table(
-        values,
-        role="value",
-        shown=dict.fromkeys(values.columns, MONEY) | {"Policies": WHOLE},
-        total=True,
-    )
+    table = page.table(values, role="value", shown=shown, total=True)
+    if book.plans is not None:
+        by_plan = _totals_by(pd.Series(book.plans, name="Plan"), amounts)
+        page.table(by_plan, role="value", name="reserve_by_plan", shown=shown, total=True)
     if valuation.greeks:
         _write_greeks(page, reserve)
     names = table.column("Product").rows(0, len(values) - 1)
-    series = [
-        Series(label, names, table.column(label).rows(0, names.height))
-        for label in ("Benefits", "Rider fees", "Net liability")
-    ]
-    page.chart(Chart("The reserve by product", series, Axis(), Axis("Currency", MONEY), "column"))
+    series = [Series(label, names, table.column(label).rows(0, names.height)) for label in flows]
+    page.chart(
+        Chart(
+            "The reserve by product",
+            series,
+            Axis(),
+            Axis(reserve.inputs.as_at.currency or "Currency", MONEY),
+            "column",
+        )
+    )
 
 
 def cash_flow_chart(flows: Area) -> Chart:
     series = [
         Series(name, flows.column("year"), flows.column(label))
-        for name, label in (("Claims", "claims"), ("Rider fees", "fees"))
+        for name, label in (("Claims", "claims"), ("Fees", "fees"))
     ]
     return Chart(
         "Expected cash flows", series, Axis("Year", "0"), Axis("Currency", MONEY), "column"
@@ -115,7 +129,8 @@ def write_cash_flows(document: Document, reserve: Reserve) -> None:
     page = document.page("Cash flows", "Expected cash flows by year", widths)
     page.text(
         "Market-consistent expectations: each discounts back to its present value on today's curve. "
-        "Claims are what the guarantees add to the funds' own payouts."
+        "Claims are what the guarantees add to the funds' own payouts"
+        f"{', and the expenses' * bool(reserve.inputs.book.is_whole_contract.any())}."
     )
     top = page.row
     area = page.table(table, role="value", name="cash_flows", shown={"in_force": "#,##0.0"})

@@ -21,7 +21,16 @@ from xlvapricing.workbooks.writer.document import Document
 from xlvapricing.workbooks.writer.page import Page
 from xlvapricing.workbooks.writer.styles import GENERAL, PRICE, WHOLE
 
-_OPTIONAL_TABLES = ("vol_anchors", "swaptions", "stresses", "instruments", "indices", "funds")
+_OPTIONAL_TABLES = (
+    "vol_anchors",
+    "swaptions",
+    "stresses",
+    "instruments",
+    "indices",
+    "funds",
+    "plans",
+    "mapping",
+)
 _COPIED_TABLES = (
     "curve",
     "mortality",
@@ -30,6 +39,8 @@ _COPIED_TABLES = (
     "instruments",
     "indices",
     "funds",
+    "plans",
+    "mapping",
 )
 _MOST_ROWS = 2000
 
@@ -100,7 +111,7 @@ def _write_settings(document: Document, reserve: Reserve, inputs: RunInputs) -> 
 def _write_table(page: Page, name: str, rows: Grid) -> None:
     """What xlva scenarios reads keeps its name, so that a report can serve it."""
     page.section(RANGES[name].capitalize())
-    named = name if name in ("curve", "mortality", "indices", "funds") else None
+    named = name if name in ("curve", "mortality", "indices", "funds", "plans") else None
     if len(rows) == len(rows[0]) == 1:
         page.figure(name, rows[0][0], name=named)
     elif len(rows) > _MOST_ROWS:
@@ -123,7 +134,11 @@ def _write_tables(document: Document, inputs: RunInputs) -> None:
     widths = [
         width
         for name, span in spans.items()
-        for width in (22 if name == "stresses" else 12, *[11] * (span - 1), 3)
+        for width in (
+            22 if name in ("stresses", "mapping") else 12,
+            *[19 if name in ("plans", "mapping") else 11] * (span - 1),
+            3,
+        )
     ]
     page = document.page("Input tables", "The tables that went in", widths)
     page.text("The policies, and any quotes, are on their own sheets.")

@@ -33,7 +33,8 @@ def policy_table(reserve: Reserve) -> pd.DataFrame:
     given = {label: getattr(book, label) for label in ("fund", "guarantee", "term", "age", "count")}
     columns = {"id": book.ids, "product": products(reserve), **given, **valuation.columns()}
     errors = {f"{name}_stderr": e for name, e in valuation.greek_errors.items() if name in columns}
-    return pd.DataFrame(columns | errors, copy=False)
+    plans = {} if book.plans is None else {"plan": book.plans.astype(object)}
+    return pd.DataFrame(columns | errors | plans, copy=False)
 
 
 def write_results(path: Path, reserve: Reserve) -> None:
@@ -43,8 +44,10 @@ def write_results(path: Path, reserve: Reserve) -> None:
     if path.suffix.lower() == export.CSV:
         if table["id"].dtype.kind not in "if":
             table["id"] = table["id"].map(as_csv_text)
+        if "plan" in table:
+            table["plan"] = table["plan"].map(as_csv_text)
         # Excel reads a CSV file as UTF-8 only after a byte-order mark.
-        is_plain = all(str(each).isascii() for each in table["id"])
+        is_plain = all(str(each).isascii() for each in [*table["id"], *table.get("plan", ())])
         table.to_csv(path, index=False, encoding="utf-8" if is_plain else "utf-8-sig")
         return
     parts = (table[first : first + _ROWS_AT_ONCE] for first in range(0, len(table), _ROWS_AT_ONCE))

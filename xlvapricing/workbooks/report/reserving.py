@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from xlvapricing.output import written_whole
+from xlvapricing.reserving.as_at import AsAt
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 from xlvapricing.workbooks.report import account as report_review
@@ -27,15 +28,20 @@ _TITLE = "Reserve for variable annuity guarantees"
 def _write_value(page: Page, reserve: Reserve) -> None:
     book, valuation = reserve.inputs.book, reserve.valuation
     funds, net = float(book.fund @ book.count), float(valuation.net.sum())
-    meaning = "The best estimate, market-consistent: benefits less rider fees."
-    if reserve.basis.is_supplied:
-        meaning = "The mean over the supplied scenarios: benefits less rider fees."
+    benefits, fees = report_book.names_of_flows(book)
+    how = "The best estimate, market-consistent"
+    how = "The mean over the supplied scenarios" if reserve.basis.is_supplied else how
+    meaning = f"{how}: {benefits.lower()} less {fees.lower()}."
     page.figure("Net liability", net, MONEY, meaning, role="headline", name="net_liability")
     added = "What the guarantees add to the funds' own payouts."
-    page.figure("Guaranteed benefits", valuation.benefit.sum(), MONEY, added)
-    page.figure(
-        "Rider fees", valuation.fees.sum(), MONEY, "The part of the charges that pays for them."
-    )
+    earned = "The part of the charges that pays for them."
+    if book.is_whole_contract.any():
+        added = f"{added[:-1]}, and the expenses."
+        earned = "Under scope contract, all of the fees and surrender charges."
+    else:
+        benefits = "Guaranteed benefits"
+    page.figure(benefits, valuation.benefit.sum(), MONEY, added)
+    page.figure(fees, valuation.fees.sum(), MONEY, earned)
     if valuation.stderr.any():
         simulated = f"Of the net liability, from {reserve.scenario_count:,} scenarios."
         page.figure("Standard error", valuation.total_stderr, MONEY, simulated)
@@ -49,6 +55,15 @@ def _write_value(page: Page, reserve: Reserve) -> None:
         fit = reserve.model_block()
         fitted = f"Root mean square in vol: {fit['model']} on {fit['fit_quotes']:,} quotes."
         page.figure("Error of the model's fit", fit["fit_rmse"], PERCENT, fitted)
+
+
+def _write_as_at(page: Page, when: AsAt) -> None:
+    for caption, name, value in (
+        ("Valuation date", "valuation_date", when.date),
+        ("Currency", "currency", when.currency),
+    ):
+        comment = "" if value else f"Give the term {name}."
+        page.figure(caption, value or "not given", comment=comment, name=name if value else None)
     page.gap()
 
 
@@ -92,6 +107,8 @@ def write_report(
         if results is not None:
             report_policies.write_results(unfinished.enter_context(written_whole(results)), reserve)
         with new_document(path, _TITLE, datetime.datetime.now(datetime.UTC)) as document:
+            when = reserve.inputs.as_at
+            document.heading, document.currency = when.describe(), when.currency or "currency"
             summary = document.page("Summary", _TITLE, [30, 22, 19, 19, 19, 22])
             summary.sheet.fit_to_pages(1, 1)
             summary.sheet.set_portrait()
@@ -113,6 +130,7 @@ def write_report(
 
             summary.gap()
             _write_value(summary, reserve)
+            _write_as_at(summary, when)
             _write_risk(summary, reserve)
             on_files = [text for text in notes if inputs.is_about_a_file(text)]
             others = [text for text in notes if text not in on_files]

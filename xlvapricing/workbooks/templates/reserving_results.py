@@ -6,6 +6,7 @@ from typing import Any
 from xlvapricing import udfs
 from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.horizon.instruments import KINDS
+from xlvapricing.inputs.cells.dates import EXCEL_EPOCH
 from xlvapricing.inputs.workbook.surroundings import SHEET_ROWS
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.reserving.defaults import ANY_POLICY
@@ -18,7 +19,7 @@ from xlvapricing.workbooks.writer.areas import Area, formula_text
 from xlvapricing.workbooks.writer.charts import Axis, Chart, Series
 from xlvapricing.workbooks.writer.document import Document
 from xlvapricing.workbooks.writer.page import Page
-from xlvapricing.workbooks.writer.styles import MONEY, PERCENT
+from xlvapricing.workbooks.writer.styles import DATE, GENERAL, MONEY, PERCENT
 
 Named = dict[str, Area]
 
@@ -27,8 +28,15 @@ _WIDEST_RESULT = 16
 
 
 def _basis(named: Named) -> list[Area]:
+    both = [named["terms"], named["plans"]]
+    terms = replace(named["terms"], name=formula_text("PLAN_TERMS", both)[1:])
     return [
-        named[name] for name in ("policies", "model", "mortality", "terms", "curve", "settings")
+        named["policies"],
+        named["model"],
+        named["mortality"],
+        terms,
+        named["curve"],
+        named["settings"],
     ]
 
 
@@ -81,6 +89,47 @@ def _cash_flows(page: Page, named: Named) -> None:
     page.keep_in_view(flows)
     page.panel(flows.width + 2, top + 2)
     page.chart(cash_flow_chart(flows))
+
+
+def _audit(page: Page, named: Named) -> None:
+    page.text(
+        "One policy in one scenario, as the projection sees it. Each row's fund is the one above, moved "
+        "with the price, less charges and withdrawal, plus premium and any claim paid into it. A step's "
+        "flows fall at its middle. claim is for one policy; claims, expenses and fees are weighted by the "
+        "chance of it. The mean over all scenarios of the sum of pv_net is the policy's net liability."
+    )
+    chosen = page.figure(
+        "Policy", None, GENERAL, "Its id. If blank, the first.", role="input", name="audit_id"
+    )
+    scenario = page.figure("Scenario", 1, "0", "Its number.", role="input", name="audit_scenario")
+    page.gap()
+    money = (
+        "charges",
+        "withdrawal",
+        "premium",
+        "fund",
+        "gmmb_guarantee",
+        "claim",
+        "claims",
+        "expenses",
+        "fees",
+        "pv_net",
+    )
+    shares = ("price", "deaths", "surrenders", "in_force", "deflator")
+    trail = page.call(
+        "POLICY_TRAIL",
+        chosen,
+        scenario,
+        *_basis(named),
+        *_holdings(named),
+        name="audit",
+        spare=SPARE_ROWS,
+        shown=dict.fromkeys(money, "#,##0.00")
+        | dict.fromkeys(shares, "0.000000")
+        | {"time": "0.0000"},
+        units=dict.fromkeys(("time", "age", *money, *shares), ""),
+    )
+    page.keep_in_view(trail)
 
 
 def _risk(page: Page, sample: dict[str, Any], named: Named) -> None:
@@ -158,8 +207,9 @@ def _defaults(page: Page, named: Named) -> None:
         typed = label.replace("_", "?")  # or with a space
         in_terms = f'IFERROR(VLOOKUP("{typed}",terms,2,FALSE)<>"",FALSE)'
         in_policies = f'ISNUMBER(MATCH("{typed}",INDEX(policies,1,0),0))'
-        parts.append(f'IF(OR({in_terms},{in_policies}),"",", {label}")')
-    lead = "Neither in terms nor a column of policies: "
+        in_plans = f'IFERROR(COUNTA(INDEX(plans,0,MATCH("{typed}",INDEX(plans,1,0),0)))>1,FALSE)'
+        parts.append(f'IF(OR({in_terms},{in_plans},{in_policies}),"",", {label}")')
+    lead = "Neither in terms, plans nor a column of policies: "
     end = ". Value book lists every default taken."
     listing = "&".join(parts)
     formula = f'=IF({listing}="","","{lead}"&MID({listing},3,200)&"{end}")'
@@ -228,6 +278,22 @@ def _summary(page: Page, named: Named) -> None:
         role="output",
         formula=formula,
     )
+    for caption, label, shown in (
+        ("Valuation date", "valuation_date", DATE),
+        ("Currency", "currency", GENERAL),
+    ):
+        typed = label.replace("_", "?")
+        own = f'INDEX(policies,2,MATCH("{typed}",INDEX(policies,1,0),0))'
+        given = f'IFERROR({own},IFERROR(VLOOKUP("{typed}",terms,2,FALSE),""))'
+        value = named["terms"].value[label]
+        page.figure(
+            caption,
+            (value - EXCEL_EPOCH).days if shown == DATE else value,
+            shown,
+            "From Assumptions, unless the policies have their own.",
+            role="output",
+            formula=f'=IF({given}="","not given",{given})',
+        )
     _defaults(page, named)
     page.gap()
     stressed = named["stress_results"]
@@ -252,4 +318,7 @@ def write(document: Document, summary: Page, sample: dict[str, Any], named: Name
     _risk(document.page("Risk", "Value at risk and tail expectation", widths), sample, named)
     widths = [15, 14, 11, 11, 3, 9, 13, 12, 18, 15, 15, 15]
     _hedge(document.page("Hedge", "Static hedge", widths), sample, named)
+    _audit(
+        document.page("Audit", "The audit trail of one policy", [10, 12, 8, 12, *[13] * 17]), named
+    )
     _summary(summary, named)

@@ -1,5 +1,6 @@
 """The reserving template's inputs. None of it is market or company data."""
 
+import datetime
 from functools import cache
 from typing import Any
 
@@ -102,6 +103,8 @@ def reserving_sample() -> dict[str, Any]:
         "fit_settings": {"objective": "vol", "min_maturity": 0.08, "weights": "maturity"},
         "mortality": makeham_table(),
         "terms": {
+            "valuation_date": datetime.date(2020, 11, 16),
+            "currency": "ZAR",
             "fee": 0.02,
             "rider_fee": 0.005,
             "rollup": 0.04,

@@ -11,6 +11,7 @@ from xlvapricing.guarantees.contracts.products import BITS
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.arguments.funds import INDEX_COLUMNS
 from xlvapricing.inputs.arguments.models import block_parameters
+from xlvapricing.inputs.files.layouts.policies import mapping
 from xlvapricing.parameters import settings_parameters
 from xlvapricing.pricing.methods import METHODS
 from xlvapricing.pricing.settings import PricingSettings
@@ -23,7 +24,7 @@ from xlvapricing.workbooks.writer.page import Page
 from xlvapricing.workbooks.writer.styles import GENERAL, MONEY, PERCENT, PRICE, YEARS
 
 TITLE = "Reserve for variable annuity guarantees"
-_SPARE_COLUMNS, _SPARE_INDICES = 24, 12
+_SPARE_COLUMNS, _SPARE_INDICES, _SPARE_TERMS = 24, 12, 60
 
 
 def _market(page: Page, sample: dict[str, Any], named: Named) -> None:
@@ -120,6 +121,36 @@ def _assumptions(page: Page, sample: dict[str, Any], named: Named) -> None:
     )
 
 
+def _plans(page: Page, named: Named) -> None:
+    page.text(
+        "Leave this empty if the terms on Assumptions hold for every policy. Otherwise give a row for each "
+        "plan, and head a column of Policies with plan. Any term can be a column here: rename these, or "
+        "add more on the right. A policy's own cell wins over its plan's, and that over Assumptions."
+    )
+    page.sheet.fit_to_pages(1, 1)
+    labels = ["plan", "product", "fee", "rider_fee", "fee_base", "rollup", "ratchet", "withdrawal"]
+    named["plans"] = page.table(
+        pd.DataFrame(columns=labels),
+        name="plans",
+        spare=500,
+        spare_columns=_SPARE_TERMS,
+        shown={"plan": GENERAL, "fee_base": GENERAL, "ratchet": GENERAL, "withdrawal": PERCENT},
+        units={"ratchet": "years", "withdrawal": "a year"},
+    )
+
+
+def _mapping(page: Page) -> None:
+    page.text(
+        "How to read your administration system's export, for Import file and for xlva run --policies. "
+        "Leave it empty at first: if a file is not understood, you get a draft to correct.",
+        "Give a row for a column of the file: its heading, its label here (or ignore), and its unit, "
+        "such as cents, thousands, percent, months or dmy. Give a further row for each code in it, with "
+        "the code's meaning: the column Gender, the code 1, the meaning M.",
+    )
+    page.sheet.fit_to_pages(1, 1)
+    page.table(pd.DataFrame(columns=mapping.COLUMNS), name="mapping", spare=SPARE_ROWS)
+
+
 def _funds(page: Page, named: Named) -> None:
     page.text(
         "Leave both tables empty if every fund follows the model's one index. Otherwise list the indices, "
@@ -151,7 +182,8 @@ def _funds(page: Page, named: Named) -> None:
 def _policies(page: Page, sample: dict[str, Any], named: Named) -> None:
     page.text(
         "A made-up book. Each row stands for count policies. To give policies their own terms, add a "
-        "column and head it with a label such as rollup. For several funds, see the sheet Funds."
+        "column and head it with a label such as rollup. birth_date, issue_date and maturity_date may "
+        "stand for age, duration and term. See also the sheets Plans and Funds."
     )
     choices = {"product": [*BITS, "gmmb+gmdb"], "sex": ["M", "F"]}
     named["policies"] = page.table(
@@ -176,10 +208,12 @@ def write(document: Document) -> None:
     )
     _model(document.page("Model", "The market model", [16, 12, 60, 16, 12, 60]), sample, named)
     _assumptions(
-        document.page("Assumptions", "Assumptions", [20, 13, 52, 9, 12, 12]), sample, named
+        document.page("Assumptions", "Assumptions", [20, 13, 62, 9, 12, 12]), sample, named
     )
+    _plans(document.page("Plans", "Plans", [16, 16, *[12] * 8]), named)
     _funds(document.page("Funds", "Indices and funds", [16, *[11] * 10]), named)
     _policies(
         document.page("Policies", "Policies", [10, 16, 14, 14, 10, 10, 8, 10, 14]), sample, named
     )
+    _mapping(document.page("Mapping", "The mapping of a policy file", [26, 22, 12, 14, 18, 50]))
     reserving_results.write(document, summary, sample, named)

@@ -23,6 +23,10 @@ class Document:
         self.pages: list[Page] = []
         self.withheld: list[tuple[str, str, float]] = []
         """The label, formula and value of each figure that waits on the checks of the inputs."""
+        self.heading = ""
+        """What is printed at the top of every page, such as the valuation date."""
+        self.currency = "currency"
+        """The unit of money, as it stands over a column."""
         self._formats: dict[tuple[Any, ...], Any] = {}
 
     def format(self, role: str, **style: Any) -> Any:

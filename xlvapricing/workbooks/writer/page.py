@@ -40,7 +40,9 @@ class Page:
         sheet.set_landscape()
         sheet.set_paper(9)
         sheet.fit_to_pages(1, 0)
-        sheet.set_margins(0.4, 0.4, 0.5, 0.7)
+        sheet.set_margins(0.4, 0.4, 0.7 if document.heading else 0.5, 0.7)
+        if document.heading:
+            sheet.set_header(f"&L{document.heading[:200].replace('&', '&&')}")
         sheet.set_footer("&L&F&C&A&RPage &P of &N")
         for column, width in enumerate(self.widths):
             sheet.set_column(column, column, width)
@@ -186,6 +188,7 @@ class Page:
         """Write the line of units over a table, and return each column's format and alignment."""
         looks = [column_look(str(label), cells, shown) for label, cells in table.items()]
         captions = [units.get(c, GLOSSARY[c].unit if c in GLOSSARY else "") for c in table.columns]
+        captions = [self.document.currency if each == "currency" else each for each in captions]
         for column, (caption, (_, align)) in enumerate(
             zip(captions, looks, strict=True), self.left
         ):

@@ -183,15 +183,17 @@ class SourceTable:
         column: Column,
         needed: BoolArray | bool = False,
         parse: Callable[[str, str], float | None] = parse_number,
+        passed: BoolArray | bool = False,
     ) -> FloatArray:
-        """NaN where the value is missing, which is a problem in the rows where it is `needed`."""
+        """NaN where the value is missing, which is a problem in the rows where it is `needed`. In
+        those that are `passed`, nothing is a problem."""
         parts = column_parts(self.rows, column.index)
         values = np.concatenate(
             [self._some_numbers(cells, parse) for cells in parts] or [np.empty(0)]
         )
         wrong = np.isinf(values)
         self.problems.add(
-            wrong | (np.isnan(values) & needed),
+            (wrong | (np.isnan(values) & needed)) & ~np.asarray(passed),
             lambda row: (
                 f"{column.name} is {show(self.cell(row, column))}, but it must be a number."
             ),
@@ -246,11 +248,12 @@ class SourceTable:
         )
         return np.array(dates, dtype="datetime64[D]")
 
-    def where(self, kept: BoolArray) -> "SourceTable":
-        """Only those rows."""
-        self.problems.raise_if_any()
+    def where(self, kept: BoolArray, checked: bool = True) -> "SourceTable":
+        """Only those rows. Unless the problems so far are `checked` now, the rows must be the first."""
+        if checked:
+            self.problems.raise_if_any()
         rows = np.flatnonzero(kept).tolist()
-        return SourceTable(
+        some = SourceTable(
             self.sheet,
             self.selection,
             self.title,
@@ -261,6 +264,9 @@ class SourceTable:
             self.left_out,
             self if self.whole is None else self.whole,
         )
+        if not checked:
+            some.__dict__["problems"] = self.problems
+        return some
 
     def at_one_date(self, usable: BoolArray | bool = True) -> tuple["SourceTable", str]:
         """The rows of the selected date, or else of the latest with a `usable` row."""

@@ -7,17 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlvapricing.inputs.arguments.funds import HOLDING, OWN_FEE
-from xlvapricing.inputs.cells.dates import DateReader
+from xlvapricing.inputs.cells.dates import YEARS_TO_MATURITY, DateReader
 from xlvapricing.inputs.cells.vocabulary import squash
 from xlvapricing.inputs.files.detect.source_table import Column, SourceTable
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 
 HEADINGS = {
     "survivorship": "survivorship",
-    "issue_date": "issue_date",
-    "maturity_date": "mat_date maturity_date",
-    "birth_date": "birth_date date_of_birth",
-    "current_date": "current_date valuation_date",
     "base_fee": "base_fee",
     "gb_amount": "gb_amt",
     "gmwb_balance": "gmwb_balance",
@@ -28,7 +24,12 @@ _PRODUCTS = {
     **{benefit + base: rider for benefit, rider in _RIDERS.items() for base in ("RP", "RU", "SU")},
     **{f"DB{benefit}": f"gmdb+{rider}" for benefit, rider in _RIDERS.items() if benefit != "DB"},
 }
-_DATES = {"issue_date": 0, "maturity_date": 70, "birth_date": 0, "current_date": 0}  # years ahead
+_DATES = {
+    "issue_date": 0,
+    "maturity_date": YEARS_TO_MATURITY,
+    "birth_date": 0,
+    "valuation_date": 0,
+}  # years ahead
 FUND_CHOICES = ("keep", "sum")
 _ANNUITY_INTEREST = 0.05
 _SUSPICIOUS_RATE = 0.002
@@ -80,8 +81,8 @@ def _funds(table: SourceTable) -> tuple[dict[str, FloatArray], dict[str, FloatAr
     return amounts, charges
 
 
-def policies(table: SourceTable) -> tuple[dict[str, Any], list[Column]]:
-    """Our columns, and those of the file that went into them."""
+def policies(table: SourceTable, _today: str | None) -> tuple[dict[str, Any], list[Column]]:
+    """Our columns, and those of the file that went into them. Under `dated` is the file's own date."""
     note = table.selection.note
 
     def numbers(role: str, needed: BoolArray | bool = True) -> FloatArray:
@@ -186,7 +187,7 @@ def policies(table: SourceTable) -> tuple[dict[str, Any], list[Column]]:
     if np.unique(today).size > 1:
         note("the current dates differ. Each policy is valued as if its own were today.")
     # The layout's own `withdrawal` is the total so far, not our term of that name.
-    sources = table.all(*HEADINGS, "product", "rider_fee", "rollup", "withdrawal")
+    sources = table.all(*HEADINGS, *_DATES, "product", "rider_fee", "rollup", "withdrawal")
     for stem in ("fundvalue", "fundfee", "fundnum"):
         sources += _numbered(table, stem).values()
-    return columns, sources
+    return columns | {"dated": str(today.max())}, sources
