@@ -10,6 +10,8 @@ CASES = [case for topic in topics() for case in topic.CASES]
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case.source}: {case.description}"[:90])
 def test_figure(case):
+    if not case.can_run:
+        pytest.skip(f"{case.needs.name} is not in ../shared")
     ours = case.ours()
     assert ours.shape == (len(case.expected),)
     np.testing.assert_allclose(ours, case.expected, rtol=0, atol=case.tolerance)

@@ -83,7 +83,7 @@ def large_book(rows):
 
 def test_a_large_book_is_stood_for_by_a_few_rows(run):
     policies = large_book(3000)
-    few = trials.representative(book_from(Table(policies, "policies"), {}))
+    few = trials.representative(book_from(Table(policies, "policies"), read_terms(None)))
     assert len(few) <= trials.MOST_ROWS
     sizes = policies[["fund", "guarantee"]].max(axis=1)
     assert few.count @ np.maximum(few.fund, few.guarantee) == pytest.approx(sizes.sum())
@@ -133,7 +133,11 @@ GIVEN = dict.fromkeys(("rider_fee", "fee", "lapse", "rollup", "ratchet"), 0.0) |
         ("gmmb", {"premium": 100, "duration": 2}, {"premium_guarantee"}),
         ("gmab", {}, {"renewal"}),
         ("gmab", {"renewal": 10}, {"renewals"}),
-        ("gmwb", {"withdrawal": 0.05}, {"duration", "deferral", "withdrawal_balance"}),
+        (
+            "gmwb",
+            {"withdrawal": 0.05},
+            {"duration", "deferral", "withdrawal_balance", "utilisation"},
+        ),
     ],
 )
 def test_a_default_is_material_where_it_bears_on_the_product(product, terms, listed):

@@ -2,11 +2,13 @@
 
 from dataclasses import asdict
 
+import numpy as np
 import pytest
 
 from tests.cli.running import xlva
 from tests.release.test_frozen_workbook import FROZEN
 from xlvapricing import InputError, udfs
+from xlvapricing.guarantees.contracts.terms import TEXT_TERMS
 from xlvapricing.inputs.arguments.reserving import read_reserving
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.registry import MODELS
@@ -15,7 +17,12 @@ from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
 
 TEXTS = {"method": "cos", "free": "eta", "match_greeks": "delta", "key_rates": "2, 10"}
 PREFIXES = {name: name.removesuffix("_settings") for name in BLOCK_PARAMETERS}
-LABELS = [(name, each) for name, parameters in BLOCK_PARAMETERS.items() for each in parameters]
+LABELS = [
+    (name, each)
+    for name, parameters in BLOCK_PARAMETERS.items()
+    for each in parameters
+    if each.label not in TEXT_TERMS
+]
 ONE_INDEX = {name: family for name, family in MODELS.items() if issubclass(family, IndexModel)}
 
 
@@ -33,7 +40,7 @@ def unusual(parameter):
 def read(inputs, name):
     checked = read_reserving(inputs.ranges)
     if name == "terms":
-        return checked.book.terms
+        return {label: np.unique(each).item() for label, each in checked.book.terms.items()}
     return asdict(checked.market.settings if name == "fit_settings" else getattr(checked, name))
 
 

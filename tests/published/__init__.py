@@ -6,6 +6,7 @@ all, and `python -m tests.published` writes them to `docs/validation.md`.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -21,6 +22,12 @@ class Case:
     compute: Callable[[], object]
     tolerance: float
     """Absolute."""
+    needs: Path | None = None
+    """A file that is not ours to ship."""
+
+    @property
+    def can_run(self):
+        return self.needs is None or self.needs.exists()
 
     def ours(self):
         with collect_notes():

@@ -18,6 +18,9 @@ parameters are listed as (v0, kappa, vbar, sigma, rho_sv).
 
 
 def _row(case):
+    if not case.can_run:
+        lines = PAGE.read_text(encoding="utf-8").splitlines()
+        return next(line for line in lines if f"| {case.description} |" in line)
     ours = case.ours()
     digits = min(max(math.ceil(-math.log10(case.tolerance)) + 1, 0), 12)
     cells = (

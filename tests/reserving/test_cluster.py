@@ -10,6 +10,7 @@ import pytest
 
 from tests.cli.running import xlva
 from xlvapricing.errors import InputError
+from xlvapricing.guarantees.contracts.checks import check_book
 from xlvapricing.inputs.arguments.reserving import read_reserving
 from xlvapricing.notes import collect_notes, note
 from xlvapricing.reserving import cluster, job, parts
@@ -95,7 +96,7 @@ def test_notes_and_errors_come_back_from_the_workers(two_workers, inputs):
         list(runner([partial(note, "from a worker")]))
         bad = replace(inputs.book, terms={"rider_fee": 0.02, "fee": 0.01})
         with pytest.raises(InputError, match=r"row 1 \(id 0\): rider_fee"):
-            list(runner([partial(bad.check, inputs.mortality)]))
+            list(runner([partial(check_book, bad, inputs.mortality)]))
     assert notes == ["from a worker"]
 
 

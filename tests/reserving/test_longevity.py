@@ -11,6 +11,7 @@ from xlvapricing import InputError, udfs
 from xlvapricing.guarantees.valuation import Basis, value_book
 from xlvapricing.inputs.arguments.models import read_index_model
 from xlvapricing.inputs.arguments.policies import book_from
+from xlvapricing.inputs.arguments.terms import read_terms
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.inputs.lives.mortality import read_cirpp, read_mortality
 from xlvapricing.models.economy import Economy
@@ -45,7 +46,7 @@ def test_the_weighted_sum_is_a_full_revaluation_on_that_paths_own_table(product)
     terms = {"rider_fee": 0.01, "withdrawal": 0.08}
     model = read_cirpp({**CIRPP, "xi": 0.01}).over(read_mortality(STANDARD))
     settings = longevity.LongevitySettings(horizon=130, draws=4, scenarios=200)
-    book = book_from(Table(policies(product, 70.0), "policies"), terms)
+    book = book_from(Table(policies(product, 70.0), "policies"), read_terms(terms))
     basis = Basis(Economy(read_index_model(BS)), model, settings)
     losses = longevity.losses_under_model(longevity.exposure_of(book, basis), model, settings)
     paths = model.simulate(Lives.one(70), np.arange(0.0, 56.0), Stream(1, 0, 4))

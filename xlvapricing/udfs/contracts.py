@@ -126,5 +126,6 @@ def POLICY_TRAIL(
         start, elapsed = years.issued[row], book.get("duration")[row]
     if not np.isnat(start):
         dates = dates_after(start, elapsed + trail["time"].to_numpy())
-        trail.insert(1, "date", np.where(trail["time"] == 0.0, years.today[row], dates).tolist())
+        dates = np.where(trail["time"] == 0.0, years.today[row], dates)
+        trail.insert(1, "date", dates.astype(str).astype(object))
     return trail

@@ -396,7 +396,6 @@ class RunInputs:
         for name, description in RANGES.items():
             if name in ("model_start", "terms"):
                 same = sample_values(name, self.sample_numbers(name))
-                same += ["valuation_date"] * (name == "terms" and self._has_sample_date())
                 found += [f"{description} ({', '.join(same)})"] if same else []
             elif name == "instruments" and SUPPLIED in self.ranges:  # there is no hedge then
                 continue
@@ -405,4 +404,5 @@ class RunInputs:
                 found += (
                     [description] if has_rows(value) or isinstance(only_cell(value), float) else []
                 )
-        return found
+        is_own = self._has_sample_date() and not self.is_sample("policies")
+        return found + ["the valuation date"] * is_own

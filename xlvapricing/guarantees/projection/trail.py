@@ -119,7 +119,7 @@ def audit_trail(book: Book, basis: Basis, scenario: int) -> dict[str, Any]:
         "age": book.age[0] + dates.time,
         "event": [_EVENTS[each] for each in order[last].tolist()],
         "price": price[last],
-        "charges": charged - total(bought, op == Op.CHARGE),
+        "charges": charged - total(bought, op == Op.CHARGE) + 0.0,  # not -0
         "withdrawal": total(states[:, Trail.LAST], op == Op.WITHDRAW),
         "premium": total(bought, op == Op.INVEST),
         "fund": units * (left * price)[last],

@@ -136,6 +136,8 @@ def plan_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
 def with_plans(terms: Any, plans: Any) -> Any:
     """One `terms` argument, from a block and a table of plans. Either may be blank."""
     if not has_rows(plans):
+        if not is_empty(plans) and not is_plan_table(plans):
+            Table(plans, "plans").one_of(PLAN)
         return terms
     if not is_empty(terms) and is_plan_table(terms):
         raise InputError("terms is a table of plans already, so plans must be blank. Keep one.")

@@ -32,18 +32,23 @@ def _of(settings: type) -> list[str]:
     return [each.label for each in settings_parameters(settings)]
 
 
+# No value rests on these, or what needs one asks for it. Beside an input they are a user's remarks.
+_MISSED_ALOUD = (
+    *("id", "product", "plan", "currency", "valuation_date"),
+    *("birth_date", "issue_age", "maturity_date", "original_term"),
+)
 _BLOCKS: dict[str, Collection[str]] = {
     "fit_settings": _of(CalibrationSettings),
     "risk_settings": _of(RiskSettings),
     "hedge_settings": _of(HedgeSettings),
     "backtest_settings": _of(BacktestSettings),
     "settings": _of(PricingSettings),
-    "terms": TERMS,
+    "terms": [label for label in TERMS if label not in _MISSED_ALOUD],
     "mortality": MORTALITY_LABELS,
     "curve": CURVE_LABELS,
     **dict.fromkeys(("model", "real_world", "held_labels"), MODEL_LABELS),
 }
-_POLICIES = (*POLICY_COLUMNS[1:], *TERMS)  # no value rests on an id
+_POLICIES = [label for label in (*POLICY_COLUMNS, *TERMS) if label not in _MISSED_ALOUD]
 _OPTIONS = ("kind", "strike", "moneyness", "maturity")
 _PRICES = ("price", "bid", "ask")
 _IMPROVEMENTS = ("improvement", "male_improvement", "female_improvement")

@@ -208,6 +208,7 @@ def _defaults(page: Page, named: Named) -> None:
         in_terms = f'IFERROR(VLOOKUP("{typed}",terms,2,FALSE)<>"",FALSE)'
         in_policies = f'ISNUMBER(MATCH("{typed}",INDEX(policies,1,0),0))'
         in_plans = f'IFERROR(COUNTA(INDEX(plans,0,MATCH("{typed}",INDEX(plans,1,0),0)))>1,FALSE)'
+        in_plans += f',ISNUMBER(MATCH("{typed}",INDEX(plans,0,1),0))'  # they may lie across
         parts.append(f'IF(OR({in_terms},{in_plans},{in_policies}),"",", {label}")')
     lead = "Neither in terms, plans nor a column of policies: "
     end = ". Value book lists every default taken."
@@ -292,7 +293,7 @@ def _summary(page: Page, named: Named) -> None:
             shown,
             "From Assumptions, unless the policies have their own.",
             role="output",
-            formula=f'=IF({given}="","not given",{given})',
+            formula=f'=IF(OR({given}="",{given}=0),"not given",{given})',
         )
     _defaults(page, named)
     page.gap()

@@ -107,7 +107,7 @@ def _assumptions(page: Page, sample: dict[str, Any], named: Named) -> None:
     )
     top = page.row
     page.section("Contract terms")
-    named["terms"] = page.block(sample["terms"], TERMS.values(), name="terms", spare=8)
+    named["terms"] = page.block(sample["terms"], TERMS.values(), name="terms", spare=6)
     page.section("Valuation settings")
     parameters = [
         replace(each, choices=(*METHODS, "h1hw")) if each.label == "method" else each

@@ -20,6 +20,7 @@ from xlvapricing.inputs.cells.vocabulary import squash
 from xlvapricing.inputs.files.detect.source_table import Column, SourceTable, as_number, as_text
 from xlvapricing.inputs.files.layouts.policies.headings import (
     STATUS,
+    Reading,
     is_amount,
     read_headings,
     unit_stated,
@@ -176,6 +177,11 @@ class Columns:
                 reading is None and column.role and column.groups
             ):  # the row above completes its heading
                 reading = read_headings((column.groups[0], *column.headings))
+            own = to_label(column.name)
+            if own.startswith(HOLDING) and own.removeprefix(HOLDING) in (
+                self.setting.fund_names or ()
+            ):
+                reading = Reading(own)
             if reading is None or any(self.entries[c].label == reading.label for c in self.chosen):
                 continue
             label, texts = reading.label, self.texts(column)
