@@ -65,7 +65,7 @@ def test_a_fee_on_the_guarantee_is_on_that_before_its_roll_up():
 
 @pytest.mark.parametrize("product", CONTRACTS)
 def test_the_trails_of_supplied_scenarios_average_to_the_value(product):
-    supplied = udfs.SCENARIOS(hhw(), 6, 4, 0.03, {"steps_per_year": 12})
+    supplied = udfs.SCENARIOS(hhw(), 6, 4, 0.03, {"steps_per_year": 12}, 10)
     sums = [trail_of(product, supplied, number, None)["pv_net"].sum() for number in range(1, 5)]
     with collect_notes():
         value = udfs.VALUE_BOOK(policies(product), supplied, MAKEHAM, FEES | CONTRACTS[product])

@@ -82,6 +82,12 @@ CASES = [
         0.28,
     ),
     _case(
-        _GOUDENEGE, "The same with rho_sr +.5", 222.24, _HULL_WHITE | {"rho_sr": 0.5}, 1, 1, 0.51
+        _GOUDENEGE,
+        "The same with rho_sr +.5, where a plain simulation of 8 million paths gives 222.9 ± 0.1",
+        222.24,
+        _HULL_WHITE | {"rho_sr": 0.5},
+        1,
+        1,
+        0.51,
     ),
 ]
