@@ -107,8 +107,9 @@ def test_the_samples_date_never_dates_a_users_policies(run, out, tmp_path):
     sample = run(**VALUE_ONLY).json
     assert (sample["valuation_date"], sample["currency"]) == ("2020-11-16", "ZAR")
     workbook = edited_template(tmp_path / "mine.xlsx", terms=(6, 1, datetime.date(2025, 12, 31)))
-    own = run(workbook, files=files, **VALUE_ONLY).json
-    assert (own["valuation_date"], own["fees"]) == ("2025-12-31", 0)
+    own = run(workbook, files=files | {"plans": PLANS[1:]}, **VALUE_ONLY).json
+    assert own["valuation_date"] == "2025-12-31"
+    assert any(each.startswith("the contract terms (") for each in own["from_sample"])
 
 
 @pytest.mark.parametrize(("date", "warns"), [("2025-12-30", False), ("2025-09-30", True)])
@@ -138,3 +139,19 @@ def test_the_tutorials_export_is_the_one_that_is_made_and_reads_whole(tmp_path):
     assert outcome.status == 0, outcome.err
     plain = pd.read_csv(folder / "inforce.csv", skiprows=3, thousands=",").query("St == 'A'")
     assert pd.read_csv(tmp_path / "a.csv")["fund"].tolist() == plain["Acct Val"].tolist()
+
+
+def test_files_of_cells_need_hold_no_number(run):
+    plans = PLANS[1:].drop(columns="fee")
+    mapping = pd.DataFrame({"column": ["Cover amount"], "label": ["guarantee"]})
+    policies = EXPORT.rename(columns={"Guaranteed Amount": "Cover amount"})
+    files = {"policies": policies, "plans": plans, "mapping": mapping, "mortality": table_of(0.01)}
+    outcome = run(files=files, **DATED, rollup=0)
+    assert outcome.json["net"] == pytest.approx(expected(outcome, [0, 0], [table_of(0.01)] * 2))
+    assert [text for text in outcome.json["notes"] if "have their own" in text] == []
+
+
+def test_holdings_that_a_mapping_names_are_not_dropped_for_want_of_indices(run):
+    mapping = pd.DataFrame({"column": ["Bonds"], "label": ["fund_bonds"]})
+    files = {"policies": EXPORT.assign(Bonds=1), "plans": PLANS, "mapping": mapping}
+    assert "in neither funds nor indices" in run(files=files, **DATED).refusal()

@@ -229,3 +229,42 @@ def test_each_life_has_the_table_that_it_names():
 def test_a_life_that_no_table_serves_is_refused(columns, words):
     with pytest.raises(InputError, match=words):
         nets(cells(age=60, term=5, **columns), None, TABLES)
+
+
+@pytest.mark.parametrize("today", ["2025-03-31", "2025-06-30", "2025-09-30", "2025-12-31"])
+@pytest.mark.parametrize("life", [{"issue_age": 65}, {"birth_date": "1950-03-15"}])
+def test_an_age_limit_on_an_anniversary_holds_whatever_the_fees_frequency(today, life):
+    """She is 80 on the anniversary of 2030, which is the fifth to come."""
+    policy = cells(fund=0.0, issue_date="2015-03-15", maturity_date="2035-03-15", **life)
+    terms = {
+        "valuation_date": today,
+        "fee_timing": "arrears",
+        "fee_frequency": 4,
+        "rollup_end_age": 80,
+    }
+    terms |= {"rollup": 0.05, "rollup_compounding": "anniversary"}
+    with collect_notes():
+        value = udfs.VALUE_BOOK(policy, BS | {"rate": 0.0}, 0, terms)["net"][0]
+    assert value == pytest.approx(100 * 1.05**5)
+
+
+@pytest.mark.parametrize(
+    ("born", "payments"), [("1961-04-15", 4), ("1961-04-16", 3), ("1961-01-15", 5)]
+)
+def test_withdrawals_begin_on_the_first_quarter_day_at_or_past_the_birthday(born, payments):
+    policy = cells(
+        product="glwb",
+        fund=0.0,
+        birth_date=born,
+        issue_date="2015-01-15",
+        maturity_date="2027-01-15",
+    )
+    terms = {
+        "valuation_date": "2025-02-28",
+        "withdrawal": 0.04,
+        "payments": 4,
+        "withdrawal_age": 65,
+    }
+    with collect_notes():
+        value = udfs.VALUE_BOOK(policy, BS | {"rate": 0.0}, 0, terms, None, {"scenarios": 256})
+    assert value["net"][0] == pytest.approx(payments)

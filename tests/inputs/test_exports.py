@@ -1,5 +1,7 @@
 """Policy files as administration systems export them, and the mappings that settle them."""
 
+import datetime
+
 import pandas as pd
 import pytest
 
@@ -59,7 +61,7 @@ def first(table, labels=READ):
         },
         {"Fund Value": None, "AV ($m)": 0.105, "Guarantee": None, "Ben Base $'000": 100},
         {"Fund Value": None, "Total Acct Val": "$105,000.00", "Fund Code": 101},
-        {"Fund Value": None, "Fund US": 5000, "Fund A (cents)": 10_000_000, "Fund No": 7},
+        {"Fund US": 5000, "Fund A (cents)": 10_000_000, "Fund No": 7},
         {"Fund": 105_000},
         {"Product": "FlexiSave", "Rider": "gmmb"},
         {"Product": None, "Product Code": "gmmb"},
@@ -109,6 +111,17 @@ QUESTIONS = [
         {"Fund Value (net of loans)": "fund"},
     ),
     ({"Age": None, "Age (next birthday)": 55}, "'next birthday'", {"Age (next birthday)": "age"}),
+    ({"Entry Age": 55, "Duration": 0}, "from today or from the issue date", {"Term": "term"}),
+    (
+        {"Issue Date": "2020-01-01", "Term": None, "Term (months)": 60},
+        "from today or from the issue date",
+        {"Term (months)": "term"},
+    ),
+    (
+        {"Fund Value": None, "Fund Value BOY": 95_000, "Fund Value EOY": 105_000},
+        "no column is headed as fund",
+        {"Fund Value BOY": "ignore", "Fund Value EOY": "fund"},
+    ),
     ({"Sex": 1}, "Sex holds '1'", {"1": "M"}),
     ({"Product": "FlexiSave Plus"}, "If they are plans", {"FlexiSave Plus": "gmmb"}),
     ({"Rolup": 0.03}, "If it means 'rollup'", {"Rolup": "ignore"}),
@@ -142,7 +155,7 @@ def test_a_file_with_no_known_heading_gets_a_draft_too(tmp_path):
 
 def test_a_title_that_gives_a_scale_is_not_passed_over(tmp_path):
     path = save(tmp_path, "In force, R'000\n\nProduct,Age,Term,Fund,Guarantee\ngmmb,55,5,105,100\n")
-    assert "above its header" in refusal("policies", path)
+    assert "Give the unit of Fund, Guarantee" in refusal("policies", path)
     table = mapped(path, ("Fund", None, "thousands"), ("Guarantee", "guarantee", "thousands"))
     assert first(table, ("fund", "guarantee")) == {"fund": 105_000, "guarantee": 100_000}
 
@@ -248,3 +261,83 @@ def test_lifelibs_points_in_force_hold_their_premium_already(tmp_path):
             ("term", 10 - durations),
         ):
             assert table[label].tolist() == pytest.approx(years.tolist())
+
+
+HEADER, ROW = "id,product,age,sex,term,fund,guarantee\n", "gmmb,50,M,10,100,100\n"
+SHEET = [HEADER.strip().split(","), [1, "gmmb", 50, "M", 10, 100, 100]]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *("Amounts in $m", "USD m", "Values in 1000s", "Amounts in K", "in k€", "Amounts in pence"),
+        *("Beträge in TEUR", "in Tsd. EUR", "Montants en milliers d'euros", "Terms in months"),
+    ],
+)
+def test_a_unit_in_a_title_or_a_footer_is_asked_about(tmp_path, line):
+    for text in (f"{line}\n{HEADER}1,{ROW}", f"{HEADER}1,{ROW}{line}\n"):
+        assert "Give the unit of" in refusal("policies", save(tmp_path, text))
+
+
+def test_a_title_with_no_unit_raises_no_question(tmp_path):
+    text = f"Extract of 5 000 policies, 100 per cent of the book, from Mr M Rand\n{HEADER}1,{ROW}"
+    assert len(read("policies", save(tmp_path, text))[0]) == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (f",,At issue,,Original,,\n{HEADER}1,{ROW}", "age stands under 'At issue'"),
+        (f"{HEADER}1,{ROW}2,gmmb,50,H,10,90,100\n", "holds 'H', 'M'"),
+        (f"{HEADER}1,{ROW}2,{ROW}All policies,gmmb,50,M,10,200,200\n", "sum of the rows above"),
+        ("product,age,fund,guarantee,Yrs\ngmdb,60,100,100,5\n", "would be for life"),
+        ({"Part 1": SHEET, "Part 2": SHEET[1:]}, "Part 2 seems to go on with policies"),
+        (f"valuation_date,dob_2,{HEADER}2025-12-31,1900-01-01,1,{ROW}", "mark for none"),
+    ],
+)
+def test_what_could_be_misread_is_refused(tmp_path, content, words):
+    assert words in refusal("policies", save(tmp_path, content))
+
+
+def test_a_blank_status_must_be_given_a_meaning(tmp_path):
+    path, codes = (
+        save(tmp_path, f"St,{HEADER}A,1,{ROW},2,{ROW}"),
+        [("St", "status", None, "A", "in_force")],
+    )
+    with pytest.raises(InputError, match="St holds blanks"):
+        mapped(path, *codes)
+    assert mapped(path, *codes, ("St", None, None, "(blank)", "leave_out"))["id"].tolist() == [1]
+
+
+def test_a_sheets_own_per_cents_and_dates_meet_a_mapping_rightly(tmp_path):
+    rows = [[*SHEET[0], "Charge", "Jt"], [*SHEET[1], 0.015, datetime.date(1901, 1, 1)]]
+    path, second = save(tmp_path, {"Book": rows}), ("Jt", "birth_date_2", None, "01/01/1901")
+    with pytest.raises(InputError, match="could be fractions"):
+        mapped(path, ("Charge", "fee", "percent"), second)
+    table = mapped(path, ("Charge", "fee", "fraction"), second)
+    assert (table["fee"][0], table["birth_date_2"][0]) == (0.015, "")
+
+
+def test_a_repeated_heading_is_named_so_that_a_new_column_does_not_shift_it(tmp_path):
+    path = save(tmp_path, "product,age,term,Loan,Value,Value\ngmmb,50,10,7,90,100\n")
+    table = mapped(path, ("Value #1", "fund"), ("Value #2", "guarantee"))
+    assert (table["fund"][0], table["guarantee"][0]) == (90, 100)
+
+
+def test_one_draft_asks_everything(tmp_path):
+    changes = {"Fund": 101, "Sex": 1, "Status": "A", "DOB": "01/02/1970", "As at": "03/04/2025"}
+    with pytest.raises(NotUnderstoodError) as stopped:
+        mapped(export(tmp_path, changes, "2,GMMB,55,2,5,1,1,102,L,01/02/1970,03/04/2025\n"))
+    asked = stopped.value.draft.query("label == '?' or unit == '?' or meaning == '?'")
+    assert set(asked["column"]) == {"Fund", "Fund Value", "Sex", "Status", "DOB"}
+
+
+def test_amounts_in_several_currencies_get_a_note(tmp_path):
+    assert (
+        "currencies"
+        not in read("policies", export(tmp_path, {"Guarantee": "$1", "Fund Value": "USD 1"}))[1]
+    )
+    assert (
+        "several currencies: $, EUR"
+        in read("policies", export(tmp_path, {"Guarantee": "$1", "Fund Value": "€1"}))[1]
+    )

@@ -166,6 +166,8 @@ def _gather(
             )
     inputs = RunInputs.from_workbook(workbook)
     if "policies" in files:
+        if workbook and inputs.is_sample("terms") and "terms" not in files:
+            note(f"The terms in {workbook.name} are still the sample's, so they are left out.")
         inputs.drop_sample_terms()
     elif "mapping" in files:
         raise InputError("--mapping says how to read the file of --policies, and none is given.")
@@ -181,8 +183,9 @@ def _gather(
         )
         inputs.give("mortality", tables, "; ".join(named))
     setting = inputs.policy_setting(values) if "policies" in files else None
-    if setting and "scenarios" in sets and not setting.fund_names:
-        setting = replace(setting, fund_names=sets["scenarios"].indices.names)
+    if setting and "scenarios" in sets:
+        names = [*(setting.fund_names or ()), *sets["scenarios"].indices.names]
+        setting = replace(setting, fund_names=names)
     for name, table in read_files(
         files, select, has_rows(inputs.ranges.get("funds")), setting
     ).items():

@@ -82,7 +82,7 @@ def sample_ranges() -> Mapping[str, Any]:
 
 
 def _trimmed(value: Any) -> list[list[Any]]:
-    """Without a date and currency: with only those changed, the terms are still the sample's."""
+    """Without a date and currency, which release 1.0's sample lacked."""
     rows = (
         r for r in to_grid(value, "a range") if not is_empty(r) and to_label(r[0]) not in _AS_AT
     )
@@ -126,6 +126,7 @@ class RunInputs:
         self.ranges = dict(ranges)
         self.sources = dict.fromkeys(ranges, origin)
         self._set: set[tuple[str, str]] = set()
+        self._from_plans: set[str] = set()
         self.eta_history: YieldVolatility | None = None
         """What `eta` was estimated from, if it was."""
         self._split_plans()
@@ -144,6 +145,8 @@ class RunInputs:
         return cls(ranges, path.name)
 
     def is_sample(self, name: str) -> bool:
+        if name == "terms" and self._has_own_date():
+            return False
         return (name, "") not in self._set and is_sample_range(name, self.ranges.get(name))
 
     def is_about_a_file(self, text: str) -> bool:
@@ -164,9 +167,13 @@ class RunInputs:
             terms, plans, self.sources["plans"] = None, terms, self.sources["terms"]
         if not has_rows(plans):
             return
-        rows = plan_cells(with_plans(terms, plans), "plans")
+        before, rows = (
+            read_block(terms, "terms", TERMS),
+            plan_cells(with_plans(terms, plans), "plans"),
+        )
         shared = {k: cell for k, cell in rows.pop(EVERY_PLAN).items() if k != PLAN}
         self.ranges |= {"terms": shared, "plans": plan_table(rows.values())}
+        self._from_plans |= shared.keys() - before.keys()
         self.sources.setdefault("terms", self.sources["plans"])
 
     def _has_sample_date(self) -> bool:
@@ -174,6 +181,12 @@ class RunInputs:
         cell = self.block("terms").get("valuation_date")
         is_set = not self._set.isdisjoint({("terms", ""), ("terms", "valuation_date")})
         return cell is not None and not is_set and to_date(cell, "terms: valuation_date") == sample
+
+    def _has_own_date(self) -> bool:
+        """Or currency."""
+        block, sample = self.block("terms"), read_block(sample_ranges()["terms"], "terms", TERMS)
+        is_dated = "valuation_date" in block and not self._has_sample_date()
+        return is_dated or block.get("currency", sample["currency"]) != sample["currency"]
 
     def _drop_sample_date(self) -> None:
         """The sample's date and currency belong with the sample's market and book."""
@@ -187,9 +200,9 @@ class RunInputs:
 
     def drop_sample_terms(self) -> None:
         """They are not those of the user's policies."""
-        self._drop_sample_date()
         if self.is_sample("terms"):
-            self.ranges["terms"] = {k: v for k, v in self.block("terms").items() if k in _AS_AT}
+            self.ranges["terms"] = None
+        self._drop_sample_date()
 
     def policy_setting(self, values: Mapping[str, str]) -> Setting:
         """For the reader of a policy file. `values` are those that will be set."""
@@ -197,13 +210,10 @@ class RunInputs:
         block = self.block("terms") | {
             k: labels[k] for k in ("product", "valuation_date") if k in labels
         }
-        holders = (optional_table(self.ranges.get(name), name) for name in ("funds", "indices"))
-        table = next(filter(None, holders), None)
-        names = (
-            []
-            if table is None
-            else table.each(table.one_of("fund", "index"), name_in, object).tolist()
-        )
+        names = []
+        for name, label in (("funds", "fund"), ("indices", "index")):
+            if (table := optional_table(self.ranges.get(name), name)) is not None:
+                names += table.each(label, name_in, object).tolist()
         return Setting(
             read_mapping(self.ranges.get("mapping")),
             read_terms(with_plans(block, self.ranges.get("plans"))),
@@ -376,7 +386,8 @@ class RunInputs:
             ):
                 note(f"{label} only starts the fit. To hold it: --set fixed={label}")
         for name in ("policies", "plans"):
-            for label in headings(self.ranges.get(name), name):
+            table = self.ranges.get(name)
+            for label in headings(table, name) if has_rows(table) else ():
                 if ("terms", label) in self._set and label != "valuation_date":
                     note(
                         f"The {name} have their own {label}, so --set {label} serves only where that "
@@ -386,7 +397,9 @@ class RunInputs:
     def sample_numbers(self, name: str) -> dict[str, float]:
         """The numbers in a block that are the sample's, and that neither the user nor a fit replaces."""
         replaced = {label for block, label in self._set if block == name}
-        replaced |= self._fitted_though_held()
+        if name == "terms" and "" in replaced:  # a file has given them all
+            return {}
+        replaced |= self._fitted_though_held() | self._from_plans
         kept = {label: cell for label, cell in self.block(name).items() if label not in replaced}
         return _sample_numbers(name, kept)
 

@@ -59,5 +59,12 @@ def product_bits(text: str, where: str = "product") -> int:
     return bits
 
 
+def is_product(text: str) -> bool:
+    try:
+        return bool(product_bits(text))
+    except InputError:
+        return False
+
+
 def product_name(bits: int) -> str:
     return "+".join(name for name, bit in BITS.items() if bits & bit)

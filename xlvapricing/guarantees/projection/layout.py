@@ -85,7 +85,7 @@ class Trail(IntEnum):
     BENEFIT = 2
     FEES = 3
     LAST = 4
-    """What the line withdrew, or the number whose claims it settled."""
+    """What the line withdrew, the number whose claims it settled, or its annuity's price."""
     INDEX = 5
     DEFLATOR = 6
     BASES = 7

@@ -31,6 +31,7 @@ _EVENTS = {
     Order.PREMIUM: "premium",
     Order.FEE_IN_ADVANCE: "fee",
 }
+_ANNUITIES = ("annuity", "annuity_2", "annuity_joint")
 
 
 def _states(source: ScenarioSource, events: Events, scenario: int) -> FloatArray:
@@ -126,6 +127,10 @@ def audit_trail(book: Book, basis: Basis, scenario: int) -> dict[str, Any]:
         **guarantees,
         "claim": total(claim, ~on_surrender),
         **({"surrender_claim": total(claim, on_surrender)} if book.has("gmsb")[0] else {}),
+        **{
+            name: total(states[:, Trail.LAST], (op == Op.ANNUITISE) & (amount == number))
+            for number, name in enumerate(_ANNUITIES[: len(events.annuities)])
+        },
         "deaths": deaths,
         "surrenders": surrenders,
         "in_force": in_force,

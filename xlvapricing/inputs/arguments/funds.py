@@ -244,6 +244,11 @@ def holdings_from(table: Table, offered: Sequence[Fund]) -> dict[str, Any]:
         )
         raise InputError(f"{table.where} has a column '{strays[0]}', which names no fund. {advice}")
     if not amounts:
+        if strays and not offered:
+            note(
+                f"No funds or indices say what {', '.join(strays[:3])} of {table.where} "
+                f"{'hold' if strays[1:] else 'holds'}, so the whole fund follows the model's one index."
+            )
         if len(offered) > 1:
             note(
                 f"{table.where} has no column such as fund_{offered[0].name}, so all of it follows "

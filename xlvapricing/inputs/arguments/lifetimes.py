@@ -22,7 +22,7 @@ STANDS_FOR = {
     "original_term": "term",
 }
 DATES = ("valuation_date", "birth_date", "birth_date_2", "issue_date", "maturity_date")
-_NEVER = np.datetime64("9999-01-01")
+_NO_DATE, _NEVER = np.datetime64("1900-01-01"), np.datetime64("9999-01-01")
 _MOST_APART, _A_WEEK = 1.01, 0.02
 GIVE_A_DATE = "Give the term valuation_date, or a column of that name."
 
@@ -37,6 +37,8 @@ class Lifetimes:
     term: FloatArray
     in_months: FloatArray
     """The duration by calendar months, where it is known to the day."""
+    issue_age: FloatArray
+    """By calendar months too, where that day and the birthday are known."""
     today: DateArray
     issued: DateArray
     """Where that gave the duration."""
@@ -113,6 +115,11 @@ def lifetimes(
     own = _settled(table, TERMS["duration"], numbers(TERMS["duration"]), issue_date=by_date)
     duration, birth = np.where(np.isnan(own), duration, own), dates["birth_date"]
     table.problems.add(dates["issue_date"] < birth, lambda _: "issue_date is before birth_date.")
+    for label in ("birth_date", "birth_date_2", "issue_date"):
+        table.problems.add(
+            dates[label] <= _NO_DATE,
+            lambda _, label=label: f"{label} is a system's mark for none, not a date.",  # type: ignore[misc]
+        )
     is_endless = dates["maturity_date"] >= _NEVER
     to_maturity = np.where(is_endless, math.nan, years(today, dates["maturity_date"]))
     found = {
@@ -160,10 +167,14 @@ def lifetimes(
     in_months = np.where(
         np.abs(duration - by_date) < 1e-6, years(dates["issue_date"], today, 1), math.nan
     )
+    is_exact = ~np.isnan(in_months) & (np.abs(found["age"] - years(birth, today)) < 1e-6)
+    unused = labels * (not is_dated)
+    unused += [k for k in ("issue_age", "original_term") if k in table and np.isnan(duration).all()]
     return Lifetimes(
+        issue_age=np.where(is_exact, years(birth, dates["issue_date"], 1), math.nan),
         **found,
         in_months=in_months,
         today=today,
         issued=np.where(np.isnan(in_months), none, dates["issue_date"]),
-        unused=labels * (not is_dated),
+        unused=unused,
     )

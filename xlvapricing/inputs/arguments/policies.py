@@ -66,7 +66,13 @@ def _riders(table: Table, terms: GivenTerms, given: PolicyTerms, whole: bool) ->
         )
     lacking = given.is_blank("product") & ~table.problems.wrong(len(table)) & whole
     table.problems.add(lacking, lambda _: "product is blank, and terms gives it none.")
-    return given.texts("product", 0).astype(np.int64)
+    riders = given.texts("product", 0).astype(np.int64)
+    inherited = given.inherited("product", 0, np.int64)
+    if terms.plans and ((inherited != 0) & (inherited != riders)).any():
+        note(
+            f"Some rows of {table.where} have another product than their plan's, and keep their own."
+        )
+    return riders
 
 
 def read_policies(
@@ -116,7 +122,7 @@ def read_policies(
 def book_from(table: Table, terms: GivenTerms, funds: Sequence[Fund] = ()) -> Book:
     """The policies, with `terms` wherever a row has no value of its own. They may hold `funds`."""
     book, years = read_policies(table, terms, funds)
-    return on_contract_dates(book, years.in_months)
+    return on_contract_dates(book, years.in_months, years.issue_age)
 
 
 def as_at(policies: Any, terms: GivenTerms) -> AsAt:

@@ -34,7 +34,7 @@ POLICY_HEADINGS = {label: label for label in TERMS} | {
     "fund": "fund fund_value account_value av account_balance fund_balance fondswert guthaben encours",
     "guarantee": "guarantee guaranteed_amount guarantee_amount benefit_base garantie garantiesumme "
     "garantia guaranteed_value guarantee_value gv",
-    "term": "term remaining_term term_years years_to_maturity outstanding_term "
+    "term": "term remaining_term term_years years_to_maturity years_left outstanding_term "
     "restlaufzeit laufzeit maturity",
     "age": vocabulary.AGE,
     "sex": vocabulary.SEX,
@@ -49,8 +49,8 @@ POLICY_HEADINGS = {label: label for label in TERMS} | {
     "extract_date reporting_date stichtag",
     "birth_date": "birth_date date_of_birth dob geburtsdatum date_de_naissance fecha_de_nacimiento",
     "issue_date": "issue_date date_of_issue entry_date date_of_entry inception_date commencement_date "
-    "start_date versicherungsbeginn",
-    "maturity_date": "maturity_date mat_date date_of_maturity expiry_date ablaufdatum",
+    "start_date versicherungsbeginn beginn",
+    "maturity_date": "maturity_date mat_date date_of_maturity expiry_date ablaufdatum ablauf",
     "issue_age": "issue_age age_at_issue age_at_entry entry_age eintrittsalter",
     "original_term": "original_term policy_term",
     "age_2": "age_2 spouse_age joint_age",

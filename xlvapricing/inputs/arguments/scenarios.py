@@ -102,7 +102,7 @@ def read_cells_file(path: Path) -> Grid:
         read_sheets,  # worksheet functions need no files
     )
 
-    rows = [list(row) for row in read_sheets(path)[0].rows]
+    rows = [list(row) for row in read_sheets(path, cells=True)[0].rows]
     return list(dropwhile(_is_title, rows)) or rows
 
 

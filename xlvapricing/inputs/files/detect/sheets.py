@@ -96,6 +96,17 @@ def separator_of(text: str) -> str:
     return best
 
 
+def _even_separator(text: str) -> str | None:
+    """The one that cuts the most lines. A table of words has no numbers to go by."""
+    lines = [line for line in text[:400_000].split("\n") if line.strip()]
+    scores = {
+        mark: sum(len(next(csv.reader([line[:2000]], delimiter=mark))) > 1 for line in lines)
+        for mark in "\t;|,"
+    }
+    best = max(scores, key=scores.__getitem__)
+    return best if 2 * scores[best] > len(lines) and not _STATED_SEPARATOR.match(text) else None
+
+
 def _split_at_spaces(text: str) -> Grid:
     """A title or a heading may hold single spaces, so such a line is cut at the wider gaps."""
     lines = text.split("\n")
@@ -157,10 +168,11 @@ def _plain_content(path: Path) -> bytes | None:
     return None
 
 
-def read_sheets(path: Path, long: bool = False) -> list[Sheet]:
+def read_sheets(path: Path, long: bool = False, cells: bool = False) -> list[Sheet]:
     """The format is told by the content, as a download's name often misleads.
 
     Text that may be `long` is packed, and is bounded only by the rows that a table can have.
+    A file of `cells` is a range as a sheet saves it.
     """
     content, where = (long and _plain_content(path)) or limits.read_bytes(path), path.name
     if content.startswith(GZIP_MARK):
@@ -175,7 +187,7 @@ def read_sheets(path: Path, long: bool = False) -> list[Sheet]:
     if re.match(r"\s*<(\?xml|!|XTbML|html|table)", text, re.IGNORECASE):
         return [Sheet("", partial(xtbml_rows, text, where))]
     stated = _STATED_SEPARATOR.match(text)
-    separator = separator_of(text)
+    separator = (cells and _even_separator(text)) or separator_of(text)
     text = text[stated.end() - 1 :] if stated else text
     if long and separator != SPACES:
         limits.refuse_beyond(text.count("\n") - 1, MOST_ROWS, where, "rows")

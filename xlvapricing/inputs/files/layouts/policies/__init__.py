@@ -1,6 +1,5 @@
 """Policy files: any export, by its headings and the user's mapping; or a layout that we know."""
 
-import re
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -17,7 +16,7 @@ from xlvapricing.inputs.arguments.policies import read_policies
 from xlvapricing.inputs.arguments.policy_labels import POLICY_COLUMNS, POLICY_HEADINGS
 from xlvapricing.inputs.arguments.terms import GivenTerms
 from xlvapricing.inputs.cells import vocabulary
-from xlvapricing.inputs.cells.dates import ORDERS, date_in, given_date, written_date
+from xlvapricing.inputs.cells.dates import given_date
 from xlvapricing.inputs.cells.selection import Selection
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.inputs.cells.values import to_label
@@ -28,7 +27,10 @@ from xlvapricing.inputs.files.detect.source_table import SourceTable, as_number,
 from xlvapricing.inputs.files.detect.tables import Layout
 from xlvapricing.inputs.files.layouts.policies import (
     control_totals,
+    cross_checks,
+    doubts,
     gan_valdez,
+    labelling,
     model_points,
     values,
 )
@@ -62,8 +64,6 @@ _FIRST_COLUMNS = (
     *("withdrawal_balance", "deferral", "premium", "premium_guarantee", "renewal", "renewals"),
     *("annuity_rate", "dynamic_lapse", "equity_share", "bond_term", "vol_target"),
 )
-_AS_AT = re.compile(r"\bas (at|of)\b|valuation|stichtag", re.IGNORECASE)
-_FAR_APART = 50.0
 
 
 class _Headings(vocabulary.Vocabulary):
@@ -157,7 +157,7 @@ def _in_force(columns: Columns, table: SourceTable) -> SourceTable:
     for column in columns.of(STATUS):
         words = values.words_of(columns, table, column)
         if columns.questions:
-            raise columns.failure()
+            break
         gone = np.array([to_label(word) == LEAVE_OUT for word in words])
         if gone.all():
             raise table.selection.error(f"{column.name} leaves out every row.")
@@ -173,7 +173,7 @@ def _values(columns: Columns, table: SourceTable) -> dict[str, Any]:
         label = entry.label
         if label == "id":
             found[label] = values.ids_of(table, column)
-        elif label not in ("", IGNORE, STATUS, *DATES):
+        elif label not in ("", IGNORE, OPEN, STATUS, *DATES):
             read = values.words_of if values.is_word(label) else values.numbers_of
             found[label] = read(columns, table, column)
         is_plain = column in columns.chosen or vocabulary.squash(column.name) == vocabulary.squash(
@@ -181,8 +181,6 @@ def _values(columns: Columns, table: SourceTable) -> dict[str, Any]:
         )
         if label not in ("", IGNORE, "id") and not is_plain:
             table.selection.note(f"{column.name} is read as {label}.")
-    if columns.questions:
-        raise columns.failure()
     return found
 
 
@@ -193,6 +191,7 @@ def _checked(policies: pd.DataFrame, table: SourceTable, terms: GivenTerms) -> p
     if empty.any():  # a table of cells would pass over such a row
         table.problems.add(empty, lambda _: "none of a policy's columns is filled in.")
         table.finish()
+    cross_checks.refuse_hidden_totals(policies, table)
     checked = Table(policies, table.selection.where)
     checked.problems = table.problems.for_other_rows()
     names = [
@@ -215,47 +214,60 @@ def _checked(policies: pd.DataFrame, table: SourceTable, terms: GivenTerms) -> p
     return policies.assign(**{label: getattr(years, label) for label in sorted(labels)})
 
 
-def _note_sizes(policies: pd.DataFrame, selection: Selection) -> None:
-    both = policies[["fund", "guarantee"]][(policies["fund"] > 0) & (policies["guarantee"] > 0)]
-    ratio = (both["fund"] / both["guarantee"]).median()
-    if ratio > _FAR_APART or ratio < 1 / _FAR_APART:
-        selection.note(
-            f"a typical fund is {ratio:.3g} times its guarantee. Check that both are the right "
-            "columns, and in one unit."
-        )
+def _settle(columns: Columns, given: list[str]) -> None:
+    """`given` are the labels that a known layout or the command has filled."""
+    labelling.label_by_headings(columns)
+    labelling.sort_products_and_plans(columns, given)
+    is_dated = "valuation_date" in {*given, *columns.setting.terms.labels} or bool(
+        columns.of("valuation_date")
+    )
+    doubts.ask_about_term(columns, is_dated)
+    if not is_dated:
+        labelling.drop_idle_dates(columns, given)
+    labelling.keep_one_of_each(columns)
+    doubts.ask_about_premium(columns)
+    doubts.ask_about_text_around(columns)
+    doubts.ask_about_slips(columns, [*given, *(entry.label for entry in columns.entries.values())])
+    doubts.ask_about_what_is_lacking(
+        columns, [*given, *(entry.label for entry in columns.entries.values())]
+    )
 
 
-def _note_another_date(table: SourceTable, today: str) -> None:
-    """Last quarter's file, with this quarter's date, would give no other sign."""
-    for line in filter(_AS_AT.search, table.title):
-        text = date_in(line[_AS_AT.search(line).start() :])  # type: ignore[union-attr]
-        written = written_date(text) if text else None
-        if written and today not in (str(written.date(order)) for order in ORDERS):
-            table.selection.note(f"it says '{line[:60]}', but the valuation date is {today}.")
+def _note_the_rest(columns: Columns, policies: pd.DataFrame, today: str | None) -> None:
+    selection, terms = columns.table.selection, columns.setting.terms
+    if columns.unused:
+        selection.note(f"these columns are not used: {', '.join(c.name for c in columns.unused)}.")
+    if "product" not in policies and "product" not in terms.labels:
+        selection.note("it names no product, so the terms must: one for all, or each plan's.")
+    cross_checks.note_sizes(policies, selection)
+    cross_checks.note_currencies(columns)
+    if today:
+        cross_checks.note_another_date(columns.table, today)
 
 
 def read(sheets: list[Sheet], selection: Selection, setting: Setting) -> pd.DataFrame:
-    whole, today = _find(sheets, selection, setting), _selected_date(selection)
+    whole, selected = _find(sheets, selection, setting), _selected_date(selection)
+    cross_checks.refuse_continuation(sheets, whole)
+    today = selected or (str(setting.terms.valuation_date or "") or None)
     columns, found = Columns(whole, setting), dict[str, Any]()
-    layout = next((each for each in _LAYOUTS if each.recognises(whole)), None)
-    if layout is not None:
-        known = today or setting.terms.valuation_date
-        found, sources = layout.policies(whole, None if known is None else str(known))
-        columns.taken = set(sources)
-        for column in sources:
-            columns.entries[column].label = ""
+    if layout := next((each for each in _LAYOUTS if each.recognises(whole)), None):
+        found, sources = layout.policies(whole, today)
+        columns.take(sources)
     date_of_layout = found.pop("dated", None)
-    columns.settle([*found, *["valuation_date"] * bool(today)])
-    if today and columns.of("valuation_date"):
+    _settle(columns, [*found, *["valuation_date"] * bool(selected)])
+    if selected and columns.of("valuation_date"):
         raise selection.error("it has its own valuation date, so --select can give it no other.")
-    labels = {column: columns.entries[column].label for column in whole.columns}
-    listed, total = control_totals.without_bare_total(whole, labels)
+    labels = {column: entry.label for column, entry in columns.entries.items()}
+    listed, has_bare_total = control_totals.without_bare_total(whole, labels)
     table = _in_force(columns, listed)
     if len(table) < len(whole):
         kept = np.isin(whole.row_numbers, table.row_numbers)
         found = {label: cells[kept] if np.ndim(cells) else cells for label, cells in found.items()}
     found = {"id": np.arange(1, len(table) + 1), **found, **_values(columns, table)}
-    found |= {"valuation_date": today} if today else {}
+    doubts.mention_status(columns)
+    if columns.questions:
+        raise columns.failure()
+    found |= {"valuation_date": selected} if selected else {}
     _keep_holdings(columns, found)
     try:
         policies = _checked(pd.DataFrame(found), table, setting.terms)
@@ -264,22 +276,11 @@ def read(sheets: list[Sheet], selection: Selection, setting: Setting) -> pd.Data
         if has_codes or 2 * table.problems.wrong(len(table)).sum() > max(len(table), 2):
             raise columns.failure(str(error)) from None
         raise
-    policies = policies[
-        [
-            k
-            for k in dict.fromkeys([*_FIRST_COLUMNS, *POLICY_COLUMNS, *TERMS, *found])
-            if k in policies
-        ]
-    ]
-    if unused := [column.name for column in columns.of("") if column not in columns.taken]:
-        selection.note(f"these columns are not used: {', '.join(unused)}.")
-    if "product" not in policies and "product" not in setting.terms.labels:
-        selection.note("it names no product, so the terms must: one for all, or each plan's.")
-    _note_sizes(policies, selection)
-    if date := today or setting.terms.valuation_date:
-        _note_another_date(whole, str(date))
-    if not total:
+    order = dict.fromkeys([*_FIRST_COLUMNS, *POLICY_COLUMNS, *TERMS, *found])
+    policies = policies[[label for label in order if label in policies]]
+    _note_the_rest(columns, policies, today)
+    if not has_bare_total:
         control_totals.check_total(listed, labels)
-    policies.attrs |= {"passed_over": len(control_totals.lines_passed_over(table, whole))}
+    policies.attrs["passed_over"] = len(control_totals.lines_passed_over(table, whole))
     policies.attrs |= {"valuation_date": date_of_layout} if date_of_layout else {}
     return policies

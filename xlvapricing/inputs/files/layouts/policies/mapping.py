@@ -18,7 +18,7 @@ from xlvapricing.inputs.files.layouts.policies.headings import STATUS, units_of
 from xlvapricing.output import from_csv_text
 
 COLUMNS = ("column", "label", "unit", "code", "meaning", "remark")
-IGNORE, OPEN = "ignore", "?"
+IGNORE, OPEN, BLANK = "ignore", "?", "(blank)"
 KEEP, LEAVE_OUT = "in_force", "leave_out"
 _LABELS = (*POLICY_COLUMNS, IGNORE, STATUS, *TERMS)
 
@@ -47,10 +47,14 @@ class Entry:
         known = {_code_key(code): meaning for code, meaning in self.codes.items()}
         return {text: known[key] for text in texts if (key := _code_key(text)) in known}
 
+    def set_code(self, code: str, meaning: str) -> None:
+        others = {k: v for k, v in self.codes.items() if _code_key(k) != _code_key(code)}
+        self.codes = others | {code or BLANK: meaning}
+
 
 def _code_key(text: str) -> str:
     """A sheet drops the zeros of the code 01."""
-    return re.sub(r"^0*(\d+)(\.0+)?$", r"\1", heading_key(text))
+    return re.sub(r"^0*(\d+)(\.0+)?$", r"\1", heading_key(text or BLANK))
 
 
 def heading_key(heading: Any) -> str:

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.contracts.products import BITS
+from xlvapricing.guarantees.contracts.products import BITS, is_product
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.inputs.arguments.lifetimes import DATES
 from xlvapricing.inputs.arguments.policy_labels import NUMBERS
 from xlvapricing.inputs.arguments.terms import EVERY_PLAN, PLAN, plan_key
 from xlvapricing.inputs.cells import vocabulary
-from xlvapricing.inputs.cells.dates import YEARS_TO_MATURITY, DateReader
+from xlvapricing.inputs.cells.dates import ORDERS, YEARS_TO_MATURITY, DateReader, written_date
 from xlvapricing.inputs.cells.numbers import parse_number, parse_years
 from xlvapricing.inputs.cells.selection import listing
 from xlvapricing.inputs.cells.values import CellError, show, to_label
@@ -27,7 +27,7 @@ from xlvapricing.inputs.files.detect.source_table import (
     has_percent_sign,
 )
 from xlvapricing.inputs.files.detect.units import scaled
-from xlvapricing.inputs.files.layouts.policies.columns import Columns, is_product
+from xlvapricing.inputs.files.layouts.policies.columns import Columns
 from xlvapricing.inputs.files.layouts.policies.headings import (
     AMOUNT_UNITS,
     MONTHLY,
@@ -42,6 +42,7 @@ from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.output import from_csv_text
 
 _WHOLE = re.compile(r"(0|[1-9][0-9]{0,14})(\.0)?")
+_LEAST_PER_CENT = 0.1
 _DASHES = ("", "-", "–", "—")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), "TRUE")
 _FLAGS |= dict.fromkeys(("false", "no", "n", "off", "0"), "FALSE")
@@ -93,19 +94,27 @@ def _choices(columns: Columns, label: str, word: str) -> str:
 def words_of(columns: Columns, table: SourceTable, column: Column) -> NDArray[Any]:
     """Codes that are not understood go into the draft. If most rows have one, that is a question."""
     entry, texts = columns.entries[column], table.texts(column)
-    distinct = dict.fromkeys(texts)
-    meant = {text: text for text in distinct} | entry.meanings(distinct)
-    words = {text: _word(meaning, entry.label) for text, meaning in meant.items()}
+    label, distinct = entry.label, dict.fromkeys(texts)
+    coded = entry.meanings(distinct)
+    words = {text: _word(coded.get(text, text), label) for text in distinct}
     unknown = {
-        t: c for t, word in words.items() if word and (c := _choices(columns, entry.label, word))
+        text: choices
+        for text, word in words.items()
+        if (word or label == STATUS) and (choices := _choices(columns, label, word))
     }
+    letters = {text.lower(): text for text in distinct if text not in coded}
+    # M is a woman beside hombre or varón, and a man beside the Dutch vrouw.
+    if label in ("sex", "sex_2") and "m" in letters and column.name.lower() != "geslacht":
+        rivals = [letters[each] for each in "hv" if each in letters]
+        unknown |= dict.fromkeys([*rivals, letters["m"]], "M or F.") if rivals else {}
+        words |= {text: f"{text}?" for text in unknown if text.lower() in ("m", "h", "v")}
     if unknown:
         choices = next(iter(unknown.values()))
-        columns.ask_for_codes(column, [meant[text] for text in unknown], choices)
-        if entry.label in (PLAN, STATUS) or 2 * sum(text in unknown for text in texts) > len(texts):
+        columns.leave_open(column, unknown, choices)
+        if label in (PLAN, STATUS) or 2 * sum(text in unknown for text in texts) > len(texts):
+            shown = listing(repr(text) if text else "blanks" for text in list(unknown)[:12])
             columns.ask(
-                f"{column.name} holds {listing(map(repr, list(unknown)[:12]))}. Say in a mapping what "
-                f"each means as {entry.label}: {choices}"
+                f"{column.name} holds {shown}. Say in a mapping what each means as {label}: {choices}"
             )
     return np.array([words[text] for text in texts], object)
 
@@ -138,23 +147,29 @@ def _as_fractions(
         )
         return values
     most = NUMBERS.get(entry.label, TERMS["fee"]).high
-    is_given = any(
-        each.unit and each.column == entry.column for each in columns.setting.mapping.values()
-    )
-    if not (table.sheet.separator or is_given) and 0.0 < np.nanmax(values, initial=0.0) <= most:
-        columns.ask(
-            f"{column.name} is headed as {entry.unit}, but its values could be fractions that a sheet "
-            f"shows so. Give its unit in a mapping, or give fractions under the heading {entry.label}."
+    # A sheet holds 1.5% as 0.015, whatever a heading or a mapping calls it.
+    largest = 0.0 if table.sheet.separator else np.nanmax(values, initial=0.0)
+    is_given = column in columns.with_own_unit
+    if 0.0 < largest <= (_LEAST_PER_CENT if is_given else most):
+        columns.ask_for_units(
+            f"{column.name} is {'mapped' if is_given else 'headed'} as {entry.unit}, but its values, "
+            f"up to {largest:g}, could be fractions that a sheet shows so. If they are, give the unit "
+            f"fraction in a mapping, or the heading {entry.label}.",
+            [column],
+            f"Write fraction if its cells are shown with a % sign, and else {entry.unit}.",
         )
-        entry.remark, entry.unit = f"Give its unit: fraction or {entry.unit}.", OPEN
         return values
+    if largest and largest <= most:
+        table.selection.note(f"if {column.name} shows % signs, its unit must be fraction.")
     return scaled(values, entry.unit)
 
 
 def numbers_of(columns: Columns, table: SourceTable, column: Column) -> FloatArray:
     entry = columns.entries[column]
     label, unit = entry.label, entry.unit
-    codes = _codes(entry, columns.distinct(column), table.selection.where) if entry.codes else {}
+    codes = (
+        _codes(entry, list(set(table.texts(column))), table.selection.where) if entry.codes else {}
+    )
     parse = parse_years if is_time(label) else parse_number
     coded = np.isin(table.texts(column), list(codes)) if codes else np.zeros(len(table), np.bool_)
     values = table.numbers(column, parse=parse, passed=coded)
@@ -178,10 +193,10 @@ def numbers_of(columns: Columns, table: SourceTable, column: Column) -> FloatArr
     elif is_amount(label) and unit == MONTHLY:
         table.selection.note(f"{column.name} is monthly, and is taken as twelve times that a year.")
         values = 12.0 * values
-    elif is_amount(label) and unit not in ("", "whole"):
+    elif is_amount(label) and unit in ("cents", "thousands", "millions"):
         table.selection.note(f"{column.name} is read as {unit}.")
         values = values / 100 if unit == "cents" else np.round(values * AMOUNT_UNITS[unit], 6)
-    elif is_rate(label) and unit not in ("", "fraction"):
+    elif is_rate(label) and unit not in ("", "fraction", OPEN):
         table.selection.note(f"{column.name} is read as {unit}.")
         values = _as_fractions(columns, table, column, values)
     if codes:
@@ -189,18 +204,27 @@ def numbers_of(columns: Columns, table: SourceTable, column: Column) -> FloatArr
     return values
 
 
+def _decoded(entry: Entry, cells: list[Any]) -> list[Any]:
+    """A code such as 01/01/1900 also matches that day in a sheet's own form."""
+    if not entry.codes:
+        return cells
+    written = {
+        meant: meaning for code, meaning in entry.codes.items() if (meant := written_date(code))
+    }
+    days = {each.date(order): meaning for each, meaning in written.items() for order in ORDERS[:2]}
+    meanings = entry.meanings({as_text(cell) for cell in cells})
+    for cell in {cell for cell in cells if as_text(cell) not in meanings}:
+        own = written_date(cell, 0)
+        if own and own.order and (day := own.date(own.order)) and day in days:
+            meanings[as_text(cell)] = days[day]
+    return [meanings.get(as_text(cell), cell) for cell in cells]
+
+
 def dates_of(columns: Columns, table: SourceTable) -> dict[str, NDArray[Any]]:
     """As year-month-day. The file's dates are in one order, unless a unit gives a column its own."""
-    cells = {}
-    for column in columns.of(*DATES):
-        meant = columns.entries[column].meanings(columns.distinct(column))
-        cells[column] = (
-            [meant.get(as_text(c), c) for c in table.each_cell(column)]
-            if meant
-            else table.cells(column)
-        )
-    stated = {columns.entries[column].unit for column in cells} - {""}
-    found, readers = {}, {}
+    cells = {c: _decoded(columns.entries[c], table.cells(c)) for c in columns.of(*DATES)}
+    stated = {columns.entries[column].unit for column in cells} - {"", OPEN}
+    found, readers = {}, dict[str, DateReader]()
     for column, own in cells.items():
         entry = columns.entries[column]
         order = entry.unit or (min(stated) if len(stated) == 1 else "")
@@ -215,8 +239,9 @@ def dates_of(columns: Columns, table: SourceTable) -> dict[str, NDArray[Any]]:
                     (cell for each in like for cell in each), table.selection, stated=order
                 )
             except InputError as error:
-                entry.unit, entry.remark = OPEN, "Give its order as its unit: dmy, mdy or ymd."
-                raise columns.failure(str(error)) from None
+                remark = "Give the dates' order as its unit: dmy, mdy or ymd."
+                columns.ask_for_units(str(error).partition(": ")[2], [column], remark)
+                return {}
         dates = readers[order].read(own, YEARS_TO_MATURITY * (entry.label == "maturity_date"))
         texts = {date: date.isoformat() if date else "" for date in set(dates)}
         table.problems.add(
