@@ -75,8 +75,8 @@ def test_the_tutorial_runs_and_prints_what_it_shows(shared_data, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     for name, source in DOWNLOADS.items():
         shutil.copyfile(shared_data / source, name)
-    (policies,), (shown,) = blocks(TUTORIAL, "csv"), blocks(TUTORIAL, "text")
-    Path("policies.csv").write_text(policies, encoding="utf-8")
+    shutil.copytree(TUTORIAL.with_suffix(""), tmp_path, dirs_exist_ok=True)
+    (shown,) = blocks(TUTORIAL, "text")
     printed = []
     for arguments in commands(blocks(TUTORIAL, "sh")):
         outcome = xlva(*arguments)

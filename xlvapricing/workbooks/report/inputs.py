@@ -21,27 +21,9 @@ from xlvapricing.workbooks.writer.document import Document
 from xlvapricing.workbooks.writer.page import Page
 from xlvapricing.workbooks.writer.styles import GENERAL, PRICE, WHOLE
 
-_OPTIONAL_TABLES = (
-    "vol_anchors",
-    "swaptions",
-    "stresses",
-    "instruments",
-    "indices",
-    "funds",
-    "plans",
-    "mapping",
-)
-_COPIED_TABLES = (
-    "curve",
-    "mortality",
-    "vol_anchors",
-    "stresses",
-    "instruments",
-    "indices",
-    "funds",
-    "plans",
-    "mapping",
-)
+_SMALL_TABLES = ("vol_anchors", "stresses", "instruments", "indices", "funds")
+_OF_CONTRACTS = ("plans", "mapping")
+_OPTIONAL_TABLES = ("swaptions", *_SMALL_TABLES, *_OF_CONTRACTS)
 _MOST_ROWS = 2000
 
 
@@ -124,31 +106,43 @@ def _write_table(page: Page, name: str, rows: Grid) -> None:
         page.table(table, role="value", name=named, shown=shocks | {"age": GENERAL}, units=units)
 
 
-def _write_tables(document: Document, inputs: RunInputs) -> None:
-    tables = {
+def _tables(inputs: RunInputs, names: Sequence[str]) -> dict[str, Grid]:
+    return {
         name: [row for row in to_grid(inputs.ranges[name], name) if not is_empty(row)]
-        for name in _COPIED_TABLES
+        for name in names
         if _is_given(name, inputs.ranges.get(name))
     }
-    spans = {name: max(len(rows[0]), 2) for name, rows in tables.items()}
-    widths = [
-        width
-        for name, span in spans.items()
-        for width in (
-            22 if name in ("stresses", "mapping") else 12,
-            *[19 if name in ("plans", "mapping") else 11] * (span - 1),
-            3,
-        )
-    ]
-    page = document.page("Input tables", "The tables that went in", widths)
-    page.text("The policies, and any quotes, are on their own sheets.")
+
+
+def _write_side_by_side(page: Page, tables: Mapping[str, Grid]) -> None:
     top, left = page.row, 1
     for name, rows in tables.items():
         page.panel(left, top)
         _write_table(page, name, rows)
-        left += spans[name] + 1
+        left += max(len(rows[0]), 2) + 1
+
+
+def _widths(tables: Mapping[str, Grid], width: float) -> list[float]:
+    return [
+        each
+        for name, rows in tables.items()
+        for each in (
+            22 if name in ("stresses", *_OF_CONTRACTS) else 12,
+            *[width] * max(len(rows[0]) - 1, 1),
+            3,
+        )
+    ]
 
 
 def write(document: Document, reserve: Reserve, inputs: RunInputs) -> None:
     _write_settings(document, reserve, inputs)
-    _write_tables(document, inputs)
+    tables = _tables(inputs, ("curve", "mortality", *_SMALL_TABLES))
+    page = document.page("Input tables", "The tables that went in", _widths(tables, 11))
+    page.text("The policies, and any quotes, are on their own sheets.")
+    _write_side_by_side(page, tables)
+    if tables := _tables(inputs, _OF_CONTRACTS):
+        if "plans" in tables and len(tables["plans"]) < len(tables["plans"][0]):
+            tables["plans"] = [list(column) for column in zip(*tables["plans"], strict=True)]
+        page = document.page("Plans", "The plans and the mapping", _widths(tables, 15))
+        page.text("The terms that all plans share are on Inputs.")
+        _write_side_by_side(page, tables)

@@ -103,31 +103,18 @@ def _audit(page: Page, named: Named) -> None:
     )
     scenario = page.figure("Scenario", 1, "0", "Its number.", role="input", name="audit_scenario")
     page.gap()
-    money = (
-        "charges",
-        "withdrawal",
-        "premium",
-        "fund",
-        "gmmb_guarantee",
-        "claim",
-        "claims",
-        "expenses",
-        "fees",
-        "pv_net",
-    )
-    shares = ("price", "deaths", "surrenders", "in_force", "deflator")
+    arguments = [chosen, scenario, *_basis(named), *_holdings(named)]
+    result = udfs.POLICY_TRAIL(*(each.value for each in arguments))
+    # Another policy has other columns, so each needs a format that suits amounts and shares alike.
+    shown = dict.fromkeys(result, "[>=10]#,##0.00;[<=-10]-#,##0.00;0.000000")
     trail = page.call(
         "POLICY_TRAIL",
-        chosen,
-        scenario,
-        *_basis(named),
-        *_holdings(named),
+        *arguments,
         name="audit",
         spare=SPARE_ROWS,
-        shown=dict.fromkeys(money, "#,##0.00")
-        | dict.fromkeys(shares, "0.000000")
-        | {"time": "0.0000"},
-        units=dict.fromkeys(("time", "age", *money, *shares), ""),
+        shown=shown,
+        units=dict.fromkeys(result, ""),
+        result=result,
     )
     page.keep_in_view(trail)
 
@@ -320,6 +307,11 @@ def write(document: Document, summary: Page, sample: dict[str, Any], named: Name
     widths = [15, 14, 11, 11, 3, 9, 13, 12, 18, 15, 15, 15]
     _hedge(document.page("Hedge", "Static hedge", widths), sample, named)
     _audit(
-        document.page("Audit", "The audit trail of one policy", [10, 12, 8, 12, *[13] * 17]), named
+        document.page(
+            "Audit",
+            "The audit trail of one policy",
+            [10, 12, 10, 12, *[12] * 5, *[17] * 3, *[12] * 7],
+        ),
+        named,
     )
     _summary(summary, named)

@@ -130,7 +130,7 @@ def _plans(page: Page, named: Named) -> None:
     page.sheet.fit_to_pages(1, 1)
     labels = ["plan", "product", "fee", "rider_fee", "fee_base", "rollup", "ratchet", "withdrawal"]
     named["plans"] = page.table(
-        pd.DataFrame(columns=labels),
+        pd.DataFrame(columns=labels).astype({"plan": "string", "product": "string"}),
         name="plans",
         spare=500,
         spare_columns=_SPARE_TERMS,
@@ -148,7 +148,9 @@ def _mapping(page: Page) -> None:
         "the code's meaning: the column Gender, the code 1, the meaning M.",
     )
     page.sheet.fit_to_pages(1, 1)
-    page.table(pd.DataFrame(columns=mapping.COLUMNS), name="mapping", spare=SPARE_ROWS)
+    page.table(
+        pd.DataFrame(columns=mapping.COLUMNS, dtype="string"), name="mapping", spare=SPARE_ROWS
+    )
 
 
 def _funds(page: Page, named: Named) -> None:
@@ -210,7 +212,7 @@ def write(document: Document) -> None:
     _assumptions(
         document.page("Assumptions", "Assumptions", [20, 13, 62, 9, 12, 12]), sample, named
     )
-    _plans(document.page("Plans", "Plans", [16, 16, *[12] * 8]), named)
+    _plans(document.page("Plans", "Plans", [18, 18, *[13] * 6]), named)
     _funds(document.page("Funds", "Indices and funds", [16, *[11] * 10]), named)
     _policies(
         document.page("Policies", "Policies", [10, 16, 14, 14, 10, 10, 8, 10, 14]), sample, named

@@ -21,7 +21,8 @@ def plain_look(cells: Grid, shown: str | None) -> tuple[str, str]:
 def column_look(label: str, cells: "pd.Series[Any]", shown: Mapping[str, str]) -> tuple[str, str]:
     numbers = pd.to_numeric(cells.head(5000), errors="coerce").abs().dropna()
     typical = float(numbers.max()) if len(numbers) else None
-    align = "left" if any(isinstance(cell, str) and cell for cell in cells.head(20)) else "right"
+    is_text = any(isinstance(cell, str) and cell for cell in cells.head(20))
+    align = "left" if is_text or (cells.empty and cells.dtype == "string") else "right"
     chosen = number_format(label, typical)
     if chosen == GENERAL and align == "right" and (numbers.astype(float) % 1 != 0).any():
         chosen = DECIMAL
