@@ -341,3 +341,8 @@ def test_amounts_in_several_currencies_get_a_note(tmp_path):
         "several currencies: $, EUR"
         in read("policies", export(tmp_path, {"Guarantee": "$1", "Fund Value": "€1"}))[1]
     )
+
+
+def test_codes_for_a_column_with_no_label_are_not_passed_over(tmp_path):
+    with pytest.raises(InputError, match="gives St a unit or codes, but no label"):
+        mapped(export(tmp_path, {"St": "L"}), ("St", None, None, "L", "leave_out"))

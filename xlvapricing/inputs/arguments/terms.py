@@ -30,6 +30,7 @@ from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, ObjectArray, TextArray
 
 PLAN, EVERY_PLAN = "plan", "all"
+_REMARKS = re.compile("(remark|note|comment|description|meaning)s?")
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def _plan_table(value: Any, where: str) -> Table:
         grid = [row for row in to_grid(value, where) if not is_empty(row)]
         across, down = grid[0], [row[0] for row in grid]
         if sum(to_label(c) in TERMS for c in down) > sum(to_label(c) in TERMS for c in across):
-            value = [list(column) for column in zip(*grid, strict=True)]
+            plans = zip(*grid, strict=True)
+            value = [list(plan) for plan in plans if not _REMARKS.fullmatch(to_label(plan[0]))]
     return Table(value, where)
 
 

@@ -217,6 +217,7 @@ def _checked(policies: pd.DataFrame, table: SourceTable, terms: GivenTerms) -> p
 def _settle(columns: Columns, given: list[str]) -> None:
     """`given` are the labels that a known layout or the command has filled."""
     labelling.label_by_headings(columns)
+    doubts.ask_about_unlabelled(columns)
     labelling.sort_products_and_plans(columns, given)
     is_dated = "valuation_date" in {*given, *columns.setting.terms.labels} or bool(
         columns.of("valuation_date")

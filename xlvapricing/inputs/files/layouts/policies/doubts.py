@@ -128,6 +128,16 @@ def ask_about_text_around(columns: Columns) -> None:
             )
 
 
+def ask_about_unlabelled(columns: Columns) -> None:
+    for column in columns.unused:
+        if column in columns.with_own_unit or columns.entries[column].codes:
+            columns.ask(
+                f"the mapping gives {column.name} a unit or codes, but no label.",
+                column,
+                remark=f"Give its label, or write {IGNORE}.",
+            )
+
+
 def ask_about_slips(columns: Columns, labels: Collection[str]) -> None:
     for column in columns.unused:
         heading = to_label(column.name)

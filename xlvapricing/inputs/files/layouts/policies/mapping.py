@@ -88,9 +88,8 @@ def read_mapping(value: Any, where: str = "mapping") -> dict[str, Entry]:
     texts = [
         table.each(k, _text, object) if k in table else [""] * len(table) for k in COLUMNS[:-1]
     ]
-    if others := [label for label in table.columns if label not in COLUMNS]:
-        raise InputError(f"{where} has a column '{others[0]}'. {suggest(others[0], COLUMNS)}")
-    table.finish()
+    remarks = [label for label in table.columns if label.startswith(COLUMNS[-1])]
+    table.finish([*COLUMNS[:-1], *remarks], mention_unused=True)
     name = ""
     for row, (column, label, unit, code, meaning) in enumerate(zip(*texts, strict=True)):
         name = column or name * bool(code)  # codes may be listed under their column's one mention
