@@ -149,6 +149,7 @@ def test_a_joint_gmib_is_valued_for_each_set_of_survivors():
     [
         ("gmmb", {"rollup_cap": 2}, "an amount, not a multiple"),
         ("gmmb", {"lapse_floor": 0.8, "lapse_cap": 0.5}, "above lapse_cap"),
+        ("gmmb", {"scope": "contract", "expense": "0.5%"}, "not a share of the fund"),
         ("gmmb", {"age_2": 0}, "For none, leave it blank"),
         ("glwb", {"withdrawal_65": 0.05}, "begin at age 61, for which it has no rate"),
         ("pension", {"withdrawal": 0.05, "scope": "contract"}, "no scope or fee_base"),

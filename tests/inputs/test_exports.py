@@ -1,51 +1,13 @@
-"""Policy files as administration systems export them, and the mappings that settle them."""
-
-import datetime
+"""Policy files as administration systems export them."""
 
 import pandas as pd
 import pytest
 
+from tests.inputs.exports import HEADER, READ, ROW, SHEET, export, first, mapped
 from tests.inputs.reading import read, refusal, save
-from xlvapricing import InputError
-from xlvapricing.inputs.arguments.terms import read_terms
-from xlvapricing.inputs.files import import_file
-from xlvapricing.inputs.files.layouts.policies.columns import Setting
 from xlvapricing.inputs.files.layouts.policies.mapping import (
-    COLUMNS,
     NotUnderstoodError,
-    read_mapping,
 )
-from xlvapricing.notes import collect_notes
-
-PLAIN = {"Policy No": 1, "Product": "GMMB", "Age": 55, "Sex": "M", "Term": 5}
-PLAIN |= {"Fund Value": 105_000, "Guarantee": 100_000}
-READ = {
-    "id": 1,
-    "product": "gmmb",
-    "age": 55,
-    "sex": "M",
-    "term": 5,
-    "fund": 105_000,
-    "guarantee": 100_000,
-}
-
-
-def export(folder, changes, below=""):
-    """One policy. A heading with None is left out."""
-    row = {heading: cell for heading, cell in (PLAIN | changes).items() if cell is not None}
-    return save(folder, pd.DataFrame([row]).to_csv(index=False) + below)
-
-
-def mapped(path, *rows, terms=None, **select):
-    mapping = [COLUMNS, *([*row, *[None] * (len(COLUMNS) - len(row))] for row in rows)]
-    with collect_notes():
-        return import_file(
-            "policies", path, select, Setting(read_mapping(mapping), read_terms(terms))
-        )
-
-
-def first(table, labels=READ):
-    return {label: table[label][0] for label in labels}
 
 
 @pytest.mark.parametrize(
@@ -95,64 +57,6 @@ def test_an_accountants_dash_is_zero(tmp_path):
     assert read("policies", export(tmp_path, {"Guarantee": " $ -   "}))[0]["guarantee"][0] == 0
 
 
-QUESTIONS = [
-    (
-        {"Fund": 101},
-        "(Fund Value) and 8 (Fund) could both be fund",
-        {"Fund": "ignore", "Fund Value": "fund"},
-    ),
-    ({"Attained Age": 56}, "could both be age", {"Age": "age", "Attained Age": "ignore"}),
-    ({"Remaining Term": 4}, "could both be term", {"Term": "term", "Remaining Term": "ignore"}),
-    ({"Premium": 100_000}, "a single premium", {"Premium": "ignore"}),
-    ({"Issue Date": "2020-01-01"}, "from today or from the issue date", {"Term": "term"}),
-    (
-        {"Fund Value": None, "Fund Value (net of loans)": 105_000},
-        "'net of loans'",
-        {"Fund Value (net of loans)": "fund"},
-    ),
-    ({"Age": None, "Age (next birthday)": 55}, "'next birthday'", {"Age (next birthday)": "age"}),
-    ({"Entry Age": 55, "Duration": 0}, "from today or from the issue date", {"Term": "term"}),
-    (
-        {"Issue Date": "2020-01-01", "Term": None, "Term (months)": 60},
-        "from today or from the issue date",
-        {"Term (months)": "term"},
-    ),
-    (
-        {"Fund Value": None, "Fund Value BOY": 95_000, "Fund Value EOY": 105_000},
-        "no column is headed as fund",
-        {"Fund Value BOY": "ignore", "Fund Value EOY": "fund"},
-    ),
-    ({"Sex": 1}, "Sex holds '1'", {"1": "M"}),
-    ({"Product": "FlexiSave Plus"}, "If they are plans", {"FlexiSave Plus": "gmmb"}),
-    ({"Rolup": 0.03}, "If it means 'rollup'", {"Rolup": "ignore"}),
-]
-
-
-@pytest.mark.parametrize(("changes", "words", "answers"), QUESTIONS, ids=str)
-def test_a_doubt_stops_the_reading_and_its_corrected_draft_settles_it(
-    tmp_path, changes, words, answers
-):
-    path = export(tmp_path, changes)
-    with pytest.raises(NotUnderstoodError) as stopped:
-        mapped(path)
-    assert words in str(stopped.value)
-    draft = stopped.value.draft
-    with pytest.raises(InputError, match=r"still has a \?"):
-        read_mapping(draft)
-    for asked, by in (("label", "column"), ("meaning", "code")):
-        draft.loc[draft[asked] == "?", asked] = draft[by].map(answers)
-    assert first(mapped(path, *draft.to_numpy().tolist())) == READ
-
-
-def test_a_file_with_no_known_heading_gets_a_draft_too(tmp_path):
-    path = save(tmp_path, "Extract\nK1,K2,K3,K4,K5\ngmmb,105000,100000,5,55\n")
-    with pytest.raises(NotUnderstoodError) as stopped:
-        mapped(path)
-    labels = ["product", "fund", "guarantee", "term", "age"]
-    table = mapped(path, *stopped.value.draft.assign(label=labels).to_numpy().tolist())
-    assert first(table, labels) == {label: READ[label] for label in labels}
-
-
 def test_a_title_that_gives_a_scale_is_not_passed_over(tmp_path):
     path = save(tmp_path, "In force, R'000\n\nProduct,Age,Term,Fund,Guarantee\ngmmb,55,5,105,100\n")
     assert "Give the unit of Fund, Guarantee" in refusal("policies", path)
@@ -164,45 +68,6 @@ def test_a_title_that_gives_a_scale_is_not_passed_over(tmp_path):
 def test_the_advice_on_a_premium_leads_on(tmp_path, kind, premium):
     table, _ = read("policies", export(tmp_path, {"Premium": 100_000}), premium=kind)
     assert table.iloc[0].get("premium") == premium
-
-
-def test_a_mapping_gives_units_codes_and_a_status(tmp_path):
-    text = "Nr;St;Produkt;Alter;Rest;Wert;Garantie;Freq;Kosten;Ende\n"
-    text += "1;A;gmmb;55;60;10500000;100000;Q;150;01/02/2030\n2;L;x;x;x;x;x;x;x;x\n"
-    table = mapped(
-        save(tmp_path, text),
-        *[
-            ("Nr", "id"),
-            ("rest", "term", "months"),
-            (6.0, "fund", "cents"),
-            ("Kosten", "fee", "bp"),
-        ],
-        *[("St", "status", None, "a", "in force"), (None, None, None, "L", "leave_out")],
-        *[("Freq", "payments", None, "Q", 4), ("Ende", "maturity_date", "dmy"), ("Gone", "ignore")],
-    )
-    expected = {"id": 1, "term": 5, "fund": 105_000, "fee": 0.015, "payments": 4}
-    assert first(table, expected) == expected
-    assert (len(table), table["maturity_date"][0], table.attrs["passed_over"]) == (
-        1,
-        "2030-02-01",
-        1,
-    )
-
-
-@pytest.mark.parametrize(
-    ("rows", "words"),
-    [
-        ([("Acct Val", "fund")], "a column Acct Val, which the file lacks"),
-        ([("Age", "aeg")], "Did you mean 'age'"),
-        ([("Age", "age", "cents")], "no unit 'cents'"),
-        ([("Age", "age"), ("Age", "term")], "another label in an earlier row"),
-        ([("Age", "fund"), ("Fund Value", "fund")], "could both be fund"),
-        ([("Sex", "status", None, "F", "leave_out")], "Sex holds 'M'"),
-    ],
-)
-def test_a_slip_in_a_mapping_is_refused(tmp_path, rows, words):
-    with pytest.raises(InputError, match=words):
-        mapped(export(tmp_path, {}), *rows)
 
 
 @pytest.mark.parametrize(
@@ -263,10 +128,6 @@ def test_lifelibs_points_in_force_hold_their_premium_already(tmp_path):
             assert table[label].tolist() == pytest.approx(years.tolist())
 
 
-HEADER, ROW = "id,product,age,sex,term,fund,guarantee\n", "gmmb,50,M,10,100,100\n"
-SHEET = [HEADER.strip().split(","), [1, "gmmb", 50, "M", 10, 100, 100]]
-
-
 @pytest.mark.parametrize(
     "line",
     [
@@ -299,39 +160,6 @@ def test_what_could_be_misread_is_refused(tmp_path, content, words):
     assert words in refusal("policies", save(tmp_path, content))
 
 
-def test_a_blank_status_must_be_given_a_meaning(tmp_path):
-    path, codes = (
-        save(tmp_path, f"St,{HEADER}A,1,{ROW},2,{ROW}"),
-        [("St", "status", None, "A", "in_force")],
-    )
-    with pytest.raises(InputError, match="St holds blanks"):
-        mapped(path, *codes)
-    assert mapped(path, *codes, ("St", None, None, "(blank)", "leave_out"))["id"].tolist() == [1]
-
-
-def test_a_sheets_own_per_cents_and_dates_meet_a_mapping_rightly(tmp_path):
-    rows = [[*SHEET[0], "Charge", "Jt"], [*SHEET[1], 0.015, datetime.date(1901, 1, 1)]]
-    path, second = save(tmp_path, {"Book": rows}), ("Jt", "birth_date_2", None, "01/01/1901")
-    with pytest.raises(InputError, match="could be fractions"):
-        mapped(path, ("Charge", "fee", "percent"), second)
-    table = mapped(path, ("Charge", "fee", "fraction"), second)
-    assert (table["fee"][0], table["birth_date_2"][0]) == (0.015, "")
-
-
-def test_a_repeated_heading_is_named_so_that_a_new_column_does_not_shift_it(tmp_path):
-    path = save(tmp_path, "product,age,term,Loan,Value,Value\ngmmb,50,10,7,90,100\n")
-    table = mapped(path, ("Value #1", "fund"), ("Value #2", "guarantee"))
-    assert (table["fund"][0], table["guarantee"][0]) == (90, 100)
-
-
-def test_one_draft_asks_everything(tmp_path):
-    changes = {"Fund": 101, "Sex": 1, "Status": "A", "DOB": "01/02/1970", "As at": "03/04/2025"}
-    with pytest.raises(NotUnderstoodError) as stopped:
-        mapped(export(tmp_path, changes, "2,GMMB,55,2,5,1,1,102,L,01/02/1970,03/04/2025\n"))
-    asked = stopped.value.draft.query("label == '?' or unit == '?' or meaning == '?'")
-    assert set(asked["column"]) == {"Fund", "Fund Value", "Sex", "Status", "DOB"}
-
-
 def test_amounts_in_several_currencies_get_a_note(tmp_path):
     assert (
         "currencies"
@@ -343,6 +171,32 @@ def test_amounts_in_several_currencies_get_a_note(tmp_path):
     )
 
 
-def test_codes_for_a_column_with_no_label_are_not_passed_over(tmp_path):
-    with pytest.raises(InputError, match="gives St a unit or codes, but no label"):
-        mapped(export(tmp_path, {"St": "L"}), ("St", None, None, "L", "leave_out"))
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"Spouse DOB": "1958-04-01"},
+        {"Surrender charge (%)": 3},
+        {"Rider": "gmmb"},
+        {"Extract date": "2026-01-15"},
+    ],
+    ids=str,
+)
+def test_a_column_that_may_mean_nothing_here_changes_nothing(tmp_path, other):
+    table, notes = read("policies", export(tmp_path, other))
+    assert (set(table), first(table)) == (set(READ), READ)
+    assert ("valued on one life" in notes) == ("Spouse DOB" in other)
+
+
+def test_an_issue_date_that_can_give_nothing_need_not_be_readable(tmp_path):
+    table, notes = read("policies", export(tmp_path, {"Term": 5.5, "Issue Date": "01/02/2020"}))
+    assert ("issue_date" in table, "not used: Issue Date" in notes) == (False, True)
+
+
+def test_a_column_does_not_overrule_the_users_valuation_date_by_a_guess(tmp_path):
+    path = export(tmp_path, {"As at": "2026-01-15"})
+    with pytest.raises(NotUnderstoodError, match="but the valuation date is 2025-12-31"):
+        mapped(path, terms={"valuation_date": "2025-12-31"})
+
+
+def test_a_trailer_record_is_a_total(tmp_path):
+    assert len(read("policies", export(tmp_path, {}, "TRAILER,1,105000,,,,\n"))[0]) == 1

@@ -141,3 +141,18 @@ def test_the_first_sheet_names_the_terms_that_are_given_nowhere(recalculated):
     edit = pasting("Assumptions", "B6", ["fee", ""], ["Rider fee", 0], ["ratchet", 0], ["lapse", 0])
     text = first_sheet(recalculated(TODAY, edit)[0])
     assert "nor a column of policies: fee, rollup, equity_share." in text
+
+
+@pytest.mark.parametrize("across", [False, True])
+def test_the_first_sheet_sees_the_terms_and_the_currency_in_the_plans(recalculated, across):
+    rows = [["plan", "currency", "ratchet"], ["all", "USD", None], ["X", None, 1]]
+
+    def edit(book):
+        at = Rectangle.parse(book.defined_names["plans"].attr_text)
+        for row, line in enumerate(zip(*rows, strict=True) if across else rows, start=at.top + 1):
+            for column, cell in enumerate([*line, *[None] * 5], start=at.left + 1):
+                book["Plans"].cell(row, column).value = cell
+
+    text = first_sheet(recalculated(TODAY, edit)[0])
+    assert "Currency USD" in text
+    assert "a column of policies: equity_share." in text

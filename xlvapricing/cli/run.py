@@ -3,13 +3,13 @@
 import json
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from xlvapricing.cli import terminal
+from xlvapricing.cli import run_summary, terminal
 from xlvapricing.cli.files import (
     CELL_FILES,
     NAMED_TABLE,
@@ -30,108 +30,11 @@ from xlvapricing.cli.files import (
 from xlvapricing.errors import InputError
 from xlvapricing.notes import collect_notes, note
 from xlvapricing.output import check_destination
-from xlvapricing.version import __version__
 
 if TYPE_CHECKING:
-    from xlvapricing.reserving.job import Reserve, ReservingInputs
+    from xlvapricing.reserving.job import ReservingInputs
     from xlvapricing.reserving.parts import Progress, Runner
-    from xlvapricing.workbooks.reconciliation import Totals
-    from xlvapricing.workbooks.review import Review
     from xlvapricing.workbooks.run_inputs import RunInputs
-
-
-def _rows(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
-    lists = (cells if isinstance(cells, list) else cells.tolist() for cells in columns.values())
-    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
-
-
-def _as_json(reserve: "Reserve") -> dict[str, Any]:
-    from xlvapricing.calibration.comparison import by_maturity
-
-    valuation, hedge, risk = reserve.valuation, reserve.hedge, reserve.risk
-    fitted, columns = reserve.calibration, valuation.columns()
-    return {
-        "version": __version__,
-        "valuation_date": (when := reserve.inputs.as_at).date and str(when.date),
-        "currency": when.currency,
-        "model": reserve.model_block(),
-        "fit_by_maturity": _rows(by_maturity(fitted.comparison)) if fitted else [],
-        "swaption_fit": fitted and fitted.rates_fit and fitted.rates_fit.block(),
-        "spot": fitted and fitted.market.spot,
-        "policies": len(reserve.inputs.book),
-        "net": float(valuation.net.sum()),
-        "benefit": float(valuation.benefit.sum()),
-        "fees": float(valuation.fees.sum()),
-        "stderr": valuation.total_stderr,
-        "greeks": {
-            name: float(columns[name].sum())
-            for name in valuation.greeks
-            if name in columns
-            and name not in ("delta", "gamma")  # those are by each row's own fund
-        },
-        "sensitivities": _rows(reserve.sensitivities),
-        "stresses": _rows(reserve.stresses),
-        "risk": None
-        if risk is None
-        else {
-            "horizon": risk.settings.horizon,
-            "measure": risk.measure,
-            "proxy_error": risk.proxy_error,
-            "levels": _rows(risk.table(reserve.inputs.levels)),
-        },
-        "cash_flows": _rows(reserve.cash_flows.columns()),
-        "hedge": None if hedge is None else _rows(hedge.positions()),
-    }
-
-
-def _print_summary(summary: Mapping[str, Any], review: "Review", is_whole: bool) -> None:
-    """`is_whole` says that some policies have the scope of the whole contract."""
-    from xlvapricing.workbooks.wording import counted
-
-    def describe(totals: "Totals") -> str:
-        return (
-            f"{counted(totals.rows, 'row')}, {counted(totals.policies, 'policy', 'policies')}, "
-            f"funds {totals.funds:,.0f}, guarantees {totals.guarantees:,.0f}"
-        )
-
-    tied = review.reconciliation
-    others = f"; {counted(tied.passed_over, 'other line')} passed over" if tied.passed_over else ""
-    model, rates, risk = summary["model"], summary["swaption_fit"], summary["risk"]
-    parameters = ", ".join(
-        f"{label} {value:.4g}"
-        for label, value in model.items()
-        if label != "model" and not label.startswith("fit_")
-    )
-    error = f", with a standard error of {summary['stderr']:,.0f}" if summary["stderr"] else ""
-    lines = {
-        "Valued at": summary["valuation_date"] or "no valuation_date is given",
-        "Currency": summary["currency"] or "not given",
-        "Model": f"{model['model']}: {parameters}",
-        "Fit": "fit_rmse" in model
-        and f"{100 * model['fit_rmse']:.2f} vol points over {counted(model['fit_quotes'], 'quote')}",
-        "By maturity": "; ".join(
-            f"{100 * row['rms_error']:.2f} for {row['maturities']}"
-            for row in summary["fit_by_maturity"]
-        ),
-        "Swaption fit": rates
-        and f"{1e4 * rates['fit_rmse']:.1f} basis points over {counted(rates['fit_quotes'], 'quote')}",
-        "Policies": counted(summary["policies"], "row"),
-        "Read": describe(tied.read) + others,
-        "Valued": describe(tied.valued),
-        "Outgo" if is_whole else "Benefits": f"{summary['benefit']:,.0f}",
-        "Income" if is_whole else "Rider fees": f"{summary['fees']:,.0f}",
-        "Net liability": f"{summary['net']:,.0f}{error}",
-        **{
-            f"Loss at {100 * row['level']:g}%": f"VaR {row['var']:,.0f}, CTE {row['cte']:,.0f}"
-            for row in (risk["levels"] if risk else ())
-        },
-        "Hedge cost": summary["hedge"] and f"{sum(row['cost'] for row in summary['hedge']):,.0f}",
-        "By policy": summary["results"],
-        "Report": summary["report"],
-    }
-    for label, text in lines.items():
-        if text:
-            typer.echo(f"{label:<13} {text}")
 
 
 def _runner(
@@ -218,29 +121,6 @@ def _checked(inputs: "RunInputs", may_lower: bool, step: "Progress") -> "Reservi
     return read_reserving(inputs.ranges)
 
 
-def _show_review(review: "Review") -> None:
-    from xlvapricing.workbooks.review import describe_defaults
-
-    if review.defaults:
-        terminal.say(describe_defaults(review.defaults, review.rows))
-    if review.sample:
-        terminal.say(f"Taken from the template's sample: {'; '.join(review.sample)}.")
-    if review.moves:
-        terminal.say(f"{review.describe_moves()}:")
-    for move in review.moves:
-        terminal.say(f"  {review.describe_move(move)}")
-
-
-def _review_as_json(review: "Review") -> dict[str, Any]:
-    tied = review.reconciliation
-    return {
-        "reconciliation": asdict(tied) | {"difference": asdict(tied.difference)},
-        "defaults": [asdict(each) for each in review.defaults],
-        "from_sample": review.sample,
-        "sample_effects": [asdict(move) | {"level": review.level} for move in review.moves],
-    }
-
-
 def run_job(
     workbook: Path | None,
     files: Mapping[str, Path],
@@ -284,13 +164,17 @@ def run_job(
         step("Writing the report")
         write_report(output, reserve, inputs, notes, results, review)
     terminal.show_notes(notes)
-    _show_review(review)
+    run_summary.show_review(review)
     written = {"report": str(output), "results": results and str(results)}
-    summary = _as_json(reserve) | _review_as_json(review) | {"notes": notes, **written}
+    summary = (
+        run_summary.reserve_as_json(reserve)
+        | run_summary.review_as_json(review)
+        | {"notes": notes, **written}
+    )
     if as_json:
         typer.echo(json.dumps(summary, indent=2, allow_nan=False))
     else:
-        _print_summary(summary, review, bool(checked.book.is_whole_contract.any()))
+        run_summary.print_summary(summary, review, bool(checked.book.is_whole_contract.any()))
 
 
 def run(

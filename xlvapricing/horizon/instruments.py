@@ -34,6 +34,7 @@ class Instrument:
     lot: float = math.nan
     age: float = math.nan
     sex: int = NO_SEX
+    life_table: str = ""
     asset: str = ""
     """A name or a number from 1; blank for the first."""
     start: float = 0.0
@@ -45,7 +46,7 @@ class Instrument:
 
     @property
     def life(self) -> Lives:
-        return Lives.one(self.age, self.sex)
+        return replace(Lives.one(self.age, self.sex), table=np.array([self.life_table]))
 
     @property
     def is_on_lives(self) -> bool:

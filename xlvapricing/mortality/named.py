@@ -43,8 +43,8 @@ class NamedTables(Mortality):
         problems.add(
             named == "",
             lambda _: (
-                f"mortality has the life tables {', '.join(self.names)}. Name one with the term "
-                "life_table; where there are no terms, give one table alone."
+                f"mortality has the life tables {', '.join(self.names)}. Name one as life_table, "
+                "for a policy or an instrument; for anything else, give one table alone."
             ),
         )
         problems.add(

@@ -158,7 +158,7 @@ def STATIC_HEDGE(
         required(
             "instruments",
             f"A table of kind ({', '.join(KINDS)}), strike or moneyness, maturity, and optionally "
-            "price or bid and ask, lower, upper, lot, asset, age, sex.",
+            "price or bid and ask, lower, upper, lot, asset, age, sex, life_table.",
             read_instruments,
         ),
     ],

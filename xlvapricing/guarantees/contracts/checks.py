@@ -93,6 +93,14 @@ def _check_terms(book: Book, problems: RowProblems) -> None:
                 f"is {book.guarantee[row]:,.10g}. For no cap, leave it blank."
             ),
         )
+    if "expense" in book.terms:
+        expense = book.get("expense")
+        problems.add(
+            (expense > 0.0) & (expense < 0.1) & (book.fund > 1e4 * expense),
+            lambda row: (
+                f"expense is {expense[row]:g}, but it is a yearly amount, not a share of the fund."
+            ),
+        )
     if "rollup_base" in book.terms:
         problems.add(
             (book.guarantee == 0.0) & (book.get("rollup_base") > 0.0),

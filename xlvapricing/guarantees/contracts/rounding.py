@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xlvapricing.guarantees.contracts.ages import CONTRACT_AGES, keeping_issue_age
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.terms import LONGEST_TERM, RATCHETS, WITHDRAWAL_AGES
 from xlvapricing.mortality.base import OLDEST_AGE
@@ -24,7 +25,6 @@ _ON_ANNIVERSARY, _ON_PAYMENT_DATE = 0.9 * _DAY, 3 * _DAY
 _DATED_TERMS = frozenset(
     {"premium", "withdrawal", "fee_timing", "rollup_compounding", *RATCHETS, *WITHDRAWAL_AGES}
 )
-_CONTRACT_AGES = ("rollup_end_age", "ratchet_end_age", "withdrawal_age", *WITHDRAWAL_AGES)
 
 
 def _even_period(period: FloatArray) -> FloatArray:
@@ -89,23 +89,9 @@ def _with_changes(book: Book, terms: dict[str, FloatArray]) -> Book:
     )
 
 
-def _keeping_issue_age(book: Book, given: Book, issue_age: FloatArray) -> Book:
-    """The age on each of a contract's dates must not move with the duration: it decides which side of
-    the contract's ages that date is on. A whole age was never exact, and stays."""
-    duration = book.get("duration")
-    moved = book.age + (duration - given.get("duration")) * (book.age % 1.0 != 0.0)
-    age = np.where(np.isnan(issue_age), moved, issue_age + duration)
-    return replace(
-        book, age=np.where(book.is_given(*_CONTRACT_AGES), np.maximum(age, 0.0), book.age)
-    )
-
-
-def on_contract_dates(
-    book: Book, in_months: FloatArray | None = None, issue_age: FloatArray | None = None
-) -> Book:
+def on_contract_dates(book: Book, in_months: FloatArray | None = None) -> Book:
     """With a term for the policies that are for life, rounded dates put right, and then no term beyond
-    `settle_after`. `in_months` is the duration by calendar months, and `issue_age` the age then by
-    them; each is NaN where it is not known to the day."""
+    `settle_after`. `in_months` is the duration by calendar months, or NaN where it may be rounded."""
     if (for_life := np.isnan(book.term)).any():
         duration, left = (
             book.get("duration"),
@@ -113,10 +99,10 @@ def on_contract_dates(
         )
         whole = np.floor(duration + left + SAME_TIME) - duration
         book = replace(book, term=np.where(for_life, np.maximum(whole, 0.0), book.term))
-    given, unknown = book, np.full(len(book), np.nan)
-    book = _unrounded(book, unknown if in_months is None else in_months)
-    if not book.terms.keys().isdisjoint(_CONTRACT_AGES):
-        book = _keeping_issue_age(book, given, unknown if issue_age is None else issue_age)
+    given = book
+    book = _unrounded(book, np.full(len(book), np.nan) if in_months is None else in_months)
+    if not book.terms.keys().isdisjoint(CONTRACT_AGES):
+        book = keeping_issue_age(book, given.get("duration"))
     if "settle_after" not in book.terms:
         return book
     return replace(book, term=np.fmin(book.term, book.get("settle_after")))

@@ -118,6 +118,8 @@ def _instruments(table: Table) -> tuple[Instrument, ...]:
     kinds = table.each("kind", partial(_read_kind, kinds=tuple(KINDS)), object)
     columns: dict[str, Any] = {each.label: table.numbers(each, blank=math.nan) for each in _COLUMNS}
     columns["asset"] = _assets(table)
+    if "life_table" in table:
+        columns["life_table"] = table.each("life_table", name_in, object)
     columns["sex"] = (
         table.each("sex", read_sex, np.int64) if "sex" in table else np.full(len(table), NO_SEX)
     )

@@ -37,11 +37,11 @@ class Lifetimes:
     term: FloatArray
     in_months: FloatArray
     """The duration by calendar months, where it is known to the day."""
-    issue_age: FloatArray
-    """By calendar months too, where that day and the birthday are known."""
     today: DateArray
     issued: DateArray
     """Where that gave the duration."""
+    born: DateArray
+    """Where that gave the age."""
     unused: list[str]
 
 
@@ -167,11 +167,11 @@ def lifetimes(
     in_months = np.where(
         np.abs(duration - by_date) < 1e-6, years(dates["issue_date"], today, 1), math.nan
     )
-    is_exact = ~np.isnan(in_months) & (np.abs(found["age"] - years(birth, today)) < 1e-6)
+    is_exact = np.abs(found["age"] - years(birth, today)) < 1e-6
     unused = labels * (not is_dated)
     unused += [k for k in ("issue_age", "original_term") if k in table and np.isnan(duration).all()]
     return Lifetimes(
-        issue_age=np.where(is_exact, years(birth, dates["issue_date"], 1), math.nan),
+        born=np.where(is_exact, birth, none),
         **found,
         in_months=in_months,
         today=today,

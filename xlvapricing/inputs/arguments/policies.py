@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
+from xlvapricing.guarantees.contracts.ages import CONTRACT_AGES, by_the_calendar
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.rounding import on_contract_dates
 from xlvapricing.guarantees.contracts.terms import COUNT, GUARANTEE, TERMS, TEXT_TERMS
@@ -75,6 +76,10 @@ def _riders(table: Table, terms: GivenTerms, given: PolicyTerms, whole: bool) ->
     return riders
 
 
+def _currencies(given: PolicyTerms) -> list[str]:
+    return sorted(set(given.texts("currency")) - {""})
+
+
 def read_policies(
     table: Table, terms: GivenTerms, funds: Sequence[Fund] = (), whole: bool = True
 ) -> tuple[Book, Lifetimes]:
@@ -110,9 +115,13 @@ def read_policies(
     )
     if whole or not ({"maturity_date", "original_term"} & table.columns.keys()):
         book.need_terms(table.problems, ~table.problems.wrong(len(table)) & (riders != 0))
-    if "currency" in table:
-        given.texts("currency")
+    currencies = _currencies(given) if "currency" in {*table.columns, *terms.labels} else []
     table.finish()
+    if len(currencies) > 1 and whole:
+        raise InputError(
+            f"The policies are in {' and '.join(currencies)}, but they would be valued on one curve and "
+            "added up. Value each currency's apart."
+        )
     idle = [*years.unused, *[PLAN] * (not terms.plans)]
     if unused := [label for label in table.columns if label not in known or label in idle]:
         note(f"These columns of {table.where} are not used: {', '.join(unused)}.")
@@ -122,21 +131,17 @@ def read_policies(
 def book_from(table: Table, terms: GivenTerms, funds: Sequence[Fund] = ()) -> Book:
     """The policies, with `terms` wherever a row has no value of its own. They may hold `funds`."""
     book, years = read_policies(table, terms, funds)
-    return on_contract_dates(book, years.in_months, years.issue_age)
+    book = on_contract_dates(book, years.in_months)
+    if book.terms.keys().isdisjoint(CONTRACT_AGES):
+        return book
+    return by_the_calendar(book, years.born, years.issued)
 
 
 def as_at(policies: Any, terms: GivenTerms) -> AsAt:
-    """Of a book whose values are added up, so that it must have one currency."""
     table = Table(policies, "policies")
     with collect_notes():  # reading the book gives them
         given = PolicyTerms(table, terms)
         days = lifetimes_of(table, given).today
-    currencies = sorted(set(given.texts("currency")) - {""})
-    if len(currencies) > 1:
-        raise InputError(
-            f"The policies are in {' and '.join(currencies)}, but a run has one curve and adds up its "
-            "values. Make a run for each currency."
-        )
     dates = np.unique(days[~np.isnat(days)]).tolist()
     if len(dates) > 1:
         note(
@@ -147,7 +152,7 @@ def as_at(policies: Any, terms: GivenTerms) -> AsAt:
         dates, stated = [datetime.date.fromisoformat(own)], dates
         if stated not in ([], dates):
             note(f"The policies' file is of {own}, which is used in place of the valuation_date.")
-    return AsAt(dates[-1] if dates else None, next(iter(currencies), None))
+    return AsAt(dates[-1] if dates else None, next(iter(_currencies(given)), None))
 
 
 def with_terms_of_one_plan(book: Book, terms: GivenTerms) -> Book:

@@ -1,5 +1,6 @@
 """The labels of a table of policies, the headings that mean them, and slips for them."""
 
+import re
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from typing import Any
@@ -46,19 +47,20 @@ POLICY_HEADINGS = {label: label for label in TERMS} | {
     "duration": "duration duration_in_force years_in_force",
     "currency": "currency ccy",
     "valuation_date": "valuation_date current_date val_date as_at_date as_of_date as_at as_of "
-    "extract_date reporting_date stichtag",
+    "reporting_date stichtag",
     "birth_date": "birth_date date_of_birth dob geburtsdatum date_de_naissance fecha_de_nacimiento",
     "issue_date": "issue_date date_of_issue entry_date date_of_entry inception_date commencement_date "
     "start_date versicherungsbeginn beginn",
     "maturity_date": "maturity_date mat_date date_of_maturity expiry_date ablaufdatum ablauf",
     "issue_age": "issue_age age_at_issue age_at_entry entry_age eintrittsalter",
     "original_term": "original_term policy_term",
-    "age_2": "age_2 spouse_age joint_age",
-    "sex_2": "sex_2 gender_2 spouse_sex spouse_gender joint_sex joint_gender",
-    "birth_date_2": "birth_date_2 date_of_birth_2 dob_2 spouse_dob spouse_date_of_birth joint_dob",
+    "age_2": "age_2",
+    "sex_2": "sex_2 gender_2",
+    "birth_date_2": "birth_date_2 date_of_birth_2 dob_2",
 }
 """For each label, the headings that mean it."""
 _VOCABULARY = vocabulary.Vocabulary(**POLICY_HEADINGS)
+_NUMBERED = {label for labels in terms.SERIES for label in labels}
 # No value rests on these, or what needs one asks for it.
 _ASKED_FOR = ("id", "sex", "sex_2", "plan", "currency", "valuation_date")
 
@@ -86,7 +88,10 @@ def slip_for(heading: str, cells: Iterable[Any], present: Collection[str]) -> st
     absent = [
         label
         for label in (*POLICY_COLUMNS, *TERMS)
-        if label not in present and STANDS_FOR.get(label) not in present and label not in _ASKED_FOR
+        if label not in present
+        and (label not in _NUMBERED or re.search(r"\d", heading))
+        and STANDS_FOR.get(label) not in present
+        and label not in _ASKED_FOR
     ]
     for meant in get_close_matches(heading, absent, n=1, cutoff=0.8):
         is_other_date = meant in DATES and not get_close_matches(heading, [meant], cutoff=0.9)
@@ -97,6 +102,11 @@ def slip_for(heading: str, cells: Iterable[Any], present: Collection[str]) -> st
 
 def refuse_other_headings(table: Table, known: Collection[str]) -> None:
     """A file's reader renames such a column and says so. A cell shows no note, so here it is refused."""
+    if "status" in table and "leave_out" in map(to_label, table.cells("status")):
+        raise InputError(
+            f"{table.where} has rows whose status is leave_out, which only a file's mapping reads. "
+            "Delete those rows."
+        )
     present = {*table.columns, *(STANDS_FOR[label] for label in STANDS_FOR if label in table)}
     for heading, cells in table.columns.items():
         if heading in known:

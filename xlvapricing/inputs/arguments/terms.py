@@ -155,7 +155,11 @@ class PolicyTerms:
 
     def __init__(self, table: Table, terms: GivenTerms) -> None:
         self._table, self._terms = table, terms
-        self._plans = [terms.shared, *({**terms.shared, **each} for each in terms.plans.values())]
+        unbanded = {k: value for k, value in terms.shared.items() if k not in WITHDRAWAL_AGES}
+        self._plans = [terms.shared] + [
+            {**(unbanded if "withdrawal" in each else terms.shared), **each}
+            for each in terms.plans.values()
+        ]
         self._places = np.zeros(len(table), dtype=np.int64)
         if not terms.plans:
             return
@@ -215,6 +219,7 @@ class PolicyTerms:
         """As a book holds them."""
         table, terms, found = self._table, self._terms, dict[str, FloatArray | float]()
         by_plan = set().union(*terms.plans.values())
+        by_plan |= set(WITHDRAWAL_AGES if "withdrawal" in by_plan else ())
         for label in sorted((terms.labels | TERMS.keys() & table.columns.keys()) - set(TEXT_TERMS)):
             given = (
                 self.inherited(label, math.nan)

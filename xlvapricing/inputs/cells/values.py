@@ -130,6 +130,10 @@ def to_number(cell: Any, where: str, in_years: bool = False) -> float:
     if number is not None and math.isfinite(number):
         return number
     refuse_error(cell, where)
+    if isinstance(cell, datetime.time | datetime.timedelta):
+        raise InputError(
+            f"{where} is in a cell that is formatted as a date or a time. Format it as a number."
+        )
     if isinstance(cell, datetime.date | np.datetime64):
         raise InputError(
             f"{where} is the date {str(cell)[:10]}, but it must be a number. Times are in years from "

@@ -134,7 +134,7 @@ def LONGEVITY_VAR(
 
     Mortality is uncertain by its own block (ou, feller, two_factor), by CIR++ (`params`), or as a
     model fitted to `history` says. The rise is in today's money, once `horizon` years (1 unless set)
-    are known and the rest is forecast again. `level` is 99.5% unless set.
+    are known and the rest is forecast again. `level` is 99.5% unless set. Joint lives are refused.
     """
     book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
     stochastic = stochastic_mortality(mortality, params)

@@ -271,16 +271,25 @@ def _summary(page: Page, named: Named) -> None:
         ("Currency", "currency", GENERAL),
     ):
         typed = label.replace("_", "?")
-        own = f'INDEX(policies,2,MATCH("{typed}",INDEX(policies,1,0),0))'
-        given = f'IFERROR({own},IFERROR(VLOOKUP("{typed}",terms,2,FALSE),""))'
+        column = f'MATCH("{typed}",INDEX(policies,1,0),0)'
+        places = (
+            f'IF(COUNT(INDEX(policies,0,{column})),MAX(INDEX(policies,0,{column})),"")',
+            f"INDEX(policies,2,{column})",
+            f'INDEX(plans,MATCH("all",INDEX(plans,0,1),0),MATCH("{typed}",INDEX(plans,1,0),0))',
+            f'INDEX(plans,MATCH("{typed}",INDEX(plans,0,1),0),MATCH("all",INDEX(plans,1,0),0))',
+            f'VLOOKUP("{typed}",terms,2,FALSE)',
+        )
+        formula = '"not given"'
+        for place in reversed(places):
+            formula = f'IF(IFERROR({place}&"","")="",{formula},{place})'
         value = named["terms"].value[label]
         page.figure(
             caption,
             (value - EXCEL_EPOCH).days if shown == DATE else value,
             shown,
-            "From Assumptions, unless the policies have their own.",
+            "The policies' own, or else from Plans or Assumptions.",
             role="output",
-            formula=f'=IF(OR({given}="",{given}=0),"not given",{given})',
+            formula=f"={formula}",
         )
     _defaults(page, named)
     page.gap()

@@ -9,7 +9,8 @@ from xlvapricing.inputs.files.detect.source_table import as_number, as_text
 
 COMMENT_MARKS = ("# ", "##", "//", "Table #")
 TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|sum|(zwischen|gesamt)?summe|gesamt|sous-total|totale|totaal|average|mean)\b:?",
+    r"(grand |sub-?)?(totals?|sum|(zwischen|gesamt)?summe|gesamt|sous-total|trailer|"
+    r"totale|totaal|average|mean)\b:?",
     re.IGNORECASE,
 )
 SUBTOTAL = re.compile(r"(sub-?)?total:? \D+|\D+ (sub-?)?total:?", re.IGNORECASE)

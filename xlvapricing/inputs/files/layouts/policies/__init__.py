@@ -223,6 +223,7 @@ def _settle(columns: Columns, given: list[str]) -> None:
         columns.of("valuation_date")
     )
     doubts.ask_about_term(columns, is_dated)
+    columns.is_dated = is_dated
     if not is_dated:
         labelling.drop_idle_dates(columns, given)
     labelling.keep_one_of_each(columns)
@@ -265,6 +266,10 @@ def read(sheets: list[Sheet], selection: Selection, setting: Setting) -> pd.Data
         kept = np.isin(whole.row_numbers, table.row_numbers)
         found = {label: cells[kept] if np.ndim(cells) else cells for label, cells in found.items()}
     found = {"id": np.arange(1, len(table) + 1), **found, **_values(columns, table)}
+    doubts.ask_about_valuation_date(
+        columns, np.atleast_1d(found.get("valuation_date", "")).tolist()
+    )
+    doubts.mention_second_lives(columns)
     doubts.mention_status(columns)
     if columns.questions:
         raise columns.failure()

@@ -42,6 +42,8 @@ class Columns:
         """Those whose label the user gave."""
         self.with_own_unit: set[Column] = set()
         self.taken: set[Column] = set()
+        self.is_dated = False
+        """Whether a valuation date is known."""
         self.questions: list[str] = []
         self._sample = cache(self._first_texts)
         self._apply_mapping()

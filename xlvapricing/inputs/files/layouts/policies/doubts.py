@@ -39,6 +39,7 @@ _UNITS_IN_TEXT: dict[Callable[[str], bool], str] = {
 _AT_ISSUE = re.compile(r"\b(issue|entry|inception|original|initial)\b", re.IGNORECASE)
 _FROM_TODAY = re.compile(r"remain|outstanding|left|\brest|to.?maturity|current", re.IGNORECASE)
 _A_WHOLE_FUND = re.compile(r"fund_(val|value|balance)_[a-z]")
+_SECOND_LIFE = re.compile(r"(?<![a-z])(spouse|joint|jt|partner)(?![a-z])", re.IGNORECASE)
 _MOSTLY = 0.8
 
 
@@ -209,6 +210,36 @@ def ask_about_what_is_lacking(columns: Columns, labels: Collection[str]) -> None
             *maybe,
             remark=f"Is it term, original_term or maturity_date? Else give its label, or {IGNORE}.",
         )
+
+
+def ask_about_valuation_date(columns: Columns, dates: Collection[str]) -> None:
+    """A column that only seems to be one must not overrule the date that the user gave."""
+    given = columns.setting.terms.valuation_date
+    for column in set(columns.of("valuation_date")) - columns.chosen:
+        others = set(dates) - {str(given), ""}
+        if given and others and to_label(column.name) != "valuation_date":
+            columns.ask(
+                f"{column.name} is {min(others)}, but the valuation date is {given}. Say in a mapping "
+                "whether it is the valuation_date, or ignore it there.",
+                column,
+                remark=f"Write valuation_date or {IGNORE}.",
+            )
+
+
+def mention_second_lives(columns: Columns) -> None:
+    """A spouse may be a second life, or only an heir."""
+    if columns.of("age_2", "birth_date_2"):
+        return
+    for column in filter(columns.texts, columns.unused):
+        if not _SECOND_LIFE.search(column.name):
+            continue
+        remark = "If it is a second life's, write age_2, birth_date_2 or sex_2."
+        columns.entries[column].remark = remark
+        columns.table.selection.note(
+            "every policy is valued on one life. If its columns such as "
+            f"{column.name} are a second life's, give them their labels in a mapping."
+        )
+        return
 
 
 def mention_status(columns: Columns) -> None:

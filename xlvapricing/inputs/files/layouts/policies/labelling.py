@@ -96,7 +96,8 @@ def keep_one_of_each(columns: Columns) -> None:
         first, *others = sorted(columns.of(label), key=lambda c: (not columns.texts(c), c.rank))
         for column in others if first not in columns.chosen else ():
             is_same = entries[column].unit == entries[first].unit
-            is_same = is_same and table.cells(column) == table.cells(first)
+            pairs = zip(table.texts(column), table.texts(first), strict=True)
+            is_same = is_same and all(a.casefold() == b.casefold() for a, b in pairs)
             if is_same or not columns.texts(column) or (label == "id" and column.rank > first.rank):
                 entries[column].label = ""
     for label in dict.fromkeys(entry.label for entry in entries.values()):

@@ -239,6 +239,13 @@ def dates_of(columns: Columns, table: SourceTable) -> dict[str, NDArray[Any]]:
                     (cell for each in like for cell in each), table.selection, stated=order
                 )
             except InputError as error:
+                if (
+                    not columns.is_dated
+                    and list(cells) == columns.of("issue_date")
+                    and column not in columns.chosen
+                ):
+                    entry.label = ""  # it could give nothing
+                    return {}
                 remark = "Give the dates' order as its unit: dmy, mdy or ymd."
                 columns.ask_for_units(str(error).partition(": ")[2], [column], remark)
                 return {}

@@ -1,4 +1,4 @@
-"""Policies with calendar dates, plans and named life tables, in cells."""
+"""Policies with calendar dates, in cells."""
 
 import datetime
 
@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from dateutil.relativedelta import relativedelta
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.inputs.books import BS, cells
 from xlvapricing import InputError, udfs
 from xlvapricing.guarantees.contracts.calendar import years_between
 from xlvapricing.inputs.arguments.policies import book_from
@@ -16,26 +17,17 @@ from xlvapricing.inputs.arguments.terms import read_terms
 from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.notes import collect_notes
 
-BS = {"model": "bs", "vol": 0.2, "rate": 0.03}
 TODAY = {"valuation_date": "2025-12-31"}
+
+
 DATES = {"birth_date": "1965-03-14", "issue_date": "2015-06-01", "maturity_date": "2035-06-01"}
+
+
 DAYS = st.dates(datetime.date(1930, 1, 1), datetime.date(2080, 1, 1))
-
-
-def cells(**columns):
-    row = {"product": "gmmb", "fund": 90.0, "guarantee": 100.0} | columns
-    return [list(row), list(row.values())]
 
 
 def book(terms=TODAY, **columns):
     return book_from(Table(cells(**columns), "policies"), read_terms(terms))
-
-
-def nets(policies, terms, mortality=0.02):
-    with collect_notes():
-        return udfs.VALUE_BOOK(policies, BS, mortality, terms, None, {"scenarios": 256})[
-            "net"
-        ].tolist()
 
 
 @given(DAYS, DAYS)
@@ -117,120 +109,6 @@ def test_dates_that_cannot_be_right_are_refused(terms, columns, words):
         book(terms, **columns)
 
 
-def test_columns_that_the_first_release_passed_over_still_are():
-    others = {
-        "plan": "X1",
-        "birth_date": "who knows",
-        "currency": "USD",
-        "country": "ZA",
-        "score": 3,
-    }
-    assert nets(cells(age=60, term=5, **others), None) == nets(cells(age=60, term=5), None)
-
-
-PLANS = [
-    ["plan", "product", "fee", "rollup", "description"],
-    ["all", None, 0.02, 0.01, None],
-    ["007", "gmdb", None, 0.05, "Closed to new business"],
-    ["Flexi Save", "gmmb+gmdb", 0.01, None, None],
-]
-BY_PLAN = pd.DataFrame(
-    {
-        "plan": [7.0, "flexi save", "007"],
-        "rollup": [None, None, 0.03],
-        "product": [None, None, "gmmb"],
-    }
-).assign(fund=90, guarantee=100, term=8, age=60)
-
-
-@pytest.mark.parametrize(
-    "terms",
-    [
-        PLANS,
-        [list(column) for column in zip(*PLANS, strict=True)],
-        pd.DataFrame(PLANS[1:], columns=PLANS[0]),
-    ],
-)
-def test_a_policy_wins_over_its_plan_and_that_over_all(terms):
-    spelt_out = BY_PLAN.drop(columns="plan").assign(
-        product=["gmdb", "gmmb+gmdb", "gmmb"], fee=[0.02, 0.01, 0.02], rollup=[0.05, 0.01, 0.03]
-    )
-    assert nets(BY_PLAN, terms) == nets(spelt_out, None)
-
-
-def test_plan_terms_puts_a_block_under_the_plans():
-    with collect_notes():
-        both = udfs.PLAN_TERMS({"fee": 0.02, "rollup": 0.01}, [PLANS[0], *PLANS[2:]])
-    assert nets(BY_PLAN, both) == nets(BY_PLAN, PLANS)
-    assert udfs.PLAN_TERMS([["fee", 0.02]], [PLANS[0]]) == {"fee": 0.02}
-
-
-@pytest.mark.parametrize(
-    ("policies", "terms", "words"),
-    [
-        (BY_PLAN.assign(plan="Flexi Safe"), PLANS, "Did you mean 'Flexi Save'"),
-        (BY_PLAN.drop(columns="plan"), PLANS, "needs a column plan"),
-        (BY_PLAN, [*PLANS, PLANS[2]], "in an earlier row too"),
-        (BY_PLAN, [["plan", "product", "rolup"], ["007", "gmdb", 0.05]], "Did you mean 'rollup'"),
-        (BY_PLAN, [["plan", "fee"], ["007", 5], ["Flexi Save", 0]], "plan 007: fee is 5"),
-        (BY_PLAN, {"fee": 0.02}, "product is blank"),
-    ],
-)
-def test_a_slip_in_the_plans_is_refused(policies, terms, words):
-    with pytest.raises(InputError, match=words):
-        nets(policies, terms)
-
-
-def test_a_policys_own_withdrawal_rate_wins_over_its_plans_rates_by_age():
-    policies = pd.DataFrame({"withdrawal": [0.03, None]}).assign(
-        fund=0, guarantee=100, term=1, age=70
-    )
-    found = nets(policies, {"product": "glwb", "withdrawal_65": 0.05}, 0)
-    assert found == pytest.approx(np.exp(-0.03) * np.array([3, 5]))
-
-
-def life_table(q, **columns):
-    return pd.DataFrame({"age": np.arange(50.0, 131), **(columns or {"q": q})})
-
-
-TABLES = pd.concat(
-    [
-        life_table(0.5).assign(life_table="Smokers"),
-        life_table(None, male=0.1, female=0.2).assign(life_table="others"),
-    ]
-)
-
-
-def test_each_life_has_the_table_that_it_names():
-    policies = pd.DataFrame(
-        {
-            "life_table": ["smokers", None, "smokers"],
-            "age_2": [None, None, 60],
-            "sex": ["M", "M", "M"],
-        }
-    ).assign(fund=0, guarantee=100 * np.exp(0.03), term=1, age=60, product="gmmb")
-    terms = {"life_table": "others", "life_table_2": "others", "sex_2": "F"}
-    assert nets(policies, terms, TABLES) == pytest.approx([50, 90, 100 - 50 * 0.2])
-    stresses = pd.DataFrame({"stress": ["twice"], "mortality": [1.0]})
-    with collect_notes():
-        stressed = udfs.STRESS_BOOK(stresses, policies, BS, TABLES, terms)["net"][0]
-    assert stressed == pytest.approx(25 + 81 + 100 - 75 * 0.36)
-
-
-@pytest.mark.parametrize(
-    ("columns", "words"),
-    [
-        ({}, "Name one with the term life_table"),
-        ({"life_table": "smoker"}, "Did you mean 'smokers'"),
-        ({"life_table": "others"}, "on others, sex is blank"),
-        ({"life_table": "smokers", "age_2": 40}, "for the second life, on smokers, age is 40"),
-    ],
-)
-def test_a_life_that_no_table_serves_is_refused(columns, words):
-    with pytest.raises(InputError, match=words):
-        nets(cells(age=60, term=5, **columns), None, TABLES)
-
-
 @pytest.mark.parametrize("today", ["2025-03-31", "2025-06-30", "2025-09-30", "2025-12-31"])
 @pytest.mark.parametrize("life", [{"issue_age": 65}, {"birth_date": "1950-03-15"}])
 def test_an_age_limit_on_an_anniversary_holds_whatever_the_fees_frequency(today, life):
@@ -268,3 +146,35 @@ def test_withdrawals_begin_on_the_first_quarter_day_at_or_past_the_birthday(born
     with collect_notes():
         value = udfs.VALUE_BOOK(policy, BS | {"rate": 0.0}, 0, terms, None, {"scenarios": 256})
     assert value["net"][0] == pytest.approx(payments)
+
+
+@given(st.integers(0, 4000), st.integers(-3, 3), st.sampled_from([1, 2, 4, 12]), st.integers(0, 11))
+@settings(max_examples=150)
+def test_withdrawals_begin_and_take_their_rate_as_a_calendar_says(day, offset, payments, months):
+    """Issue is at a month's end, and the birthday within days of one."""
+    issued = datetime.date(2010, 1, 1) + relativedelta(days=day) + relativedelta(day=31 - day % 4)
+    born = issued + relativedelta(years=-48, months=months, days=offset)
+    dates = [issued + relativedelta(months=n * 12 // payments) for n in range(1, 22 * payments + 1)]
+    paid = [date for date in dates if date >= born + relativedelta(years=65)]
+    rate = 0.05 if paid[0] >= born + relativedelta(years=66) else 0.04
+    policy = cells(
+        product="glwb", fund=0.0, birth_date=born, issue_date=issued, maturity_date=dates[-1]
+    )
+    terms = {"valuation_date": "2021-03-31", "payments": payments, "withdrawal_age": 65}
+    terms |= {"withdrawal_65": 0.04, "withdrawal_66": 0.05}
+    with collect_notes():
+        value = udfs.VALUE_BOOK(
+            policy, BS | {"rate": 0.0}, 0, terms, None, {"scenarios": 2, "greeks": False}
+        )
+    assert value["net"][0] == pytest.approx(100 * rate * len(paid) / payments)
+
+
+def test_a_leap_days_anniversary_is_at_the_age_of_a_birthday_on_28_february():
+    policy = cells(
+        fund=0.0, birth_date="1946-02-28", issue_date="2016-02-29", maturity_date="2030-02-28"
+    )
+    terms = {"valuation_date": "2025-03-31", "rollup": 0.05, "rollup_end_age": 80}
+    value = udfs.VALUE_BOOK(
+        policy, BS | {"rate": 0.0}, 0, terms | {"rollup_compounding": "anniversary"}
+    )
+    assert value["net"][0] == pytest.approx(105)
