@@ -91,7 +91,13 @@ class Table:
 
     def blanks(self, label: str) -> BoolArray:
         """Every row is blank in a column that the table lacks."""
-        return _blanks(self.cells(label)) if label in self else np.ones(len(self), dtype=np.bool_)
+        if label not in self:
+            return np.ones(len(self), dtype=np.bool_)
+        cells = self.cells(label)
+        if cells.dtype != object or pd.api.types.infer_dtype(cells) != "string":
+            return _blanks(cells)
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)  # most texts are repeats
+        return np.asarray(_blanks(distinct)[codes])
 
     def one_of(self, *labels: str) -> str:
         """The one of these columns that the table has."""
