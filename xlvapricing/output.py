@@ -24,6 +24,11 @@ def from_csv_text(text: str) -> str:
     return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text
 
 
+def csv_encoding(text: str) -> str:
+    """Excel reads a CSV file as UTF-8 only after a byte-order mark."""
+    return "utf-8" if text.isascii() else "utf-8-sig"
+
+
 def check_destination(
     path: Path, inputs: Iterable[Path] = (), suffixes: Sequence[str] = ()
 ) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from xlvapricing.errors import InputError
-from xlvapricing.output import as_csv_text, written_whole
+from xlvapricing.output import as_csv_text, csv_encoding, written_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,7 +157,7 @@ def drafting(policies: Path | None, folder: Path) -> Iterator[None]:
     except NotUnderstoodError as error:
         assert policies is not None
         text = error.draft.map(as_csv_text).to_csv(index=False, lineterminator="\n")
-        content = text.encode("utf-8" if text.isascii() else "utf-8-sig")
+        content = text.encode(csv_encoding(text))
         ends = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
         paths = (folder / f"{policies.stem}-mapping{end}.csv" for end in ends)
         path = next(

@@ -11,7 +11,7 @@ from xlvapricing.cli import terminal
 from xlvapricing.cli.files import MappingFile, describe_file, drafting, files_within
 from xlvapricing.errors import InputError
 from xlvapricing.notes import collect_notes
-from xlvapricing.output import as_csv_text, check_destination, written_whole
+from xlvapricing.output import as_csv_text, check_destination, csv_encoding, written_whole
 
 
 def _import_scenarios(path: Path, choices: Mapping[str, str], output: Path | None) -> None:
@@ -85,8 +85,7 @@ def import_command(
             typer.echo(text.encode(), nl=False)
         else:
             with written_whole(output) as temporary:
-                # Excel reads a CSV file as UTF-8 only after a byte-order mark.
-                temporary.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
+                temporary.write_text(text, encoding=csv_encoding(text))
     except KeyboardInterrupt:
         terminal.say("Stopped. No file was changed.")
         raise typer.Exit(130) from None

@@ -13,7 +13,7 @@ from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.checks import check_book
 from xlvapricing.guarantees.contracts.funds import moved
 from xlvapricing.guarantees.contracts.products import BITS, RIDERS
-from xlvapricing.guarantees.contracts.terms import RATCHETS
+from xlvapricing.guarantees.contracts.terms import DYNAMIC_LAPSES, RATCHETS
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.notes import note
@@ -36,8 +36,7 @@ __all__ = [
 _SCALE_STEP = 0.02
 _NO_FORMULA = sum(BITS[r.name] for r in RIDERS if r.trigger is None and r.name != "pension")
 _PATH_TERMS = frozenset(
-    {"equity_share", "vol_target", "premium", "renewal", "fee_base", *RATCHETS}
-    | {"dynamic_lapse", "lapse_floor", "lapse_cap"}
+    {"equity_share", "vol_target", "premium", "renewal", "fee_base", *RATCHETS, *DYNAMIC_LAPSES}
 )
 
 

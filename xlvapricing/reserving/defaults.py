@@ -102,8 +102,7 @@ def _material(book: Book, is_blank: Blanks) -> Iterator[tuple[str, str, BoolArra
     )
     yield "withdrawal_age", "withdrawals have not begun yet", withdraws & is_old & waits
     yield "utilisation", "all that is allowed is withdrawn", withdraws
-    is_sum = book.riders & (book.riders - 1) != 0
-    yield "withdrawal_reduces", "other guarantees fall by the amount", withdraws & is_sum
+    yield "withdrawal_reduces", "other guarantees fall by the amount", withdraws & book.is_sum
     yield "withdrawal_balance", "nothing is withdrawn yet", book.has("gmwb")
     yield "renewal", "a gmab ends at its term", book.has("gmab")
     yield "renewals", "a gmab renews once", book.has("gmab") & (book.get("renewal") > 0.0)

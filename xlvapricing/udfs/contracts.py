@@ -9,7 +9,7 @@ from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.calendar import dates_after
 from xlvapricing.guarantees.contracts.terms import TERMS
 from xlvapricing.guarantees.valuation import audit_trail
-from xlvapricing.inputs.arguments.policies import lifetimes_of
+from xlvapricing.inputs.arguments.policies import lifetimes_of, tidy_id
 from xlvapricing.inputs.arguments.terms import PolicyTerms, is_plan_table, read_terms, with_plans
 from xlvapricing.inputs.cells.blocks import read_block
 from xlvapricing.inputs.cells.values import is_empty, is_range, only_cell, refuse_error, show
@@ -69,7 +69,7 @@ def _read_id(value: Any) -> Any:
     refuse_error(cell, "id")
     if is_range(cell):
         raise InputError("id is a range, but it must be one policy's id.")
-    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+    return tidy_id(cell)
 
 
 def _row_of(wanted: Any, ids: ObjectArray) -> int:

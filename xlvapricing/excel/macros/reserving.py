@@ -11,7 +11,7 @@ from xlvapricing.calibration.comparison import by_maturity, compare
 from xlvapricing.excel.buttons import Request, button
 from xlvapricing.excel.live_book import LiveBook, Plot
 from xlvapricing.inputs.arguments.funds import funds_on_offer, optional_table, read_indices
-from xlvapricing.inputs.arguments.policies import as_at, book_from
+from xlvapricing.inputs.arguments.policies import as_at, book_and_lifetimes
 from xlvapricing.inputs.arguments.reserving import RANGES, read_market, read_reserving
 from xlvapricing.inputs.arguments.terms import read_terms, with_plans
 from xlvapricing.inputs.cells.tables import Table, headings
@@ -56,9 +56,9 @@ def _account_of(ranges: Mapping[str, Any]) -> tuple[str, str]:
         funds, indices = (optional_table(ranges[name], name) for name in HOLDINGS)
         known = ONE_INDEX if indices is None else read_indices(indices, simulated=False)
         terms = read_terms(ranges["terms"])
-        held = book_from(policies, terms, funds_on_offer(funds, known))
+        held, years = book_and_lifetimes(policies, terms, funds_on_offer(funds, known))
     defaults = describe_defaults(defaults_taken(held, policies, terms), len(held))
-    return as_at(ranges["policies"], terms).describe(), defaults
+    return as_at(ranges["policies"], policies, terms, years).describe(), defaults
 
 
 @button("Calibrate", "ChartTypeXYScatterInsertGallery", place=10)

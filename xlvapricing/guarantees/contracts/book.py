@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlvapricing.guarantees.contracts.products import BITS, RIDERS, product_name
-from xlvapricing.guarantees.contracts.terms import CHARGE_YEARS, LAPSE, LAPSE_YEARS, TERMS
+from xlvapricing.guarantees.contracts.terms import (
+    CHARGE_YEARS,
+    DEFAULTS,
+    DYNAMIC_LAPSES,
+    LAPSE,
+    LAPSE_YEARS,
+    TERMS,
+)
 from xlvapricing.mortality.base import NO_SEX, OLDEST_AGE, Lives, Mortality
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray, ObjectArray, TextArray
 from xlvapricing.numerics.times import SAME_AGE, SAME_TIME
@@ -18,7 +25,6 @@ Terms = Mapping[str, FloatArray | float]
 
 _MAIN_RIDERS = ("glwb", "gmwb", "gmib", "gmab", "gmmb", "gmsb", "gmdb", "pension")
 _LIFELONG = BITS["glwb"] | BITS["gmdb"] | BITS["gmsb"]
-_DYNAMIC_TERMS = frozenset({"dynamic_lapse", "lapse_floor", "lapse_cap"})
 
 
 @dataclass(frozen=True)
@@ -74,9 +80,7 @@ class Book:
         if isinstance(given, float):
             return np.full(len(self), given)
         if otherwise is None:
-            term = TERMS[label]
-            default = 0.0 if term.choices and term.default else term.default
-            otherwise = np.full(len(self), np.nan if default is None else float(default))
+            otherwise = np.full(len(self), DEFAULTS[label])
         return otherwise if given is None else np.where(np.isnan(given), otherwise, given)
 
     def is_given(self, *labels: str) -> BoolArray:
@@ -94,6 +98,11 @@ class Book:
 
     def has(self, rider: str) -> BoolArray:
         return np.asarray(self.riders & BITS[rider] != 0)
+
+    @property
+    def is_sum(self) -> BoolArray:
+        """Of several riders."""
+        return np.asarray(self.riders & (self.riders - 1) != 0)
 
     @property
     def main_rider(self) -> IntArray:
@@ -227,7 +236,7 @@ class Book:
 
     @property
     def has_dynamic_lapses(self) -> BoolArray:
-        if self.terms.keys().isdisjoint(_DYNAMIC_TERMS):
+        if self.terms.keys().isdisjoint(DYNAMIC_LAPSES):
             return np.zeros(len(self), dtype=np.bool_)
         is_bound = (self.get("lapse_floor") > 1.0) | (self.get("lapse_cap") < 1.0)
         return np.asarray((self.get("dynamic_lapse") > 0.0) | is_bound)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from xlvapricing.guarantees.contracts.book import Book
-from xlvapricing.guarantees.contracts.products import BITS, RIDERS, product_name
+from xlvapricing.guarantees.contracts.products import BITS, product_name
 from xlvapricing.guarantees.contracts.terms import (
     CHARGE_YEARS,
+    DEFAULTS,
     LONGEST_TERM,
-    TERMS,
     WITHDRAWAL_AGES,
 )
 from xlvapricing.guarantees.contracts.withdrawals import first_withdrawal, withdrawal_rate
@@ -167,20 +167,18 @@ def _conditions(book: Book) -> Iterator[tuple[tuple[str, ...], str, BoolArray]]:
     yield ("sex_2",), "there is an age_2", book.is_joint
     yield _OF_DYNAMIC_LAPSES, "there is a dynamic_lapse", book.has_dynamic_lapses
     yield _OF_WITHDRAWALS, "there is a gmwb or glwb", book.withdraws
-    is_sum = ~np.isin(book.riders, [BITS[rider.name] for rider in RIDERS])
     yield (
         ("withdrawal_reduces", "ends_when_empty"),
         "a gmwb or glwb has another rider beside it",
-        book.withdraws & (is_sum | (book.get("premium") > 0.0)),
+        book.withdraws & (book.is_sum | (book.get("premium") > 0.0)),
     )
 
 
 def _note_idle_terms(book: Book) -> None:
     for labels, needs, applies in _conditions(book):
         for label in filter(book.terms.__contains__, labels):
-            term, values = TERMS[label], book.get(label)
-            default = 0.0 if term.choices and term.default else term.default
-            if (~np.isnan(values) & (values != default))[~applies].any():
+            values = book.get(label)
+            if (~np.isnan(values) & (values != DEFAULTS[label]))[~applies].any():
                 note(f"{label} has no effect on some policies: it counts only where {needs}.")
                 break
     if book.funds and ((book.fund == 0.0) & (book.get("premium") > 0.0)).any():

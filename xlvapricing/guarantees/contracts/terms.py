@@ -1,5 +1,6 @@
 """The labels that describe a policy, and those of its `terms`, by topic."""
 
+import math
 from dataclasses import replace
 
 from xlvapricing.guarantees.contracts.products import RIDERS
@@ -210,3 +211,10 @@ TEXT_TERMS = tuple(
 )
 """Names and dates. A book holds all the others as numbers."""
 RATCHETS = tuple(label for label in TERMS if label.endswith("ratchet"))
+DYNAMIC_LAPSES = frozenset({"dynamic_lapse", "lapse_floor", "lapse_cap"})
+"""Those that can make lapses depend on the fund."""
+DEFAULTS = {
+    label: math.nan if term.default is None else 0.0 if term.choices else float(term.default)
+    for label, term in TERMS.items()
+}
+"""As a book holds them: a choice is its index, and NaN is none."""

@@ -89,10 +89,8 @@ def write_dated_fees(writer: Writer) -> None:
     def write(order: Order, dates: Dates, of_fund: FloatArray, of_guarantee: FloatArray) -> None:
         alive, slot = writer.in_force(dates), book.main_rider[dates.owner]
         writer.write(Op.FEE, order, dates, amount=of_fund * alive)
-        if order == Order.FEE_IN_ARREARS:  # it comes before that date's roll-up
-            early = 2 * SAME_TIME * writer.rollups.stepped[dates.owner]
-            before = writer.grown(Dates(dates.owner, dates.time - early), slot)
-            of_guarantee = of_guarantee * before / writer.grown(dates, slot)
+        seen = writer.grown(writer.seen_by(order, dates), slot) / writer.grown(dates, slot)
+        of_guarantee = of_guarantee * seen
         writer.write(
             Op.CHARGE,
             order,

@@ -105,10 +105,9 @@ def audit_trail(book: Book, basis: Basis, scenario: int) -> dict[str, Any]:
         [states[:, Trail.LAST], in_force[row], weight * alive],
     )
     claim, on_surrender = _ratio(paid, claimants), (op == Op.SETTLE) & (amount == SURRENDERS)
-    early = 2 * SAME_TIME * (order[last] == Order.FEE_IN_ARREARS) * writer.rollups.stepped[0]
+    seen = writer.seen_by(order[last], dates)
     guarantees = {
-        f"{name}_guarantee": states[last, Trail.BASES + slot]
-        * writer.grown(Dates(dates.owner, dates.time - early), slot)
+        f"{name}_guarantee": states[last, Trail.BASES + slot] * writer.grown(seen, slot)
         for name, slot in SLOT_OF.items()
         if book.has(name)[0]
     }

@@ -75,6 +75,11 @@ class Writer:
     def grown(self, dates: Dates, slot: IntArray | int) -> FloatArray:
         return np.exp(self._growth[dates.owner, slot] * self.rollups.years(*dates))
 
+    def seen_by(self, order: Order | IntArray, dates: Dates) -> Dates:
+        """The times whose roll-up those events see: a fee in arrears comes before an anniversary's."""
+        is_early = (order == Order.FEE_IN_ARREARS) & self.rollups.stepped[dates.owner]
+        return Dates(dates.owner, dates.time - 2 * SAME_TIME * is_early)
+
     def at(self, rows: BoolArray, time: FloatArray) -> Dates:
         return Dates(np.flatnonzero(rows), time[rows])
 

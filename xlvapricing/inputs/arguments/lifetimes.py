@@ -120,6 +120,7 @@ def lifetimes(
             dates[label] <= _NO_DATE,
             lambda _, label=label: f"{label} is a system's mark for none, not a date.",  # type: ignore[misc]
         )
+    by_birth = years(birth, today)
     is_endless = dates["maturity_date"] >= _NEVER
     to_maturity = np.where(is_endless, math.nan, years(today, dates["maturity_date"]))
     found = {
@@ -128,7 +129,7 @@ def lifetimes(
             table,
             AGE,
             numbers(AGE),
-            birth_date=years(birth, today),
+            birth_date=by_birth,
             issue_age=numbers(ISSUE_AGE) + duration,
         ),
         "age_2": _settled(
@@ -167,7 +168,7 @@ def lifetimes(
     in_months = np.where(
         np.abs(duration - by_date) < 1e-6, years(dates["issue_date"], today, 1), math.nan
     )
-    is_exact = np.abs(found["age"] - years(birth, today)) < 1e-6
+    is_exact = np.abs(found["age"] - by_birth) < 1e-6
     unused = labels * (not is_dated)
     unused += [k for k in ("issue_age", "original_term") if k in table and np.isnan(duration).all()]
     return Lifetimes(

@@ -28,7 +28,8 @@ from xlvapricing.scenarios.funds import Fund
 _TABLES = ("life_table", "life_table_2")
 
 
-def _read_id(cell: Any) -> Any:
+def tidy_id(cell: Any) -> Any:
+    """A sheet passes the id 7 as 7.0."""
     return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
 
@@ -37,7 +38,7 @@ def _ids(table: Table) -> ObjectArray:
         return np.asarray(table.row_numbers)
     ids = table.identifiers()
     if ids.dtype == object and set(map(type, ids)) != {str}:
-        ids = table.columns["id"] = np.fromiter(map(_read_id, ids), object, ids.size)
+        ids = table.columns["id"] = np.fromiter(map(tidy_id, ids), object, ids.size)
 
         def check(cell: Any, where: str) -> bool:
             refuse_error(cell, where)
@@ -128,20 +129,26 @@ def read_policies(
     return book, years
 
 
-def book_from(table: Table, terms: GivenTerms, funds: Sequence[Fund] = ()) -> Book:
-    """The policies, with `terms` wherever a row has no value of its own. They may hold `funds`."""
+def book_and_lifetimes(
+    table: Table, terms: GivenTerms, funds: Sequence[Fund] = ()
+) -> tuple[Book, Lifetimes]:
     book, years = read_policies(table, terms, funds)
     book = on_contract_dates(book, years.in_months)
-    if book.terms.keys().isdisjoint(CONTRACT_AGES):
-        return book
-    return by_the_calendar(book, years.born, years.issued)
+    if not book.terms.keys().isdisjoint(CONTRACT_AGES):
+        book = by_the_calendar(book, years.born, years.issued)
+    return book, years
 
 
-def as_at(policies: Any, terms: GivenTerms) -> AsAt:
-    table = Table(policies, "policies")
-    with collect_notes():  # reading the book gives them
+def book_from(table: Table, terms: GivenTerms, funds: Sequence[Fund] = ()) -> Book:
+    """The policies, with `terms` wherever a row has no value of its own. They may hold `funds`."""
+    return book_and_lifetimes(table, terms, funds)[0]
+
+
+def as_at(policies: Any, table: Table, terms: GivenTerms, years: Lifetimes) -> AsAt:
+    """`policies` is the range or the file's table, and `table` the same by column."""
+    with collect_notes():  # reading the book has given them
         given = PolicyTerms(table, terms)
-        days = lifetimes_of(table, given).today
+    days = years.today
     dates = np.unique(days[~np.isnat(days)]).tolist()
     if len(dates) > 1:
         note(

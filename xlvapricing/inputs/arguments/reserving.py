@@ -17,7 +17,7 @@ from xlvapricing.inputs.arguments.funds import (
 )
 from xlvapricing.inputs.arguments.hedges import read_instruments
 from xlvapricing.inputs.arguments.models import read_labels, read_start
-from xlvapricing.inputs.arguments.policies import as_at, book_from
+from xlvapricing.inputs.arguments.policies import as_at, book_and_lifetimes
 from xlvapricing.inputs.arguments.scenario_tables import read_model_or_scenarios
 from xlvapricing.inputs.arguments.scenarios import read_levels
 from xlvapricing.inputs.arguments.stresses import read_stresses
@@ -135,7 +135,9 @@ def read_reserving(ranges: Ranges) -> ReservingInputs:
     funds = funds_on_offer(optional_table(ranges.get("funds"), "funds"), indices)
     policies = _needed(ranges, "policies")
     terms = read_terms(with_plans(ranges.get("terms"), ranges.get("plans")))
-    book, when = book_from(Table(policies, "policies"), terms, funds), as_at(policies, terms)
+    table = Table(policies, "policies")
+    book, years = book_and_lifetimes(table, terms, funds)
+    when = as_at(policies, table, terms, years)
     for name in DATED:
         note_if_stale(ranges.get(name), RANGES[name], when.date)
     return ReservingInputs(

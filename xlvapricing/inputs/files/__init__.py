@@ -12,7 +12,7 @@ import pandas as pd
 from xlvapricing.errors import InputError, suggest
 from xlvapricing.inputs.cells.selection import Selection
 from xlvapricing.inputs.cells.values import to_choice, to_label
-from xlvapricing.inputs.files.detect.sheets import Sheet, read_sheets
+from xlvapricing.inputs.files.detect.sheets import read_sheets
 from xlvapricing.inputs.files.layouts import (
     curves,
     index_history,
@@ -22,7 +22,7 @@ from xlvapricing.inputs.files.layouts import (
     swaptions,
 )
 from xlvapricing.inputs.files.layouts.policies.columns import Setting
-from xlvapricing.inputs.files.layouts.saved_blocks import saved_block, stacked_tables
+from xlvapricing.inputs.files.layouts.saved_blocks import saved_block
 from xlvapricing.inputs.lives.mortality import read_mortality
 from xlvapricing.inputs.market.curves import read_curve
 from xlvapricing.inputs.market.quotes import read_quotes
@@ -33,7 +33,8 @@ from xlvapricing.notes import note
 
 @dataclass(frozen=True)
 class _Kind:
-    read: Callable[[list[Sheet], Selection], pd.DataFrame]
+    read: Callable[..., pd.DataFrame]
+    """Of the sheets and the selection; for policies, of a `setting` too."""
     option: str
     """What a command calls such a file. It serves as a prefix too."""
     check: Callable[[Any, str], object] | None = None
@@ -49,7 +50,7 @@ _KINDS = {
     "option_quotes": _Kind(option_quotes.read, "quotes", read_quotes),
     "curve": _Kind(curves.read, "curve", read_curve, ("curve", "model", "rate_annual")),
     "swaptions": _Kind(swaptions.read, "swaptions", read_swaptions),
-    "policies": _Kind(partial(policies.read, setting=Setting()), "policies"),
+    "policies": _Kind(policies.read, "policies"),
 }
 KINDS = tuple(_KINDS)
 LABELS = (
@@ -124,10 +125,7 @@ def import_files(
     for name, path in paths.items():
         kind, sheets = _KINDS[name], read_sheets(path, long=name == "policies")
         block = saved_block(sheets, *kind.block_labels) if kind.block_labels else None
-        block = stacked_tables(sheets) if block is None and name == "life_table" else block
-        read = (
-            partial(policies.read, setting=setting) if setting and name == "policies" else kind.read
-        )
+        read = partial(kind.read, setting=setting or Setting()) if name == "policies" else kind.read
         tables[name] = read(sheets, selections[name]) if block is None else block
         if kind.check is not None:
             kind.check(tables[name], path.name)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.guarantees.contracts.products import product_name
-from xlvapricing.output import as_csv_text
+from xlvapricing.output import as_csv_text, csv_encoding
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.scenarios import export
 from xlvapricing.workbooks.writer.document import Document
@@ -46,9 +46,8 @@ def write_results(path: Path, reserve: Reserve) -> None:
             table["id"] = table["id"].map(as_csv_text)
         if "plan" in table:
             table["plan"] = table["plan"].map(as_csv_text)
-        # Excel reads a CSV file as UTF-8 only after a byte-order mark.
-        is_plain = all(str(each).isascii() for each in [*table["id"], *table.get("plan", ())])
-        table.to_csv(path, index=False, encoding="utf-8" if is_plain else "utf-8-sig")
+        texts = "".join(map(str, [*table["id"], *table.get("plan", ())]))
+        table.to_csv(path, index=False, encoding=csv_encoding(texts))
         return
     parts = (table[first : first + _ROWS_AT_ONCE] for first in range(0, len(table), _ROWS_AT_ONCE))
     blocks = ({str(label): cells.to_numpy() for label, cells in part.items()} for part in parts)

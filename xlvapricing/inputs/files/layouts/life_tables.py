@@ -14,6 +14,7 @@ from xlvapricing.inputs.files.layouts.death_rates import (
     observations,
     refuse_repeats,
 )
+from xlvapricing.inputs.files.layouts.saved_blocks import stacked_tables
 
 _LOWEST_PAST_85 = 0.008
 _ORDER = {"q": 0, "mx": 0, "male": 1, "female": 2}
@@ -93,6 +94,8 @@ def _spread(seen: pd.DataFrame, keys: list[str], selection: Selection) -> pd.Dat
 
 
 def read_life_table(sheets: list[Sheet], selection: Selection) -> pd.DataFrame:
+    if (stacked := stacked_tables(sheets)) is not None:
+        return stacked
     everything = observations(sheets, selection, one_year=True)
     seen, measure = _best_measure(everything, selection, "q", "mx", "lx")
     if (seen["year"] != "").any():

@@ -219,12 +219,10 @@ def _settle(columns: Columns, given: list[str]) -> None:
     labelling.label_by_headings(columns)
     doubts.ask_about_unlabelled(columns)
     labelling.sort_products_and_plans(columns, given)
-    is_dated = "valuation_date" in {*given, *columns.setting.terms.labels} or bool(
-        columns.of("valuation_date")
-    )
-    doubts.ask_about_term(columns, is_dated)
-    columns.is_dated = is_dated
-    if not is_dated:
+    known = {*given, *columns.setting.terms.labels}
+    columns.is_dated = "valuation_date" in known or bool(columns.of("valuation_date"))
+    doubts.ask_about_term(columns)
+    if not columns.is_dated:
         labelling.drop_idle_dates(columns, given)
     labelling.keep_one_of_each(columns)
     doubts.ask_about_premium(columns)

@@ -102,8 +102,10 @@ def without_bare_total(table: SourceTable, labels: Labels) -> tuple[SourceTable,
 def check_total(table: SourceTable, labels: Labels) -> None:
     """Note a column that its rows do not add up to."""
     index = _grand_total(table, lines_passed_over(table, table))
-    for column, figures in () if index is None else _differences(table, index, labels):
-        if figures and index is not None:
+    if index is None:
+        return
+    for column, figures in _differences(table, index, labels):
+        if figures:
             note(
                 f"The total of {column.name} in row {index + 1} of {table.selection.where} is "
                 f"{figures}. Check that the file is whole."

@@ -76,9 +76,9 @@ def ask_about_premium(columns: Columns) -> None:
             )
 
 
-def ask_about_term(columns: Columns, is_dated: bool) -> None:
+def ask_about_term(columns: Columns) -> None:
     """Whole terms, in a file that speaks of issue, are as likely to count from then."""
-    is_checked = columns.of("original_term") or (is_dated and columns.of("maturity_date"))
+    is_checked = columns.of("original_term") or (columns.is_dated and columns.of("maturity_date"))
     if is_checked or not columns.of("issue_date", "issue_age"):
         return
     for column in set(columns.of("term")) - columns.chosen:
