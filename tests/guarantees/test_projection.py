@@ -76,7 +76,7 @@ def make_basis(model, **settings):
     ids=str,
 )
 def test_each_cash_flow_matches_a_plain_projection_of_the_same_scenarios(product, terms):
-    terms, basis = FEES | terms, make_basis(hhw(), scenarios=2 * layout.TILE)
+    terms, basis = FEES | terms, make_basis(hhw(), scenarios=2 * layout.TURN)
     assert_matches_plain_projection(product, terms, make_book(terms, product=product), basis)
 
 
@@ -84,7 +84,7 @@ def assert_matches_plain_projection(product, terms, book, basis, held=()):
     contract = {"product": product, "fund": 95, "guarantee": 100, "term": 8.5, "age": 60} | terms
     marks = np.arange(1, months(book.horizon[0]) + 1) / 12
     ours = totals_at_marks(book, basis, basis.source, 12, marks)
-    scenarios, late = basis.source(marks[-1], 12).whole(), np.arange(2 * layout.TILE) >= layout.TILE
+    scenarios, late = basis.source(marks[-1], 12).whole(), np.arange(2 * layout.TURN) >= layout.TURN
     plain = plain_flows(contract, constant_force(0.04), scenarios, 0.03, late, held)
     assert plain[0].max() > 1
     for row, expected in zip((layout.PAID, layout.EARNED, layout.IN_FORCE), plain, strict=True):

@@ -27,7 +27,7 @@ RATE = 0.03
 LAW = {"a": 0.002, "b": 1e-5, "c": 1.12}  # heavy, so that deaths and a second life weigh
 COLUMNS = ("product", "fund", "guarantee", "term", "age", "duration", "age_2", "sex_2")
 QUANTITIES = {"paid": layout.PAID, "earned": layout.EARNED, "in force": layout.IN_FORCE}
-LATE = np.arange(2 * layout.TILE) >= layout.TILE
+LATE = np.arange(2 * layout.TURN) >= layout.TURN
 
 
 class Draw(random.Random):
@@ -176,7 +176,7 @@ def draw_contract(seed):
 @functools.cache
 def basis():
     economy = Economy(read_index_model(hhw()), FlatCurve(RATE))
-    return Basis(economy, Makeham(LAW), PricingSettings(scenarios=2 * layout.TILE))
+    return Basis(economy, Makeham(LAW), PricingSettings(scenarios=2 * layout.TURN))
 
 
 @functools.cache

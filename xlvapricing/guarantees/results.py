@@ -1,6 +1,6 @@
 """What a valuation returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +8,21 @@ import numpy as np
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 
 BATCHES = 32
+_POWERS = {"delta": 1, "gamma": 2}
+
+
+def per_unit_of_fund(greek: str, fund: FloatArray) -> FloatArray:
+    """What turns a Greek in money into a row's own: `delta` and `gamma` are by its fund."""
+    return np.divide(1.0, fund, out=np.zeros(fund.size), where=fund > 0.0) ** _POWERS.get(greek, 0)
+
+
+def added(batches: Iterable[FloatArray]) -> FloatArray:
+    """Errors by batch, added up. A formula has none, and so may have fewer."""
+    total: FloatArray = np.zeros(BATCHES)
+    for each in batches:
+        total = np.pad(total, (0, max(each.size - total.size, 0)))
+        total[: each.size] += each
+    return total
 
 
 @dataclass(frozen=True)
@@ -25,6 +40,8 @@ class Valuation:
     batch_errors: FloatArray = field(default_factory=lambda: np.zeros(BATCHES))
     """Each batch of scenarios' share of the error in the total. Rows share their scenarios, so their
     errors do not add in squares, but these add."""
+    greek_batches: dict[str, FloatArray] = field(default_factory=dict)
+    """The same for the Greeks' totals; empty if no row was simulated."""
 
     @property
     def net(self) -> FloatArray:
@@ -37,6 +54,18 @@ class Valuation:
         if np.count_nonzero(self.batch_errors) < BATCHES // 2 or np.count_nonzero(self.stderr) < 2:
             return bound
         return min(float(np.linalg.norm(self.batch_errors)), bound)
+
+    def total_greeks(self, fund: FloatArray) -> dict[str, tuple[float, float]]:
+        """Each total and its standard error, in money: `delta` and `gamma` are by a relative move in
+        every row's `fund`."""
+        return {
+            name: (
+                float((greek * fund ** _POWERS.get(name, 0)).sum()),
+                float(np.linalg.norm(self.greek_batches.get(name, 0.0))),
+            )
+            for name, greek in self.columns().items()
+            if name in self.greeks
+        }
 
     def columns(self) -> dict[str, FloatArray]:
         values = {
@@ -70,7 +99,11 @@ class Valuation:
                 name: joined([part.greek_errors.get(name, 0.0 * part.stderr) for part in parts])
                 for name in (parts[0].greeks if simulated else ())
             },
-            np.sum([part.batch_errors for part in parts], axis=0),
+            added(part.batch_errors for part in parts),
+            {
+                name: added(part.greek_batches[name] for part in parts if part.greek_batches)
+                for name in (parts[0].greeks if simulated else ())
+            },
         )
 
 

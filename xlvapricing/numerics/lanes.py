@@ -164,17 +164,50 @@ def plus_scaled(_context: Any, _value: Any, _other: Any, _factor: Any) -> Any:
 
 
 @intrinsic
-def positive_part(_context: Any, _value: Any) -> Any:
-    """Of each of the `ENTRY` real numbers."""
+def filled(_context: Any, _number: Any) -> Any:
+    """That number, `ENTRY` times."""
 
     def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        zero = _VECTOR([0.0] * LANES)
-        parts = _parts(builder, arguments[0])
+        return _join(builder, *[_spread(builder, arguments[0])] * 2)
+
+    return _lanes(types.float64), generate
+
+
+@intrinsic
+def over(_context: Any, _left: Any, _right: Any) -> Any:
+    """The quotient of the two as `ENTRY` real numbers each."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        pairs = zip(_parts(builder, arguments[0]), _parts(builder, arguments[1]), strict=True)
+        return _join(builder, *(builder.fdiv(*two) for two in pairs))
+
+    return _lanes(_lanes, _lanes), generate
+
+
+@intrinsic
+def times_plus(_context: Any, _left: Any, _right: Any, _number: Any) -> Any:
+    """`times`, plus a number, fused: a step of Horner's rule."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        number = _spread(builder, arguments[2])
+        pairs = zip(_parts(builder, arguments[0]), _parts(builder, arguments[1]), strict=True)
+        return _join(builder, *(fused(builder, *two, number) for two in pairs))
+
+    return _lanes(_lanes, _lanes, types.float64), generate
+
+
+@intrinsic
+def if_above(_context: Any, _left: Any, _right: Any, _then: Any, _otherwise: Any) -> Any:
+    """For each of the `ENTRY` real numbers: `then` if left > right, else `otherwise`."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        fours = zip(*(_parts(builder, each) for each in arguments), strict=True)
         return _join(
-            builder, *(builder.select(builder.fcmp_ordered(">", p, zero), p, zero) for p in parts)
+            builder,
+            *(builder.select(builder.fcmp_ordered(">", a, b), c, d) for a, b, c, d in fours),
         )
 
-    return _lanes(_lanes), generate
+    return _lanes(_lanes, _lanes, _lanes, _lanes), generate
 
 
 def _declare(operation: Callable[[Any, Any], Any], *right_types: Any) -> None:

@@ -1,17 +1,19 @@
 """Elementary functions without branches or library calls, so that loops over them vectorise.
 
 LLVM vectorises calls of exp, log and sin only with Intel's SVML, which most installations lack.
-These are good to a few units in the last place. For use inside kernels only.
+These are good to a few units in the last place. All but `exp_of` are for use inside kernels only.
 """
 
 import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from xlvapricing.numerics.jit import fused, inline
+from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.jit import fused, inline, kernel
 
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _HALF_PI_PARTS = (1.57079632673412561417, 6.07710050630396597660e-11, 2.02226624879595063154e-21)
@@ -84,6 +86,15 @@ def exp(x: float) -> float:
         (bits_of(shifted) + 1023) << 52
     )
     return 0.0 if x < -708.0 else value
+
+
+@kernel
+def exp_of(values: FloatArray) -> FloatArray:
+    """Of a vector. NumPy's own is vectorised only with AVX-512."""
+    out = np.empty(values.size)
+    for at in range(values.size):
+        out[at] = exp(values[at])
+    return out
 
 
 @inline

@@ -7,10 +7,10 @@ import numpy as np
 from xlvapricing.guarantees.contracts.dates import Dates, previous, regular_dates
 from xlvapricing.guarantees.contracts.withdrawals import first_withdrawal, withdrawal_rate
 from xlvapricing.guarantees.pension import pension_payments
-from xlvapricing.guarantees.projection.annuities import annuities_bought
+from xlvapricing.guarantees.projection.annuities import NO_ANNUITIES, Annuities, annuities_bought
 from xlvapricing.guarantees.projection.layout import BALANCE, ROLLUP_BASES, Op
 from xlvapricing.guarantees.projection.writer import SLOT_OF, Order, Writer
-from xlvapricing.numerics.arrays import BoolArray, FloatArray
+from xlvapricing.numerics.arrays import BoolArray
 from xlvapricing.numerics.times import SAME_TIME
 
 OTHER_RIDERS = ("gmmb", "gmdb", "gmsb", "gmab", "gmib")
@@ -34,6 +34,8 @@ def _step_up(writer: Writer, order: Order, dates: Dates, slot: int) -> None:
 def write_premiums(writer: Writer) -> None:
     book = writer.book
     dates = writer.since_issue(1.0 * (book.get("premium") > 0.0), book.term)
+    if not dates.time.size:
+        return
     premium = book.get("premium")[dates.owner]
     added = premium * book.get("premium_guarantee")[dates.owner]
     writer.write(Op.INVEST, Order.PREMIUM, dates, base=premium)
@@ -73,9 +75,9 @@ def write_withdrawals(writer: Writer) -> None:
         writer.write(Op.END, order, dates, (rows & ends)[dates.owner], slot=slot)
 
 
-def write_maturities(writer: Writer) -> FloatArray:
+def write_maturities(writer: Writer) -> Annuities:
     """Each living benefit is paid into the fund before the next looks at it, so the holder gets
-    the best of them. Returns the weights of the annuities."""
+    the best of them. Returns the annuities."""
     book, order, slot = writer.book, Order.MATURITY, SLOT_OF["gmab"]
     period = book.has("gmab") * book.get("renewal")
     dates = regular_dates(book.term, period, book.term - 2 * SAME_TIME, writer.end)
@@ -95,7 +97,9 @@ def write_maturities(writer: Writer) -> FloatArray:
         writer.write(Op.TOP_UP, order, dates, more[dates.owner], slot=slot)
 
     rows, start = writer.at(book.has("gmib"), writer.end)
-    bought = annuities_bought(book.take(rows), start, writer.mortality, writer.curve)
+    if not rows.size:
+        return NO_ANNUITIES
+    bought = annuities_bought(book.take(rows), start, writer.mortality)
     dates = Dates(rows[bought.owner], start[bought.owner])
     writer.write(
         Op.ANNUITISE,
@@ -106,7 +110,7 @@ def write_maturities(writer: Writer) -> FloatArray:
         amount=np.arange(float(dates.time.size)),
         base=book.get("annuity_rate")[dates.owner],
     )
-    return bought.weights
+    return bought
 
 
 def write_pensions(writer: Writer, kept_until: float) -> None:

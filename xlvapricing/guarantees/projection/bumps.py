@@ -5,6 +5,8 @@ difference for the cost of one revaluation.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,10 +15,9 @@ from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.funds import index_shares, moved
 from xlvapricing.guarantees.greeks import key_rate_names, named_indices, shifted_up_to_each_key
-from xlvapricing.guarantees.projection.events import Events, write_events
-from xlvapricing.guarantees.projection.tiles import Run
+from xlvapricing.guarantees.projection.events import Events
+from xlvapricing.guarantees.projection.tiles import Hands, Run
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.scenarios.source import ScenarioSource
 
 _FUND_BUMP, _INDEX_BUMP, _VOL_BUMP, _RATE_BUMP = 0.02, 0.01, 0.005, 2e-4
 
@@ -27,9 +28,7 @@ Differences = Iterator[tuple[str, FloatArray, float]]
 class Bumps:
     """For one part of a book. `delta` and `gamma` come out by a share of the fund."""
 
-    def __init__(
-        self, book: Book, basis: Basis, events: Events, source: ScenarioSource, per_year: int
-    ) -> None:
+    def __init__(self, book: Book, basis: Basis, events: Events) -> None:
         self._events, self._names = events, named_indices(book, basis)
         self._holds_funds, self._key_names = book.holds_funds, key_rate_names(basis)
         self._shares = index_shares(book, basis) if self._names else np.empty((len(book), 0))
@@ -37,60 +36,59 @@ class Bumps:
             [events.starting_from(moved(book, basis, sign * move)) for sign in (1.0, -1.0)]
             for move in (_INDEX_BUMP * np.eye(len(self._names)) if self._holds_funds.any() else ())
         ]
-        self._by_vol: list[tuple[float, ScenarioSource]] = []
-        self._by_rates: list[tuple[float, list[Events]]] = []
-        if basis.is_supplied:
-            return
-        for bump in (_VOL_BUMP, -_VOL_BUMP):
+        self._is_supplied = basis.is_supplied
+        self._by_vol: list[tuple[float, Basis]] = []
+        for bump in () if basis.is_supplied else (_VOL_BUMP, -_VOL_BUMP):
             try:
-                bumped = Basis(
-                    basis.economy.with_vols_nudged(bump), basis.mortality, basis.settings
+                self._by_vol.append(
+                    (bump, replace(basis, market=basis.economy.with_vols_nudged(bump)))
                 )
-                self._by_vol.append((bump, bumped.source(float(source.times[-1]), per_year)))
             except InputError:  # at the edge of its range, the other bump serves twice
                 continue
-        for bump in (_RATE_BUMP, -_RATE_BUMP):
-            copies = [
-                write_events(
-                    moved(book, basis, curve=curve), basis.mortality, curve, source.times, per_year
-                )
+
+        @cache
+        def by_rates(bump: float) -> list[Events]:
+            return [
+                events.on_curve(curve).starting_from(moved(book, basis, curve=curve))
                 for curve in shifted_up_to_each_key(basis.curve, basis.settings.key_terms, bump)
             ]
-            self._by_rates.append((bump, copies))
 
-    def _by_fund(self, run: Run, rows: slice, base: FloatArray) -> Differences:
-        up, down = (run.project(self._events, rows, 1.0 + b) for b in (_FUND_BUMP, -_FUND_BUMP))
+        self._by_rates = by_rates
+
+    def _by_fund(self, run: Run, hands: Hands, base: FloatArray) -> Differences:
+        up, down = (run.project(self._events, hands, 1.0 + b) for b in (_FUND_BUMP, -_FUND_BUMP))
         slope, bend = up - down, up + down - 2.0 * base
         yield "gamma", bend, _FUND_BUMP**2
         # A policy that holds funds has each index bumped alone, and its delta is the sum of those.
-        held = self._holds_funds[rows, None, None]
+        held = self._holds_funds[hands.policy, None, None]
         yield "delta", slope * ~held if held.any() else slope, 2 * _FUND_BUMP
         for number, name in enumerate(self._names):
-            share = self._shares[rows, number, None, None]
+            share = self._shares[hands.policy, number, None, None]
             if (share * ~held).any():
                 yield f"delta_{name}", slope * (share * ~held), 2 * _FUND_BUMP
                 yield f"gamma_{name}", bend * (share**2 * ~held), _FUND_BUMP**2
-            if (share * held).any():
-                up, down = (run.project(events, rows) for events in self._by_index[number])
+            if (holders := np.flatnonzero(share * held)).size:
+                up, down = base.copy(), base.copy()
+                for results, events in zip((up, down), self._by_index[number], strict=True):
+                    results[holders] = run.project(events, hands.take(holders))
                 for greek in ("delta", f"delta_{name}"):
-                    yield greek, (up - down) * held, 2 * _INDEX_BUMP
-                yield f"gamma_{name}", (up + down - 2.0 * base) * held, _INDEX_BUMP**2
+                    yield greek, up - down, 2 * _INDEX_BUMP
+                yield f"gamma_{name}", up + down - 2.0 * base, _INDEX_BUMP**2
 
-    def on(self, run: Run, number: int) -> Callable[[slice, FloatArray], Differences]:
-        """For that block: the differences of some rows, given their base results. Those with one
+    def on(
+        self, run: Run, run_on: Callable[[Basis], Run], number: int
+    ) -> Callable[[Hands, FloatArray], Differences]:
+        """For that block: the differences of some hands, given their base results. Those with one
         name add up."""
-        if not self._by_rates:
-            return lambda rows, base: self._by_fund(run, rows, base)
-        vol_bump, source = self._by_vol[number % len(self._by_vol)]
-        bumped, (rate_bump, copies) = (
-            Run(source.block(number), self._events),
-            self._by_rates[number % 2],
-        )
+        if self._is_supplied:
+            return lambda hands, base: self._by_fund(run, hands, base)
+        vol_bump, basis = self._by_vol[number % len(self._by_vol)]
+        bumped, rate_bump = run_on(basis), -_RATE_BUMP if number % 2 else _RATE_BUMP
 
-        def differences(rows: slice, base: FloatArray) -> Differences:
-            yield from self._by_fund(run, rows, base)
-            yield "vega", bumped.project(self._events, rows) - base, vol_bump
-            shifted = [base, *(run.project(events, rows) for events in copies)]
+        def differences(hands: Hands, base: FloatArray) -> Differences:
+            yield from self._by_fund(run, hands, base)
+            yield "vega", bumped.project(self._events, hands) - base, vol_bump
+            shifted = [base, *(run.project(events, hands) for events in self._by_rates(rate_bump))]
             yield "rho", shifted[-1] - base, rate_bump
             for key, name in enumerate(self._key_names):
                 yield name, shifted[key + 1] - shifted[key], rate_bump

@@ -7,11 +7,11 @@ from xlvapricing.guarantees.contracts.rollups import Rollups
 from xlvapricing.guarantees.formula.schedule import fund_of
 from xlvapricing.guarantees.projection.events import Events
 from xlvapricing.guarantees.projection.layout import TILE
-from xlvapricing.guarantees.projection.tiles import Run
+from xlvapricing.guarantees.projection.tiles import Hands, Run
 from xlvapricing.market import black
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.numerics.arrays import FloatArray, IntArray
-from xlvapricing.numerics.jit import kernel
+from xlvapricing.numerics.jit import leaf
 from xlvapricing.pricing.methods import deviations
 from xlvapricing.pricing.surface import surface_of
 
@@ -24,51 +24,57 @@ _LEAST_PAIRS = 100
 _PRICE_ERROR = 1e-5
 
 
-@kernel
+@leaf
 def _fill(
-    tiles: FloatArray, steps: IntArray, strikes: FloatArray, prices: FloatArray, out: FloatArray
+    holders: IntArray,
+    tiles: IntArray,
+    market: FloatArray,
+    steps: IntArray,
+    strikes: FloatArray,
+    prices: FloatArray,
+    out: FloatArray,
 ) -> None:
-    for policy in range(steps.shape[0]):
+    for hand in range(holders.size):
+        policy, index, deflator = holders[hand], market[tiles[hand], 0], market[tiles[hand], 1]
         for date in range(_DATES):
             strike, price = strikes[policy, date], prices[policy, date]
-            of_index, of_put, of_deflator = (
-                out[policy, 2 * date],
-                out[policy, 2 * date + 1],
-                out[policy, 2 * _DATES],
-            )
-            for tile in range(tiles.shape[0]):
-                index, deflator = tiles[tile, 0], tiles[tile, 1]
-                for pair in range(np.uint64(TILE // 2)):
-                    at = np.uint64(steps[policy, date] * TILE) + pair + pair
-                    other, place = at + np.uint64(1), np.uint64(tile * TILE // 2) + pair
-                    put = max(strike * deflator[at] - index[at], 0.0)
-                    put += max(strike * deflator[other] - index[other], 0.0)
-                    of_index[place] = 0.5 * (index[at] + index[other]) - 1.0
-                    of_put[place] = 0.5 * put - price
-                    of_deflator[place] = 0.5 * (deflator[at] + deflator[other]) - 1.0
+            for pair in range(np.uint64(TILE // 2)):
+                at = np.uint64(steps[policy, date] * TILE) + pair + pair
+                other = at + np.uint64(1)
+                put = max(strike * deflator[at] - index[at], 0.0)
+                put += max(strike * deflator[other] - index[other], 0.0)
+                out[hand, 2 * date, pair] = 0.5 * (index[at] + index[other]) - 1.0
+                out[hand, 2 * date + 1, pair] = 0.5 * put - price
+                out[hand, 2 * _DATES, pair] = 0.5 * (deflator[at] + deflator[other]) - 1.0
 
 
-@kernel
+@leaf
 def _fill_funds(
-    tiles: FloatArray, shares: FloatArray, steps: IntArray, means: FloatArray, out: FloatArray
+    holders: IntArray,
+    tiles: IntArray,
+    funds: FloatArray,
+    shares: FloatArray,
+    steps: IntArray,
+    means: FloatArray,
+    out: FloatArray,
 ) -> None:
     """For a policy that holds funds, their deflated value takes the index's place."""
-    for policy in range(steps.shape[0]):
+    for hand in range(holders.size):
+        policy = holders[hand]
         for date in range(_DATES if means[policy, 0] > 0.0 else 0):
-            target = out[policy, 2 * date]
-            for place in range(target.size):
-                target[place] = -means[policy, date]
+            target = out[hand, 2 * date]
+            for pair in range(TILE // 2):
+                target[pair] = -means[policy, date]
             for fund in range(shares.shape[1]):
                 share = 0.5 * shares[policy, fund]
-                for tile in range(tiles.shape[0] if share else 0):
-                    prices = tiles[tile, fund, steps[policy, date] * TILE :]
-                    own = target[tile * TILE // 2 :]
-                    for pair in range(TILE // 2):
-                        own[pair] += share * (prices[2 * pair] + prices[2 * pair + 1])
+                prices = funds[tiles[hand], fund, steps[policy, date] * TILE :]
+                for pair in range(TILE // 2 if share else 0):
+                    target[pair] += share * (prices[2 * pair] + prices[2 * pair + 1])
 
 
 class Controls:
-    """`with_puts` is off where the simulation is to be a second opinion on the formulas."""
+    """`with_puts` is off where the simulation is to be a second opinion on the formulas. The dates
+    are spread over each policy's `spans`."""
 
     def __init__(
         self,
@@ -77,8 +83,9 @@ class Controls:
         economy: IndexEconomy,
         steps_per_year: int,
         with_puts: bool,
+        spans: FloatArray,
     ) -> None:
-        steps = np.floor(book.horizon[:, None] * _SHARES_OF_TERM * steps_per_year + 1e-6)
+        steps = np.floor(spans[:, None] * _SHARES_OF_TERM * steps_per_year + 1e-6)
         self._steps, time = steps.astype(np.int64), steps / steps_per_year
         self._strikes, self._prices = np.zeros((2, *time.shape))
         self._shares = events.shares * book.holds_funds[:, None]
@@ -100,11 +107,11 @@ class Controls:
                 puts.time_value + black.intrinsic_value(False, log_strike)
             )[known]
 
-    def fill(self, run: Run, rows: slice, out: FloatArray) -> None:
-        """The first `CONTROLS` rows of `out[policy]`: each antithetic pair's mean, less the true mean."""
-        _fill(run.market, self._steps[rows], self._strikes[rows], self._prices[rows], out)
-        if self._shares[rows].any():
-            _fill_funds(run.funds, self._shares[rows], self._steps[rows], self._means[rows], out)
+    def fill(self, run: Run, hands: Hands, out: FloatArray) -> None:
+        """The first `CONTROLS` rows of `out[hand]`: each antithetic pair's mean, less the true mean."""
+        _fill(*hands, run.market, self._steps, self._strikes, self._prices, out)
+        if self._shares.any():
+            _fill_funds(*hands, run.funds, self._shares, self._steps, self._means, out)
 
 
 def regress(moments: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -1,134 +1,116 @@
-"""Values, Greeks and their standard errors, from a projection.
+"""Values, Greeks and their standard errors, where every row is projected on the same scenarios."""
 
-A sample is an antithetic pair's mean, or a scenario of a set that has no pairs.
-"""
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
-from xlvapricing.guarantees.greeks import greek_names
-from xlvapricing.guarantees.projection.bumps import Bumps
-from xlvapricing.guarantees.projection.controls import CONTROLS, Controls, regress
-from xlvapricing.guarantees.projection.events import write_events
-from xlvapricing.guarantees.projection.layout import TILE
+from xlvapricing.guarantees.projection.controls import regress
 from xlvapricing.guarantees.projection.parts import parts_of, steps_on
-from xlvapricing.guarantees.projection.tiles import Run
-from xlvapricing.guarantees.results import BATCHES, Valuation
+from xlvapricing.guarantees.projection.samples import (
+    FEES,
+    GREEKS,
+    NET,
+    ONE,
+    RESULTS,
+    Sampler,
+    Wanted,
+)
+from xlvapricing.guarantees.projection.tiles import Hands
+from xlvapricing.guarantees.results import BATCHES, Valuation, per_unit_of_fund
 from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.numerics.jit import kernel
 from xlvapricing.numerics.threads import in_order
-from xlvapricing.pricing.methods import SIMULATION
 from xlvapricing.scenarios.source import BLOCK
 
 _POLICIES_AT_ONCE, _MANY_PARTS = 48, 8
-_ONE, _NET, _FEES, _GREEKS = range(CONTROLS, CONTROLS + 4)
 
 
-@kernel
-def _add_samples(
-    projected: FloatArray, of_benefit: float, of_fees: float, row: int, out: FloatArray
-) -> None:
-    """Add a mix of benefits and fees to a row of each policy's samples."""
-    paired = out.shape[2] < projected.shape[0] * TILE
-    for tile in range(projected.shape[0]):
-        for policy in range(projected.shape[1]):
-            benefit, fees = projected[tile, policy, 0], projected[tile, policy, 1]
-            if paired:
-                target = out[policy, row, tile * TILE // 2 :]
-                for pair in range(TILE // 2):
-                    both = of_benefit * (benefit[2 * pair] + benefit[2 * pair + 1])
-                    target[pair] += 0.5 * (both + of_fees * (fees[2 * pair] + fees[2 * pair + 1]))
-            else:
-                target = out[policy, row, tile * TILE :]
-                for s in range(TILE):
-                    target[s] += of_benefit * benefit[s] + of_fees * fees[s]
+@dataclass(frozen=True)
+class Estimates:
+    """By policy and result (see `samples`), without the policy's count."""
 
+    means: FloatArray
+    errors: FloatArray
+    batches: FloatArray
+    """By result and batch, as `Valuation.batch_errors`: these are of the total, with the counts."""
 
-class _Part:
-    """Some rows of a book, ready to be run on each block of scenarios."""
-
-    def __init__(self, book: Book, per_year: int, basis: Basis, greeks: bool) -> None:
-        self.source = source = basis.source(float(book.horizon.max()), per_year)
-        self._size, self.greeks = len(book), greek_names(book, basis) if greeks else []
-        self._events = events = write_events(
-            book, basis.mortality, basis.curve, source.times, per_year
+    def valuation(self, book: Book, greeks: Sequence[str]) -> Valuation:
+        means, errors = self.means.T * book.count, self.errors.T * book.count
+        rows = {name: row for row, name in enumerate(greeks, GREEKS)}
+        units = {name: per_unit_of_fund(name, book.fund) for name in greeks}
+        return Valuation(
+            means[NET] + means[FEES],
+            means[FEES],
+            errors[NET],
+            {name: means[row] * units[name] for name, row in rows.items()},
+            {name: errors[row] * units[name] for name, row in rows.items()},
+            self.batches[NET],
+            {name: self.batches[row] for name, row in rows.items()},
         )
-        self._bumps = Bumps(book, basis, events, source, per_year) if greeks else None
-        self._controls = None
-        if not basis.is_supplied:
-            with_puts = basis.settings.method != SIMULATION
-            self._controls = Controls(book, events, basis.economy, per_year, with_puts)
-        self.rows = _GREEKS + len(self.greeks)
 
-    def moments(self, number: int) -> tuple[FloatArray, FloatArray]:
+
+def estimate(
+    book: Book,
+    basis: Basis,
+    per_year: int,
+    wanted: Wanted,
+    spans: FloatArray,
+    batches: int = BATCHES,
+) -> tuple[Estimates, FloatArray]:
+    """For rows with the same steps. Also the slopes on the controls, by policy, control and result."""
+    years = float(book.horizon.max())
+    source = basis.source(years, per_year)
+    sampler = Sampler(book, basis, source.times, per_year, wanted, spans)
+    rows = RESULTS + sampler.results
+    at_once = len(book) if wanted.cases else _POLICIES_AT_ONCE  # a case's block is not kept
+
+    def moments(number: int) -> tuple[FloatArray, FloatArray]:
         """Each policy's sums of products over that block's samples, and its plain sums by batch."""
-        block = self.source.block(number)
-        run, width = Run(block, self._events), 1 + block.antithetic
-        differences = self._bumps and self._bumps.on(run, number)
-        tiles = len(run.market)
-        products = np.empty((self._size, self.rows, self.rows))
-        # A batch is a tile. A supplied set has too few of them, so its scenarios are dealt round.
-        sums = np.empty((tiles if block.antithetic else BATCHES, self._size, _NET + 1))
-        for first in range(0, self._size, _POLICIES_AT_ONCE):
-            rows = slice(first, first + _POLICIES_AT_ONCE)
-            base = run.project(self._events, rows)
-            samples = np.zeros((base.shape[1], self.rows, tiles * TILE // width))
-            if self._controls is not None:
-                self._controls.fill(run, rows, samples)
-            samples[:, _ONE] = 1.0
-            _add_samples(base, 1.0, -1.0, _NET, samples)
-            _add_samples(base, 0.0, 1.0, _FEES, samples)
-            for name, difference, step in differences(rows, base) if differences else ():
-                row = _GREEKS + self.greeks.index(name)
-                _add_samples(difference, 1.0 / step, -1.0 / step, row, samples)
-            samples[:, :, block.size // width :] = 0.0
-            products[rows] = samples @ samples.transpose(0, 2, 1)
-            shape, axis = ((tiles, -1), 3) if block.antithetic else ((-1, BATCHES), 2)
-            by_batch = samples[:, : _NET + 1].reshape(len(samples), _NET + 1, *shape).sum(axis=axis)
-            sums[:, rows] = by_batch.transpose(2, 0, 1)
+        run, samples_of = sampler.on(lambda own: own.source(years, per_year).block(number), number)
+        products, sums = np.empty((len(book), rows, rows)), np.zeros((len(book), rows, batches))
+        for first in range(0, len(book), at_once):
+            policies = np.arange(first, min(first + at_once, len(book)))
+            hands = Hands.of_all(policies, run.tiles)
+            by_tile = samples_of(hands, hands.policy.size).reshape(
+                run.tiles, policies.size, rows, -1
+            )
+            samples = by_tile.transpose(1, 2, 0, 3).reshape(policies.size, rows, -1)
+            products[policies] = samples @ samples.transpose(0, 2, 1)
+            if spare := -samples.shape[2] % batches:
+                samples = np.pad(samples, ((0, 0), (0, 0), (0, spare)))
+            sums[policies] = np.einsum(
+                "prgb->prb", samples.reshape(policies.size, rows, -1, batches)
+            )
         return products, sums
 
-
-def _value_part(book: Book, per_year: int, basis: Basis, greeks: bool) -> Valuation:
-    part = _Part(book, per_year, basis, greeks)
-    products, batches = (
-        np.zeros((len(book), part.rows, part.rows)),
-        np.zeros((BATCHES, len(book), _NET + 1)),
-    )
-    batch = 0
-    for block_products, sums in in_order(part.moments, range(part.source.block_count)):
-        products += block_products
-        for each in sums:
-            batches[batch % BATCHES] += each
-            batch += 1
+    products, sums = np.zeros((len(book), rows, rows)), np.zeros((len(book), rows, batches))
+    for more_products, more_sums in in_order(moments, range(source.block_count)):
+        products += more_products
+        sums += more_sums
     means, errors, slopes = regress(products)
-    residuals = batches[:, :, _NET] - np.einsum(
-        "bpc,pc->bp", batches[:, :, :CONTROLS], slopes[:, :, 0]
-    )
-    residuals -= batches[:, :, _ONE] * means[:, 0]
-    per_fund = np.divide(1.0, book.fund, out=np.zeros(len(book)), where=book.fund > 0.0)
-    powers = [0, 0, *({"delta": 1, "gamma": 2}.get(name, 0) for name in part.greeks)]
-    units = book.count * np.array([per_fund**power for power in powers])
-    (net, fees, *sensitivities), (stderr, _, *their_errors) = means.T * units, errors.T * units
-    fees = np.maximum(fees, 0.0)
-    return Valuation(
-        np.where(book.has("pension"), net, np.maximum(net + fees, 0.0)),
-        fees,
-        stderr,
-        dict(zip(part.greeks, sensitivities, strict=True)),
-        dict(zip(part.greeks, their_errors, strict=True)),
-        residuals @ book.count / products[0, _ONE, _ONE],
-    )
+    residuals = sums[:, RESULTS:] - slopes.transpose(0, 2, 1) @ sums[:, :ONE]
+    residuals -= means[:, :, None] * sums[:, None, ONE]
+    of_total = np.einsum("p,prb->rb", book.count, residuals) / products[0, ONE, ONE]
+    return Estimates(means, errors, of_total), slopes
+
+
+def _value_part(book: Book, per_year: int, basis: Basis, wanted: Wanted) -> Valuation:
+    estimates, _ = estimate(book, basis, per_year, wanted, book.horizon)
+    found = estimates.valuation(book, wanted.greek_names(book, basis))
+    fees = np.maximum(found.fees, 0.0)
+    benefit = np.where(book.has("pension"), found.net, np.maximum(found.net + fees, 0.0))
+    return replace(found, benefit=benefit, fees=fees)
 
 
 def value(book: Book, basis: Basis, greeks: bool) -> Valuation:
     """A row's result does not depend on the other rows, nor on the number of threads."""
-    steps = steps_on(book, basis)
-    parts = list(parts_of(book, steps, 1 + greeks * len(basis.settings.key_terms) // 3))
+    steps, wanted = steps_on(book, basis), Wanted(greeks)
+    parts = list(parts_of(book, steps))
     # Threads take whole parts where there are enough of them, and else a part's blocks of scenarios.
     each = in_order if len(parts) >= _MANY_PARTS or basis.settings.scenarios <= BLOCK else map
     values = each(
-        lambda rows: _value_part(book.take(rows), int(steps[rows[0]]), basis, greeks), parts
+        lambda rows: _value_part(book.take(rows), int(steps[rows[0]]), basis, wanted), parts
     )
     return Valuation.join(list(values), np.concatenate(parts))

@@ -5,7 +5,6 @@ there, once: dates, survival, lapses unless they are dynamic, fees, roll-up and 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,15 +12,30 @@ from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.dates import Dates
 from xlvapricing.guarantees.contracts.funds import unit_holdings
 from xlvapricing.guarantees.projection import benefits, decrements, layout
+from xlvapricing.guarantees.projection.annuities import Annuities
 from xlvapricing.guarantees.projection.layout import Op
 from xlvapricing.guarantees.projection.writer import SLOT_OF, Order, Writer
 from xlvapricing.market.curves import Curve
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import BoolArray, FloatArray, IntArray
+from xlvapricing.numerics.jit import leaf
+from xlvapricing.numerics.simd import exp_of
 from xlvapricing.numerics.times import SAME_TIME
 from xlvapricing.scenarios.funds import Fund
 
 NO_MARKS = np.empty(0)
+
+
+@leaf
+def _undiscount(discounts: FloatArray, lines: FloatArray) -> None:
+    for number in range(discounts.size):
+        line = lines[number]
+        op = int(line[layout.OP])
+        pays = op != Op.ACCRUE and op != Op.LAPSE and op != Op.MARK
+        if pays and line[layout.WEIGHT] > 0.0:
+            line[layout.WEIGHT] /= discounts[number]
+        if op <= Op.FEE_AND_CLAIM:
+            line[layout.AMOUNT] /= discounts[number]
 
 
 @dataclass(frozen=True)
@@ -32,8 +46,12 @@ class Events:
     lines: FloatArray
     times: FloatArray
     orders: IntArray
-    """Those two have an entry for each line."""
-    annuities: FloatArray
+    discounts: FloatArray
+    """Those three have an entry for each line."""
+    annuities: Annuities
+    annuity_weights: FloatArray
+    annuity_places: FloatArray
+    """For each policy, the position among the scenarios' steps at which it buys one; else NaN."""
     funds: list[Fund]
     shares: FloatArray
     """By policy and fund, at the start. A policy with none follows the first index."""
@@ -47,10 +65,27 @@ class Events:
         shares = np.ascontiguousarray(unit_holdings(book)[1][:, self.held])
         return replace(self, policies=policies, shares=shares)
 
-    @cached_property
-    def annuity_steps(self) -> IntArray:
-        """The scenario steps at which bond prices are needed."""
-        positions = self.lines[self.lines[:, layout.OP] == Op.ANNUITISE, layout.POSITION]
+    def on_curve(self, curve: Curve) -> "Events":
+        discounts, weights = exp_of(curve.log_discount(self.times)), self.annuities.weights(curve)
+        return replace(self, discounts=discounts, annuity_weights=weights)
+
+    def counted(self, counts: FloatArray) -> "Events":
+        """With what each policy counts for in the totals at marks."""
+        policies = self.policies.copy()
+        policies[:, layout.COUNT] = counts
+        return replace(self, policies=policies)
+
+    def undiscounted(self) -> "Events":
+        """Each payment's present value is divided by today's discount factor for its date. The fund
+        that a pension brings counts as today's."""
+        lines = self.lines.copy()
+        _undiscount(self.discounts, lines)
+        return replace(self, lines=lines)
+
+    def annuity_steps(self, policies: IntArray | None) -> IntArray:
+        """The scenario steps at which those policies, or all, need bond prices."""
+        positions = self.annuity_places if policies is None else self.annuity_places[policies]
+        positions = positions[~np.isnan(positions)]
         return np.union1d(np.floor(positions), np.ceil(positions)).astype(np.int64)
 
 
@@ -102,9 +137,7 @@ def events_from(writer: Writer, marks: FloatArray = NO_MARKS, every_step: bool =
     annuities = benefits.write_maturities(writer)
     benefits.write_ratchets(writer)
     if book.has("pension").any():
-        benefits.write_pensions(
-            writer, float(marks[0]) if marks.size and writer.discounted else 0.0
-        )
+        benefits.write_pensions(writer, float(marks[0]) if marks.size else 0.0)
     if marks.size:
         _write_marks(writer, marks)
     benefits.write_rollups(writer, has_ended)
@@ -113,8 +146,24 @@ def events_from(writer: Writer, marks: FloatArray = NO_MARKS, every_step: bool =
     funds, shares = unit_holdings(book)
     held = np.flatnonzero(shares.any(axis=0))
     funds, shares = [funds[number] for number in held], np.ascontiguousarray(shares[:, held])
-    policies = _policies(writer, has_ended)
-    return Events(policies, starts, lines, times, orders, annuities, funds, shares, held)
+    places = np.full(len(book), np.nan)
+    if annuities.owner.size:
+        buying = np.flatnonzero(lines[:, layout.OP] == Op.ANNUITISE)
+        places[owner[buying]] = lines[buying, layout.POSITION]
+    return Events(
+        policies=_policies(writer, has_ended),
+        starts=starts,
+        lines=lines,
+        times=times,
+        orders=orders,
+        discounts=exp_of(writer.curve.log_discount(times)),
+        annuities=annuities,
+        annuity_weights=annuities.weights(writer.curve),
+        annuity_places=places,
+        funds=funds,
+        shares=shares,
+        held=held,
+    )
 
 
 def write_events(
@@ -124,7 +173,6 @@ def write_events(
     times: FloatArray,
     steps_per_year: int,
     marks: FloatArray = NO_MARKS,
-    discounted: bool = True,
 ) -> Events:
     """See `Writer` and `events_from`."""
-    return events_from(Writer(book, mortality, curve, times, steps_per_year, discounted), marks)
+    return events_from(Writer(book, mortality, curve, times, steps_per_year), marks)

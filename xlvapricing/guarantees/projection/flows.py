@@ -8,10 +8,10 @@ from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.projection.estimates import value
 from xlvapricing.guarantees.projection.events import Events, write_events
-from xlvapricing.guarantees.projection.layout import EARNED, IN_FORCE, PAID, TILE, TOTALS
+from xlvapricing.guarantees.projection.layout import EARNED, IN_FORCE, PAID, TOTALS
 from xlvapricing.guarantees.projection.parts import parts_of, steps_on
-from xlvapricing.guarantees.projection.tiles import Run
-from xlvapricing.guarantees.results import CashFlows
+from xlvapricing.guarantees.projection.tiles import Hands, Run
+from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.source import ScenarioSource
@@ -24,9 +24,7 @@ Sources = Callable[[float, int], ScenarioSource]
 
 def _totals(run: Run, events: Events, marks: int) -> FloatArray:
     """By mark, quantity and scenario, over all the events's policies."""
-    totals = np.zeros((len(run.market), marks, TOTALS, TILE))
-    run.project(events, slice(0, len(events.policies)), totals=totals)
-    return np.concatenate(totals, axis=2)[:, :, : run.block.size]
+    return run.totals(events, Hands.of_all(np.arange(len(events.policies)), run.tiles), marks)
 
 
 def _parts(
@@ -51,16 +49,21 @@ def totals_at_marks(
     return np.asarray(sum(of_part(*each) for each in parts))
 
 
+def yearly_events(
+    book: Book, basis: Basis, times: FloatArray, per_year: int, years: int
+) -> tuple[Events, Events]:
+    """With a mark at each year's end: in present values, and in amounts."""
+    marks = np.arange(1.0, years + 1)
+    events = write_events(book, basis.mortality, basis.curve, times, per_year, marks)
+    return events, events.undiscounted()
+
+
 def _flows_of_part(
     part: Book, source: ScenarioSource, per_year: int, basis: Basis, years: int
 ) -> tuple[FloatArray, FloatArray, int]:
     """The means of the totals by year, discounted and not; the net present values of enough samples
     to show their spread; and how many samples there were."""
-    marks = np.arange(1.0, years + 1)
-    copies = [
-        write_events(part, basis.mortality, basis.curve, source.times, per_year, marks, discounted)
-        for discounted in (True, False)
-    ]
+    copies = yearly_events(part, basis, source.times, per_year, years)
 
     def of_block(block: ScenarioBlock) -> tuple[FloatArray, FloatArray, int]:
         run = Run(block, copies[0])
@@ -75,15 +78,10 @@ def _flows_of_part(
     return sums / scenarios, np.hstack(nets), samples
 
 
-def cash_flows(book: Book, basis: Basis, years: int) -> CashFlows:
-    """Scaled, by about a standard error, so that they add up to the value with its control variates."""
-    parts = _parts(book, basis.source, steps_on(book, basis))
-    means, nets, samples = _flows_of_part(*next(parts), basis, years)
-    for part in parts:
-        more = _flows_of_part(*part, basis, years)
-        means, nets = means + more[0], nets + more[1]
+def scaled_flows(means: FloatArray, stderr: FloatArray, valuation: Valuation) -> CashFlows:
+    """From the means of the totals at `yearly_events`' marks. They are scaled, by about a standard
+    error, so that they add up to the value with its control variates."""
     present, amounts = means.transpose(0, 2, 1)
-    valuation = value(book, basis, greeks=False)
 
     def scale(raw: FloatArray, total: float) -> FloatArray:
         return 1.0 + np.sign(raw) * (total - raw.sum()) / (np.abs(raw).sum() or 1.0)
@@ -98,5 +96,15 @@ def cash_flows(book: Book, basis: Basis, years: int) -> CashFlows:
         fees * amounts[EARNED],
         claims * present[PAID],
         fees * present[EARNED],
-        np.sqrt(nets.var(axis=1) / max(samples - 1, 1)),
+        stderr,
     )
+
+
+def cash_flows(book: Book, basis: Basis, years: int) -> CashFlows:
+    parts = _parts(book, basis.source, steps_on(book, basis))
+    means, nets, samples = _flows_of_part(*next(parts), basis, years)
+    for part in parts:
+        more = _flows_of_part(*part, basis, years)
+        means, nets = means + more[0], nets + more[1]
+    stderr = np.sqrt(nets.var(axis=1) / max(samples - 1, 1))
+    return scaled_flows(means, stderr, value(book, basis, greeks=False))

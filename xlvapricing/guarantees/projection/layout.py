@@ -4,13 +4,17 @@ from enum import IntEnum
 
 from xlvapricing.guarantees.contracts.products import RIDERS
 
-TILE = 128
-"""Scenarios that are projected together: their state stays in the first cache."""
+TILE = 32
+"""Scenarios that are projected together. One policy on one tile is a *hand*."""
+TURN = 128
+"""Scenarios that borrow the market from the same side, for a date between two steps."""
+SMALL_FORCE = 1 / 64
+"""Up to this, the kernel's short series gives exp(-force) to the last digit."""
 
 
 class Op(IntEnum):
     FEE = 0
-    """Earn AMOUNT of the fund."""
+    """Earn AMOUNT of the fund. With a LAPSING, that force's `LAPSE` and `LAPSE_REST` go round it."""
     FEE_AND_CLAIM = 1
     """That and the death benefit's `CLAIM`, in one pass."""
     CLAIM = 2
@@ -62,8 +66,8 @@ class Op(IntEnum):
     """Where a `RATCHET` would raise the guarantee, set its roll-up base to the fund."""
 
 
-# The columns of the events.
-OP, POSITION, SLOT, FUND, BASE, WEIGHT, AMOUNT, COLUMNS = range(8)
+# The columns of the events. DEATH_BASE is BASE for the death benefit, whatever the SLOT.
+OP, POSITION, SLOT, FUND, BASE, WEIGHT, AMOUNT, LAPSING, DEATH_BASE, COLUMNS = range(10)
 # A base for each rider, one for what is left to withdraw, and one for each rider's simple roll-up.
 BALANCE = len(RIDERS)
 ROLLUP_BASES = BALANCE + 1

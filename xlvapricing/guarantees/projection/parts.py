@@ -80,12 +80,12 @@ def early_ends(book: Book, steps_per_year: int) -> FloatArray:
     return ends if ends.size < _MOST_ENDS else reach * (np.arange(1, _MOST_ENDS) / _MOST_ENDS) ** 2
 
 
-def parts_of(book: Book, steps: IntArray, copies: int = 1) -> Iterator[IntArray]:
-    """Rows with the same `steps`, and few enough that so many `copies` of their events, and their
-    funds' prices, fit in memory. Those that hold several funds come in order of term, because they
-    are mixed a few at a time."""
+def parts_of(book: Book, steps: IntArray) -> Iterator[IntArray]:
+    """Rows with the same `steps`, and few enough that their events and their funds' prices fit in
+    memory. Those that hold several funds come in order of term, because they are mixed a few at a
+    time."""
     mix = np.unique(own_mixes(book), axis=0, return_inverse=True)[1].ravel()
     order = np.lexsort((book.horizon * book.holds_funds, mix, steps))
-    load = np.cumsum((book.horizon * steps)[order] + 200.0) // (_LINES_IN_A_PART // copies)
+    load = np.cumsum((book.horizon * steps)[order] + 200.0) // _LINES_IN_A_PART
     keys = [load, mix[order] // _MIXES_IN_A_PART, steps[order]]
     yield from np.split(order, np.flatnonzero(np.diff(keys).any(axis=0)) + 1)

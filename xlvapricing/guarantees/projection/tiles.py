@@ -1,6 +1,7 @@
 """A block of scenarios, laid out in the tiles that the kernel reads, and a run of events on it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,15 +9,16 @@ from xlvapricing.guarantees.projection import layout
 from xlvapricing.guarantees.projection.annuities import BOND_TERMS
 from xlvapricing.guarantees.projection.events import Events
 from xlvapricing.guarantees.projection.kernel import MIXED_TOGETHER, WORK, project
-from xlvapricing.guarantees.projection.layout import TILE
+from xlvapricing.guarantees.projection.layout import TILE, TURN
 from xlvapricing.numerics import simd
-from xlvapricing.numerics.arrays import FloatArray, aligned
+from xlvapricing.numerics.arrays import FloatArray, IntArray, aligned
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.funds import deflated_prices
 
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
-_NO_TOTALS = np.empty((0, layout.TOTALS, TILE))
+_TURN_CYCLE = 1_000_003  # keeps the digits of a far scenario's turn
+_NO_TOTALS = np.empty((0, 0, layout.TOTALS, TILE))
 _NO_TRAIL = np.empty((0, 0))
 
 
@@ -54,15 +56,39 @@ def market_tiles(block: ScenarioBlock) -> FloatArray:
     return block.derived["tiles"]
 
 
-class Run:
-    """Programs for one part of a book, on one block of scenarios."""
+class Hands(NamedTuple):
+    """Each is one policy on one tile of a block. Those of a tile should come together, for the cache."""
 
-    def __init__(self, block: ScenarioBlock, events: Events) -> None:
+    policy: IntArray
+    tile: IntArray
+
+    @classmethod
+    def of_all(cls, policies: IntArray, tiles: int) -> "Hands":
+        return cls(np.tile(policies, tiles), np.repeat(np.arange(tiles), policies.size))
+
+    def take(self, which: IntArray | slice) -> "Hands":
+        return Hands(self.policy[which], self.tile[which])
+
+
+def _turns(first: int, tiles: int) -> FloatArray:
+    """They come in pairs that add up to 1, and the pairs spread evenly."""
+    pair, second = np.divmod(first // TURN + np.arange(tiles) * TILE // TURN, 2)
+    turn = 1e-5 + 0.49998 * ((0.5 + pair % _TURN_CYCLE * _GOLDEN) % 1.0)
+    return np.where(second, 1.0 - turn, turn)
+
+
+class Run:
+    """A block of scenarios, ready for those `events`, or for only some of their `policies`."""
+
+    def __init__(
+        self, block: ScenarioBlock, events: Events, policies: IntArray | None = None
+    ) -> None:
         self.block, self.market = block, market_tiles(block)
+        self.tiles = len(self.market)
         self.funds = _empty_tiles(block.size, len(events.funds), block.times.size)
         for row, prices in enumerate(deflated_prices(block, events.funds)):
             _fill(prices, 0.0, row, self.funds)
-        steps = events.annuity_steps
+        steps = events.annuity_steps(policies)
         bonds = _empty_tiles(block.size, steps.size, BOND_TERMS.size)
         if steps.size:
             shifts = [block.bond_shift(block, steps, term) for term in BOND_TERMS.tolist()]
@@ -70,42 +96,46 @@ class Run:
                 _fill(by_term, 1.0, row, bonds)
         self._bonds = bonds.reshape(len(bonds), steps.size, BOND_TERMS.size, TILE)
         self._bond_rows = np.searchsorted(steps, np.arange(block.times.size))
+        self._turns = _turns(block.first, self.tiles)
         mixes = MIXED_TOGETHER * (len(events.funds) > 1)
         self._work = aligned(WORK + mixes * self.market.shape[2])
 
     def project(
         self,
         events: Events,
-        rows: slice,
+        hands: Hands,
         fund_scale: float = 1.0,
-        totals: FloatArray | None = None,
+        totals: FloatArray = _NO_TOTALS,
         trail: FloatArray = _NO_TRAIL,
-        traced: int = -1,
+        traced: int = 0,
     ) -> FloatArray:
-        """Benefits and fees by tile, policy, which of the two, and scenario. `totals` is by tile too.
-        `trail` gets the state after each line in the block's scenario `traced`."""
-        policies, starts = events.policies[rows], events.starts[rows.start : rows.stop + 1]
-        out = np.empty((len(self.market), len(policies), 2, TILE))
-        for tile, market in enumerate(self.market):
-            # Turns come in pairs that add up to 1, and the pairs spread evenly.
-            pair, second = divmod(self.block.first // TILE + tile, 2)
-            turn = 1e-5 + 0.49998 * ((0.5 + pair * _GOLDEN) % 1.0)
-            project(
-                policies,
-                events.shares[rows],
-                starts,
-                events.lines,
-                events.annuities,
-                fund_scale,
-                market,
-                self.funds[tile],
-                self._bonds[tile],
-                self._bond_rows,
-                1.0 - turn if second else turn,
-                _NO_TOTALS if totals is None else totals[tile],
-                trail if tile == traced // TILE else _NO_TRAIL,
-                traced % TILE,
-                self._work,
-                out[tile],
-            )
+        """Benefits and fees by hand, which of the two, and scenario. `trail` gets the state after
+        each line in the tile's scenario `traced`."""
+        out = np.empty((hands.policy.size, 2, TILE))
+        project(
+            *hands,
+            events.policies,
+            events.shares,
+            events.starts,
+            events.lines,
+            events.discounts,
+            events.annuity_weights,
+            fund_scale,
+            self.market,
+            self.funds,
+            self._bonds,
+            self._bond_rows,
+            self._turns,
+            totals,
+            trail,
+            traced,
+            self._work,
+            out,
+        )
         return out
+
+    def totals(self, events: Events, hands: Hands, marks: int) -> FloatArray:
+        """By mark, quantity (see `layout`) and scenario, over the hands of each scenario's tile."""
+        totals = np.zeros((self.tiles, marks, layout.TOTALS, TILE))
+        self.project(events, hands, totals=totals)
+        return np.concatenate(totals, axis=2)[:, :, : self.block.size]

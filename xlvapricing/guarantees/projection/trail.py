@@ -13,7 +13,7 @@ from xlvapricing.guarantees.projection.decrements import step_ends
 from xlvapricing.guarantees.projection.events import NO_MARKS, Events, events_from
 from xlvapricing.guarantees.projection.layout import BALANCE, SURRENDERS, Op, Trail
 from xlvapricing.guarantees.projection.parts import steps_on
-from xlvapricing.guarantees.projection.tiles import Run
+from xlvapricing.guarantees.projection.tiles import Hands, Run
 from xlvapricing.guarantees.projection.writer import SLOT_OF, Order, Writer
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 from xlvapricing.numerics.times import SAME_TIME
@@ -43,7 +43,9 @@ def _states(source: ScenarioSource, events: Events, scenario: int) -> FloatArray
             f"scenario is {scenario + 1:,}, but there are {block.first + block.size:,}."
         )
     states = np.empty((len(events.lines), Trail.BASES + BALANCE + 1))
-    Run(block, events).project(events, slice(0, 1), trail=states, traced=scenario - block.first)
+    tile, place = divmod(scenario - block.first, layout.TILE)
+    hand = Hands(np.zeros(1, dtype=np.int64), np.array([tile]))
+    Run(block, events).project(events, hand, trail=states, traced=place)
     return states
 
 
@@ -128,7 +130,7 @@ def audit_trail(book: Book, basis: Basis, scenario: int) -> dict[str, Any]:
         **({"surrender_claim": total(claim, on_surrender)} if book.has("gmsb")[0] else {}),
         **{
             name: total(states[:, Trail.LAST], (op == Op.ANNUITISE) & (amount == number))
-            for number, name in enumerate(_ANNUITIES[: len(events.annuities)])
+            for number, name in enumerate(_ANNUITIES[: len(events.annuity_weights)])
         },
         "deaths": deaths,
         "surrenders": surrenders,
