@@ -32,16 +32,15 @@ from xlvapricing.notes import collect_notes, note
 from xlvapricing.output import check_destination
 
 if TYPE_CHECKING:
-    from xlvapricing.reserving.job import ReservingInputs
-    from xlvapricing.reserving.parts import Progress, Runner
+    from xlvapricing.guarantees.tasks import Runner
     from xlvapricing.workbooks.run_inputs import RunInputs
 
 
 def _runner(
     cluster: str | None, workers: int | None, files: Mapping[str, Path]
 ) -> "AbstractContextManager[Runner]":
+    from xlvapricing.guarantees.tasks import run_here
     from xlvapricing.reserving.cluster import LOCAL, connected
-    from xlvapricing.reserving.parts import run_here
 
     if workers is not None and (cluster or "").lower() != LOCAL:
         raise InputError(f"--workers serves only with --cluster {LOCAL}.")
@@ -98,29 +97,6 @@ def _gather(
     return inputs
 
 
-def _checked(inputs: "RunInputs", may_lower: bool, step: "Progress") -> "ReservingInputs":
-    """`may_lower` says that the user chose no number of scenarios, nor holds a workbook with one."""
-    from xlvapricing.inputs.arguments.reserving import read_reserving
-    from xlvapricing.reserving.job import affordable_scenarios
-
-    checked = read_reserving(inputs.ranges)
-    fewer, asked = affordable_scenarios(checked), checked.settings.scenarios
-    if fewer is None:
-        return checked
-    if not may_lower:
-        step(
-            f"So many policies need simulation that {asked:,} scenarios will take long. For a quicker "
-            f"run: --set scenarios={fewer}"
-        )
-        return checked
-    note(
-        f"So many policies need simulation that this run takes {fewer:,} scenarios, not "
-        f"{asked:,}. Check its standard errors; for more: --set scenarios={asked}"
-    )
-    inputs.lower_scenarios(fewer)
-    return read_reserving(inputs.ranges)
-
-
 def run_job(
     workbook: Path | None,
     files: Mapping[str, Path],
@@ -133,6 +109,7 @@ def run_job(
     cluster: str | None = None,
     workers: int | None = None,
 ) -> None:
+    from xlvapricing.inputs.arguments.reserving import read_reserving
     from xlvapricing.reserving import job
     from xlvapricing.scenarios import export
     from xlvapricing.workbooks.report.policies import results_path
@@ -150,8 +127,12 @@ def run_job(
             inputs = _gather(workbook, files, select, values)
         inputs.set_values(values)
         inputs.estimate_eta()
-        is_typed = workbook is not None or any("scenarios" in label.lower() for label in values)
-        checked = _checked(inputs, inputs.is_sample("settings") and not is_typed, step)
+        checked = read_reserving(inputs.ranges)
+        if job.takes_long(checked):
+            step(
+                f"So many policies need simulation that {checked.settings.scenarios:,} scenarios for each "
+                "will take long. For accurate totals in far less time: --set accuracy=0.1%"
+            )
         results = results or results_path(output, len(checked.book))
         if results is not None:
             check_destination(results, read, [export.PARQUET, export.CSV])

@@ -65,7 +65,7 @@ def _gather(
 
 
 def _announced(scenarios: "ScenarioTable", step: Callable[[str], None]) -> Iterator["Columns"]:
-    from xlvapricing.reserving.parts import announcing
+    from xlvapricing.guarantees.tasks import announcing
 
     total = scenarios.settings.scenarios
     announce = announcing(step)

@@ -55,6 +55,12 @@ class Valuation:
             return bound
         return min(float(np.linalg.norm(self.batch_errors)), bound)
 
+    def error_of_change(self, other: "Valuation") -> float:
+        """Both saw the same scenarios, so most of their error cancels. With few batches, its bound."""
+        if np.count_nonzero(self.batch_errors + other.batch_errors) < BATCHES // 2:
+            return self.total_stderr + other.total_stderr
+        return float(np.linalg.norm(other.batch_errors - self.batch_errors))
+
     def total_greeks(self, fund: FloatArray) -> dict[str, tuple[float, float]]:
         """Each total and its standard error, in money: `delta` and `gamma` are by a relative move in
         every row's `fund`."""

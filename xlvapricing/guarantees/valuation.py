@@ -29,8 +29,11 @@ __all__ = [
     "audit_trail",
     "cash_flows",
     "needs_projection",
+    "note_missing_greeks",
+    "simulated_rows",
     "value_book",
     "value_in_detail",
+    "years_of",
 ]
 
 _SCALE_STEP = 0.02
@@ -86,7 +89,8 @@ def _check_supplied(book: Book, supplied: SuppliedScenarios, settings: PricingSe
         )
 
 
-def _simulated(book: Book, basis: Basis) -> BoolArray:
+def simulated_rows(book: Book, basis: Basis) -> BoolArray:
+    """Checks the book against the basis first."""
     check_book(book, basis.mortality)
     if isinstance(basis.market, SuppliedScenarios):
         _check_supplied(book, basis.market, basis.settings)
@@ -95,13 +99,22 @@ def _simulated(book: Book, basis: Basis) -> BoolArray:
     return needs_projection(book) | (basis.settings.method == SIMULATION)
 
 
-def value_book(book: Book, basis: Basis, greeks: bool = False) -> Valuation:
-    """By formula where a row has one, and else by projection."""
-    simulated = _simulated(book, basis)
+def note_missing_greeks(basis: Basis, greeks: bool) -> None:
     if greeks and basis.is_supplied:
         note(
             "Supplied scenarios cannot be made again with other vols or rates, so there is no vega or rho."
         )
+
+
+def years_of(book: Book) -> int:
+    """Those in which it has cash flows."""
+    return max(math.ceil(book.horizon.max() - SAME_TIME), 1)
+
+
+def value_book(book: Book, basis: Basis, greeks: bool = False) -> Valuation:
+    """By formula where a row has one, and else by projection."""
+    simulated = simulated_rows(book, basis)
+    note_missing_greeks(basis, greeks)
     if not simulated.any():
         return formula.value(book, basis, greeks)
     if simulated.all():
@@ -115,8 +128,8 @@ def value_book(book: Book, basis: Basis, greeks: bool = False) -> Valuation:
 
 
 def cash_flows(book: Book, basis: Basis) -> CashFlows:
-    simulated = _simulated(book, basis)
-    years = max(math.ceil(book.horizon.max() - SAME_TIME), 1)
+    simulated = simulated_rows(book, basis)
+    years = years_of(book)
     first, *rest = (
         engine(book.take(np.flatnonzero(rows)), basis, years)
         for engine, rows in ((formula.cash_flows, ~simulated), (projection.cash_flows, simulated))
@@ -127,7 +140,7 @@ def cash_flows(book: Book, basis: Basis) -> CashFlows:
 
 def audit_trail(book: Book, basis: Basis, scenario: int) -> dict[str, Any]:
     """Of a book of one row, by projection even where it has a formula. `scenario` counts from 0."""
-    _simulated(book, basis)
+    simulated_rows(book, basis)
     return projection.audit_trail(book, basis, scenario)
 
 
@@ -163,7 +176,7 @@ def value_in_detail(book: Book, basis: Basis) -> dict[str, FloatArray]:
     if not errors:
         differences = _differences(book, basis, simulated=False)
         return detail | {label: values[: len(book)] for label, values in differences.items()}
-    rows = [_differences(row, basis, bool(_simulated(row, basis)[0])) for row in book.parts(1)]
+    rows = [_differences(row, basis, bool(simulated_rows(row, basis)[0])) for row in book.parts(1)]
     for label in rows[0]:
         values = np.array([row[label] for row in rows])
         detail[label], errors[label] = values[:, 0], np.linalg.norm(values[:, 1:], axis=1)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from xlvapricing.errors import InputError
 from xlvapricing.parameters import setting
+from xlvapricing.pricing.settings import accuracy_setting
 from xlvapricing.scenarios.simulated import SimulationSettings
 
 METHODS = ("least_squares", "superhedge", "exact", "sparse", "cvar")
@@ -60,6 +61,8 @@ class HedgeSettings(SolverSettings, SimulationSettings):
         strict=True,
         high=130.0,
     )
+
+    accuracy: float | None = accuracy_setting(None)
 
     def __post_init__(self) -> None:
         if self.budget is not None and self.budget_share is not None:

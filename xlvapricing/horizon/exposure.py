@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.tasks import Progress, Runner, run_here
 from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.horizon.future_market import FutureMarket, RealWorld
 from xlvapricing.horizon.liabilities import Policies
 from xlvapricing.horizon.market import Market
+from xlvapricing.horizon.proxy import Proxy
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.methods import resolve
+from xlvapricing.pricing.settings import DEFAULT_ACCURACY
 from xlvapricing.scenarios.simulated import SimulationSettings
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
@@ -27,12 +30,15 @@ class Exposure:
     """From the horizon to today."""
     index: FloatArray
     """The total-return index, which starts at 1."""
-    proxy_error: float
-    """The root mean square error of `reserve`, from path-dependent rows; 0 if there are none."""
-    proxy_draws: FloatArray | None
-    """See `Proxy.draws`."""
+    proxy: Proxy | None
+    """Of the path-dependent rows."""
     real_world: bool
     antithetic: bool
+
+    @property
+    def proxy_error(self) -> float:
+        """The root mean square error of `liability`."""
+        return 0.0 if self.proxy is None else self.proxy.error
 
     @property
     def liability(self) -> FloatArray:
@@ -46,15 +52,16 @@ def liability_at_horizon(
     horizon: float,
     settings: SimulationSettings,
     real_world: RealWorld = None,
-    ends: FloatArray | None = None,
+    runner: Runner = run_here,
+    progress: Progress = lambda _: None,
 ) -> Exposure:
     """Scenarios follow `real_world`, or else what prices: in the real world if it has a drift.
-    Mortality is simulated too if the basis' is stochastic. `horizon` must be above 0. `ends` are
-    as for `Policies`."""
+    Mortality is simulated too if the basis' is stochastic. `horizon` must be above 0."""
     pricing = basis.market
     if not isinstance(pricing, SuppliedScenarios):
         pricing = pricing.with_model(resolve(pricing.model, basis.settings)[0])
-    market, policies = Market((1.0,), pricing, basis.mortality, settings), Policies(book, ends)
+    accuracy, policies = basis.settings.accuracy or DEFAULT_ACCURACY, Policies(book)
+    market = Market((1.0,), pricing, basis.mortality, settings, 1.0, accuracy, runner, progress)
     times = policies.times(market, np.array([horizon]), np.empty(0))
     future = FutureMarket(market, real_world, times, (0,), policies.life)
     owed = policies.revalue(future, horizon)
@@ -63,8 +70,7 @@ def liability_at_horizon(
         owed.values.live,
         1.0 / future.cash(horizon),
         future.total_return(0, horizon),
-        owed.proxy_error,
-        owed.proxy_draws,
+        owed.proxy,
         future.real_world,
         future.block.antithetic,
     )

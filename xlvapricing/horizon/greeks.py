@@ -1,9 +1,10 @@
 """Today's Greeks of a liability or an instrument, by the index rather than by a policy's fund."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +22,15 @@ _ROUNDING = 1e-13
 _INDEX_MOVE, _VOL_MOVE, _RATE_MOVE, _SHARE_MOVE = 0.2, 0.02, 0.01, 0.1
 
 
-class Priced(Protocol):
+class Priced(ABC):
+    @abstractmethod
     def value(self, market: Market) -> float: ...
 
+    def values(self, markets: Sequence[Market]) -> FloatArray:
+        """In markets that differ a little, so that the differences are smooth."""
+        return np.array([self.value(market) for market in markets])
+
+    @abstractmethod
     def greeks(self, market: Market) -> dict[str, float]:
         """`value`, and such Greeks as it has a way of its own to find. One of `delta` and `gamma`
         that it leaves out is 0."""
@@ -81,7 +88,7 @@ def greeks_of(
     wanted = [name for name in names if name not in greeks]
     if not set(wanted).isdisjoint(MORTALITY_GREEKS):
         scales = 1.0 + _SCALE_STEP * np.arange(-2.0, 3.0)
-        values = np.array([priced.value(replace(market, mortality_scale=s)) for s in scales])
+        values = priced.values([replace(market, mortality_scale=s) for s in scales])
         for order, name in enumerate(MORTALITY_GREEKS):
             greeks[name] = _difference(_SCALE_WEIGHTS[order], values) / _SCALE_STEP ** (order + 1)
     stencils: dict[str, Stencil[Any]] = {}
@@ -91,7 +98,7 @@ def greeks_of(
         stencils["vega"] = vega_stencil(market.economy)
     for name in stencils.keys() & set(wanted):
         weights, economies = zip(*stencils[name], strict=True)
-        values = np.array([priced.value(replace(market, pricing=each)) for each in economies])
+        values = priced.values([replace(market, pricing=each) for each in economies])
         greeks[name] = _difference(np.array(weights), values)
     return np.array([greeks.get(name, 0.0) for name in names])
 

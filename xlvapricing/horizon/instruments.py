@@ -9,7 +9,7 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.horizon.claims import Claim, option_claim, payments
 from xlvapricing.horizon.future_market import FutureMarket
-from xlvapricing.horizon.greeks import claim_greeks
+from xlvapricing.horizon.greeks import Priced, claim_greeks
 from xlvapricing.horizon.longevity import Longevity
 from xlvapricing.horizon.market import Market
 from xlvapricing.mortality.base import NO_SEX, Lives
@@ -18,7 +18,7 @@ from xlvapricing.rows import RowProblems
 
 
 @dataclass(frozen=True)
-class Instrument:
+class Instrument(Priced):
     """NaN is "not given"."""
 
     kind: str

@@ -1,7 +1,9 @@
 """What a hedge knows of its liability, and policies as one."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,13 +15,15 @@ from xlvapricing.guarantees.contracts.funds import equity_held
 from xlvapricing.guarantees.greeks import named_indices
 from xlvapricing.guarantees.projection import early_ends, steps_for
 from xlvapricing.guarantees.results import Valuation
-from xlvapricing.guarantees.valuation import Basis, needs_projection, value_book
+from xlvapricing.guarantees.tasks import Parts
+from xlvapricing.guarantees.totals import book_totals
+from xlvapricing.guarantees.valuation import Basis, needs_projection
 from xlvapricing.horizon.book_claims import SMALL_BOOK, book_claim, payment_dates
 from xlvapricing.horizon.claims import Claim
 from xlvapricing.horizon.future_market import FutureMarket, observation_times
-from xlvapricing.horizon.greeks import by_asset
+from xlvapricing.horizon.greeks import Priced, by_asset
 from xlvapricing.horizon.market import Market
-from xlvapricing.horizon.proxy import proxy, step_times
+from xlvapricing.horizon.proxy import Proxy, step_times
 from xlvapricing.horizon.revaluation import Values
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import Lives
@@ -37,12 +41,15 @@ class Owed:
     values: Values
     position: FloatArray
     """The one number that says most about how far it is in the money."""
-    proxy_error: float = 0.0
-    proxy_draws: FloatArray | None = None
-    """See `Proxy.draws`."""
+    proxy: Proxy | None = None
+    """Of the path-dependent rows."""
+
+    @property
+    def proxy_error(self) -> float:
+        return 0.0 if self.proxy is None else self.proxy.error
 
 
-class Liability(ABC):
+class Liability(Priced):
     life: Lives | None = None
     """Any of its lives, if it has some."""
 
@@ -50,13 +57,6 @@ class Liability(ABC):
     @abstractmethod
     def end(self) -> float:
         """When its last payment can fall."""
-
-    @abstractmethod
-    def value(self, market: Market) -> float: ...
-
-    @abstractmethod
-    def greeks(self, market: Market) -> dict[str, float]:
-        """See `Priced`."""
 
     @abstractmethod
     def times(self, market: Market, horizons: FloatArray, others: FloatArray) -> FloatArray:
@@ -75,12 +75,20 @@ def by_regression(book: Book, pricing: Economy[Any] | SuppliedScenarios) -> Bool
     return needs_projection(book) | isinstance(pricing, SuppliedScenarios)
 
 
+def _with_scale(scale: float, basis: Basis, book: Book) -> tuple[Book, Basis]:
+    scaled = {"mortality_scale": scale * book.get("mortality_scale")}
+    return book if scale == 1.0 else book.with_terms(scaled), basis
+
+
+def _workers(book: Book, market: Market) -> Parts:
+    return Parts(book, market.runner, market.progress)
+
+
 class Policies(Liability):
     """Rows with a formula are revalued by it, and the others by a regression proxy."""
 
-    def __init__(self, book: Book, ends: FloatArray | None = None) -> None:
-        """`ends` are the `early_ends` of a larger book, whose parts must share their scenarios."""
-        self.book, self.life, self._ends = book, book.lives.take(slice(1)), ends
+    def __init__(self, book: Book) -> None:
+        self.book, self.life = book, book.lives.take(slice(1))
 
     @property
     def end(self) -> float:
@@ -95,7 +103,9 @@ class Policies(Liability):
         if market.has_two_assets:
             raise InputError("model has two assets, but policies need a model of one index.")
         given = market.simulation
-        settings = PricingSettings(given.scenarios, given.seed, given.steps_per_year)
+        settings = PricingSettings(
+            given.scenarios, given.seed, given.steps_per_year, accuracy=market.accuracy
+        )
         return Basis(market.pricing, market.needed_mortality("the liability is policies"), settings)
 
     def _steps_per_year(self, market: Market) -> int:
@@ -103,14 +113,24 @@ class Policies(Liability):
         return int(steps_for(self.book, market.simulation.steps_per_year).max())
 
     def value(self, market: Market) -> float:
-        book = self.book
-        if market.mortality_scale != 1.0:
-            scale = market.mortality_scale * book.get("mortality_scale")
-            book = book.with_terms({"mortality_scale": scale})
-        return float(value_book(book, self._basis(market)).net.sum())
+        return float(self.values([market])[0])
+
+    def values(self, markets: Sequence[Market]) -> FloatArray:
+        """On the same scenarios."""
+        book, basis = _with_scale(markets[0].mortality_scale, self._basis(markets[0]), self.book)
+        scales = (each.mortality_scale / markets[0].mortality_scale for each in markets[1:])
+        rest = [
+            partial(_with_scale, by, self._basis(m))
+            for by, m in zip(scales, markets[1:], strict=True)
+        ]
+        totals = book_totals(_workers(book, markets[0]), basis, cases=rest)
+        return totals.valuation.net.sum() + np.array(
+            [0.0, *(each.amount for each in totals.changes)]
+        )
 
     def greeks(self, market: Market) -> dict[str, float]:
-        return self.greeks_from(value_book(self.book, self._basis(market), greeks=True), market)
+        totals = book_totals(_workers(self.book, market), self._basis(market), greeks=True)
+        return self.greeks_from(totals.valuation, market)
 
     def greeks_from(self, valuation: Valuation, market: Market) -> dict[str, float]:
         """A valuation's Greeks are by each policy's fund, and by a relative move in each named index."""
@@ -130,8 +150,7 @@ class Policies(Liability):
         check_book(self.book, basis.mortality)
         if len(by_path):
             per_year = self._steps_per_year(market)
-            ends = early_ends(by_path, per_year) if self._ends is None else self._ends
-            return step_times(horizons, per_year, ends)
+            return step_times(horizons, per_year, early_ends(by_path, per_year))
         dates = payment_dates(float(horizons.max()))
         if len(exact) <= SMALL_BOOK:
             dates = np.append(
@@ -158,12 +177,13 @@ class Policies(Liability):
             return Owed(self._by_formula(exact, future, horizon), position)
         if isinstance(basis.mortality, StochasticMortality):
             note("Path-dependent policies are revalued with expected deaths, not simulated ones.")
-        fitted = proxy(by_path, basis, future, horizon, self._steps_per_year(future.market))
+        workers, per_year = _workers(by_path, future.market), self._steps_per_year(future.market)
+        fitted = Proxy(workers, basis, future, horizon, per_year)
         if not len(exact):
-            return Owed(fitted.values, fitted.cover, fitted.error, fitted.draws)
+            return Owed(fitted.values, fitted.cover, fitted)
         rest = self._by_formula(exact, future, horizon)
         values = Values(rest.paid + fitted.values.paid, rest.live + fitted.values.live)
-        return Owed(values, position, fitted.error, fitted.draws)
+        return Owed(values, position, fitted)
 
     def whole_claim(self, market: Market) -> Claim:
         basis, problems = self._basis(market), self.book.problems()

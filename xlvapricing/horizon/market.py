@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from xlvapricing.errors import InputError, suggest
+from xlvapricing.guarantees.tasks import Progress, Runner, run_here
 from xlvapricing.models.economy import Economy, IndexEconomy
 from xlvapricing.models.further_indices import marginal
 from xlvapricing.models.indices import ONE_INDEX
 from xlvapricing.models.two_asset.base import ASSETS, TwoAssetModel
 from xlvapricing.mortality.base import Mortality
+from xlvapricing.pricing.settings import DEFAULT_ACCURACY
 from xlvapricing.scenarios.simulated import SimulationSettings
 from xlvapricing.scenarios.supplied import SuppliedScenarios, model_behind
 
@@ -25,6 +27,10 @@ class Market:
     simulation: SimulationSettings
     mortality_scale: float = 1.0
     """Other than 1 only to take a derivative."""
+    accuracy: float = DEFAULT_ACCURACY
+    """Of what has no formula."""
+    runner: Runner = run_here
+    progress: Progress = lambda _: None
 
     def __post_init__(self) -> None:
         given, needed = len(self.levels), len(self.names)

@@ -1,11 +1,13 @@
 """A path-dependent book at a horizon, by least-squares Monte Carlo (Longstaff and Schwartz, 2001).
 
-Each scenario goes on along one risk-neutral path. The later cash flows on it are a noisy but
-unbiased value of the book, and regressing them on the state removes most of the noise.
+Some of the scenarios, the unusual ones most often, go on along risk-neutral paths. The later cash flows
+on those are regressed on the state, with more paths until the mean value is as accurate as was asked.
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,83 +15,36 @@ from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.funds import index_shares
+from xlvapricing.guarantees.contracts.representative import Ladder, representative
 from xlvapricing.guarantees.projection import note_coarse_steps, totals_at_marks
-from xlvapricing.guarantees.projection.layout import EARNED, FUNDS, GUARANTEES, PAID
+from xlvapricing.guarantees.projection.layout import EARNED, FUNDS, GUARANTEES, PAID, TILE
+from xlvapricing.guarantees.projection.parts import without_the_dead
+from xlvapricing.guarantees.tasks import Parts
+from xlvapricing.guarantees.totals import allowed_error
 from xlvapricing.horizon.future_market import FutureMarket, observation_times
+from xlvapricing.horizon.nested import Continuation, Samples
+from xlvapricing.horizon.regression import Fit, Shapes, State, regress
 from xlvapricing.horizon.revaluation import Values
+from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.nested_paths import (
+    PAIRS,
     ContinuedByModel,
     ContinuedBySet,
     ContinuedScenarios,
     partners_in,
 )
+from xlvapricing.scenarios.source import HeldScenarios
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _LEAST_SCENARIOS = 500
-_RANK_TOLERANCE = 1e-9
-_MOST_DRIFTS = 3
-_DRAWS = 24
-
-
-@dataclass(frozen=True)
-class Proxy:
-    values: Values
-    error: float
-    """The root mean square, over the scenarios, of the error in the live values."""
-    cover: FloatArray
-    """The fund's share of fund plus guarantee."""
-    draws: FloatArray
-    """By draw and scenario: errors that other paths might have given the live values. A book's parts
-    go along the same paths, so their draws add up."""
-
-
-def _standard(values: FloatArray) -> FloatArray:
-    spread = float(values.std())
-    return (values - values.mean()) / spread if spread > 1e-10 else np.zeros(values.size)
-
-
-def _regressors(
-    size: FloatArray, cover: FloatArray, others: list[FloatArray], knots: int
-) -> FloatArray:
-    """The book's size times a natural cubic spline in its cover, and times low powers of the rest."""
-    x, others = _standard(cover), [_standard(each) for each in others]
-    places = np.unique(np.quantile(x, np.linspace(0.02, 0.98, knots)))
-    # Hastie, Tibshirani and Friedman (2009), eq. 5.4 and 5.5.
-    last = np.maximum(x - places[-1], 0.0) ** 3
-    cubics = [(np.maximum(x - each, 0.0) ** 3 - last) / (places[-1] - each) for each in places[:-1]]
-    shapes = [np.ones(x.size), x, *(each - cubics[-1] for each in cubics[:-1])]
-    shapes += [each * x**power for each in others for power in range(knots // 2)]
-    if knots > 5:
-        shapes += [a * b for place, a in enumerate(others) for b in others[place:]]
-    return np.column_stack([np.ones(x.size), *(size / (size.mean() or 1.0) * s for s in shapes)])
-
-
-def _fit(regressors: FloatArray, target: FloatArray) -> tuple[FloatArray, float, FloatArray]:
-    """The fitted values, the mean of their sampling variances (White, 1980), and an orthonormal basis."""
-    basis, singular, _ = np.linalg.svd(regressors, full_matrices=False)
-    basis = basis[:, singular > _RANK_TOLERANCE * singular[0]]
-    fitted = basis @ (basis.T @ target)
-    return fitted, float(np.mean((basis**2).sum(axis=1) * (target - fitted) ** 2)), basis
-
-
-def regress(
-    target: FloatArray, size: FloatArray, cover: FloatArray, others: list[FloatArray]
-) -> tuple[FloatArray, float, FloatArray]:
-    """The better of a plain and a richer regression, its root mean square error, and its basis.
-
-    What the richer one adds, beyond what its further noise would, is the plain one's lack of fit.
-    """
-    plain = _regressors(size, cover, others, 5)
-    fitted, noise, basis = _fit(plain, target)
-    richer, more_noise, wider = _fit(
-        np.hstack([plain, _regressors(size, cover, others, 9)]), target
-    )
-    lack_of_fit = max(float(np.mean((richer - fitted) ** 2)) - (more_noise - noise), 0.0)
-    if noise + lack_of_fit <= more_noise:
-        return fitted, math.sqrt(noise + lack_of_fit), basis
-    return richer, math.sqrt(more_noise), wider
+_MOST_DRIFTS, _FEW_STATES = 3, 32
+_DRAWS = 32
+_ROWS_FOR_THE_STATE, _ROWS_ON_A_TILE = 256, 32
+_FIRST_BLOCKS, _MOST_BLOCKS, _BLOCKS_IN_A_TASK = 16, 1024, 2
+_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
+CHECKED_LEVELS = (0.01, 0.5, 0.9, 0.99, 0.995, 0.999)
 
 
 def step_times(horizons: FloatArray, steps_per_year: int, ends: FloatArray) -> FloatArray:
@@ -99,92 +54,261 @@ def step_times(horizons: FloatArray, steps_per_year: int, ends: FloatArray) -> F
     return observation_times(np.append(np.linspace(0.0, last, steps + 1), ends), horizons)
 
 
-def _pathwise(
-    book: Book, basis: Basis, early: ScenarioBlock, per_year: int, partners: IntArray
-) -> FloatArray:
-    """Rows, in money of the horizon at which `early` ends: the net cash flows until then; the later
-    ones along one path, whose mean, given the state, is the liability; the funds; the guarantees."""
-    horizon = float(early.times[-1])
-    step = horizon / max(math.ceil(horizon * per_year - 1e-6), 1)
-
-    def continued(years: float, _: int = 0) -> ContinuedScenarios:
-        if isinstance(basis.market, SuppliedScenarios):
-            return ContinuedBySet(early, basis.market, years, partners)
-        return ContinuedByModel(early, basis.market, years, step, basis.settings.seed)
-
-    marks = np.array([horizon, max(float(book.horizon.max()), horizon) + 1.0])
-    totals = totals_at_marks(book, basis, continued, max(round(1.0 / step), 1), marks)
-    totals = continued(horizon).in_scenario_order(totals) * np.exp(-early.log_deflator[-1])
-    return np.array(
-        [*(totals[:, PAID] - totals[:, EARNED]), totals[0, FUNDS], totals[0, GUARANTEES]]
-    )
-
-
-def _state(book: Book, basis: Basis, last: ScenarioBlock) -> list[FloatArray]:
-    """What the value depends on besides the funds' total: the vol, the rates, and the main ways in
-    which the indices that are held have drifted apart."""
+def _vol(last: ScenarioBlock) -> FloatArray:
     variance = last.variance()
+    return np.zeros(last.size) if variance is None else np.sqrt(variance[-1])
+
+
+def _market_state(held: FloatArray, last: ScenarioBlock) -> list[FloatArray]:
+    """What the value depends on besides the funds' total: first the vol, then the rates, and the main
+    ways in which the indices that are held have drifted apart."""
     rate = last.rate if last.rate is not None or last.bonds is None else last.bonds[-1]
-    found = [] if variance is None else [np.sqrt(variance[0])]
-    found += [] if rate is None else [rate[0]]
-    held = (book.count * book.fund) @ index_shares(book, basis)
+    found = [_vol(last)] + ([] if rate is None else [rate[0]])
     if np.count_nonzero(held) > 1:
-        moves = last.deflated[:, 0] - held @ last.deflated[:, 0] / held.sum()
+        moves = last.deflated[:, 0] - held @ last.deflated[:, 0]
         moves = np.sqrt(held)[:, None] * (moves - moves.mean(axis=1, keepdims=True))
         count = min(np.count_nonzero(held) - 1, _MOST_DRIFTS)
-        found += list(np.linalg.svd(moves, full_matrices=False)[2][:count])
+        _, sizes, ways = np.linalg.svd(moves, full_matrices=False)
+        found += list(sizes[:count, None] * ways[:count])
     return found
 
 
-def proxy(book: Book, basis: Basis, future: FutureMarket, horizon: float, per_year: int) -> Proxy:
-    early, size = (
-        future.block.take(slice(future.row(horizon) + 1)),
-        future.size // len(future.firsts),
-    )
-    # A small real-world set is continued several times over, so that the regression has enough paths.
-    repeats = future.supplied is not None and future.supplied is not basis.market
-    copies = -(-basis.settings.scenarios // size) if repeats else 1
-    if copies * size < _LEAST_SCENARIOS:
-        what = "settings: scenarios is"
-        if future.supplied is not None and not repeats:
-            what = f"The number of scenarios in {future.supplied.where} is"
-        raise InputError(
-            f"{what} {size if copies == 1 else basis.settings.scenarios}, but the regression for "
-            f"path-dependent policies needs at least {_LEAST_SCENARIOS}."
+def _spread_over(chances: FloatArray, count: int, start: float) -> IntArray:
+    """So many places, each as often as its chance says."""
+    ends = np.cumsum(chances)
+    return np.searchsorted(ends, (np.arange(count) + start) * ends[-1] / count)
+
+
+@dataclass(frozen=True)
+class Check:
+    """The regression beside full nested valuations, in a few scenarios."""
+
+    level: FloatArray
+    """The share of the scenarios in which less is owed."""
+    proxy: FloatArray
+    proxy_stderr: FloatArray
+    nested: FloatArray
+    nested_stderr: FloatArray
+
+    def columns(self) -> dict[str, FloatArray]:
+        return {**vars(self), "gap": self.proxy - self.nested}
+
+    def unexplained(self, level: float) -> float:
+        """The root mean square of the gaps around that level, beyond what their errors account for."""
+        squares = (self.proxy - self.nested) ** 2 - self.proxy_stderr**2 - self.nested_stderr**2
+        return math.sqrt(max(squares[(self.level > 0.95) == (level > 0.95)].mean(), 0.0))
+
+
+class Proxy:
+    """`workers` holds the book, of which every row needs a projection."""
+
+    def __init__(
+        self, workers: Parts, basis: Basis, future: FutureMarket, horizon: float, per_year: int
+    ) -> None:
+        self._workers, self._basis, self._future = workers, basis, future
+        self._early = early = future.block.take(slice(future.row(horizon) + 1))
+        self._horizon = horizon = float(early.times[-1])
+        self._step = horizon / max(math.ceil(horizon * per_year - 1e-6), 1)
+        self._per_year = max(round(1.0 / self._step), 1)
+        self._book = book = without_the_dead(workers.book, basis.mortality)
+        self._ladder = Ladder.of(book, _ROWS_ON_A_TILE)
+        held = (book.count * (book.fund + 1e-9 * book.size)) @ index_shares(book, basis)
+        self._held = held / held.sum() if held.any() else np.eye(held.size)[0]
+        self._blocks = self._tiles = 0
+        if future.supplied is not None:
+            note_coarse_steps(book, future.supplied, horizon)
+        self._state = self._state_of(representative(book, _ROWS_FOR_THE_STATE))
+        self._shapes = Shapes(self._state)
+        self._columns = np.hstack(self._shapes.sets(self._state))
+        paid, live = (
+            self._by_set(basis.market)
+            if isinstance(basis.market, SuppliedScenarios)
+            else self._by_model()
         )
-    if future.supplied is not None:
-        note_coarse_steps(book, future.supplied, horizon)
-    sets = [
-        np.tile(np.arange(size) + number * size, copies) for number in range(len(future.firsts))
-    ]
-    scenarios = np.concatenate(sets)
-    paths = np.arange(scenarios.size)  # the one along which each goes on
-    if isinstance(basis.market, SuppliedScenarios) and future.supplied is not basis.market:
-        paths = partners_in(basis.market, early.take(scenarios=scenarios), basis.settings.seed)
-    before, after, fund, guarantee = np.hstack(
-        [
-            _pathwise(book, basis, replace(early.take(scenarios=rows), first=first), per_year, own)
-            for rows, first, own in zip(
-                sets, future.firsts, np.split(paths, len(sets)), strict=True
+        self._fits = [live] if paid is None else [live, paid]
+        more = 0.0 if paid is None else self._columns @ paid.coefficients
+        self.values = Values(self._state.paid + more, self._columns @ live.coefficients)
+        self.cover = self._state.cover
+
+    def _state_of(self, few: Book) -> State:
+        early, horizon = self._early, self._horizon
+        # What comes later is not wanted, but a fee in advance looks a year ahead.
+        few = few.with_terms({"settle_after": np.fmin(few.get("settle_after"), horizon + 1.0)})
+        source, marks = HeldScenarios(early), np.array([horizon])
+        totals = totals_at_marks(few, self._basis, lambda *_: source, self._per_year, marks)
+        totals = totals[0] * np.exp(-early.log_deflator[-1])
+        size, others = (
+            totals[FUNDS] + totals[GUARANTEES],
+            _market_state(self._held, early.take(slice(-1, None))),
+        )
+        cover = np.divide(totals[FUNDS], size, out=np.zeros(size.size), where=size > 0.0)
+        variables = np.array([*others, np.log1p(totals[GUARANTEES])])
+        return State(size, cover, variables, totals[PAID] - totals[EARNED])
+
+    def _sample(self, sources: list[ContinuedScenarios]) -> Samples:
+        """Each tile takes its own few rows, and in time they take all."""
+        seed, years = (
+            self._basis.settings.seed,
+            max(float(self._book.horizon.max()) - self._horizon, 0.0),
+        )
+        start, held = (
+            np.random.default_rng(seed).random(),
+            None if self._basis.is_supplied else self._held,
+        )
+
+        def tasks() -> Iterator[Continuation]:
+            for source in sources:
+                numbers = self._tiles + np.arange(source.tiles(TILE))
+                self._tiles += numbers.size
+                taken = self._ladder.rows((start + numbers * _GOLDEN) % 1.0)
+                rows, dealt = np.unique(taken, return_inverse=True)
+                few, dealt = self._ladder.weighted(self._book, rows), dealt.reshape(taken.shape)
+                yield Continuation(source, few, dealt, self._basis, self._per_year, held, years)
+
+        return Samples.join(list(self._workers.spread(tasks(), len(sources))))
+
+    def _continued(self, scenarios: IntArray, states: FloatArray) -> Samples:
+        """A pair of paths from each of the scenarios. `PAIRS` of them share each of the `states`."""
+        sources: list[ContinuedScenarios] = []
+        years, seed = float(self._book.horizon.max()), self._basis.settings.seed
+        for first in range(0, states.size, _BLOCKS_IN_A_TASK):
+            own = states[first : first + _BLOCKS_IN_A_TASK]
+            early = self._early.take(
+                scenarios=scenarios[first * PAIRS : (first + own.size) * PAIRS]
             )
+            numbers = self._blocks + first
+            sources.append(
+                ContinuedByModel(early, own, self._basis.economy, years, self._step, seed, numbers)
+            )
+        self._blocks += states.size
+        return self._sample(sources)
+
+    def _fit(self, state: State, samples: Samples, clusters: IntArray) -> tuple[Fit | None, Fit]:
+        """Of what the few rows miss of the cash flows until the horizon, and of the later ones."""
+        sets, paid = self._shapes.sets(state), None
+        if len(self._book) > _ROWS_FOR_THE_STATE:
+            paid = regress(sets, samples.controls[:, :0], samples.before - state.paid, clusters)
+        return paid, regress(sets, samples.controls, samples.after, clusters)
+
+    def _design(self, chances: FloatArray, blocks: int) -> tuple[IntArray, FloatArray]:
+        """Scenarios for about so many blocks, and the hidden state from which each block goes on. A model
+        starts all its paths in one, so near states are given the same."""
+        hidden, start = np.asarray(self._early.state)[-1], (0.5 + self._blocks * _GOLDEN) % 1.0
+        distinct = np.unique(hidden)
+        if distinct.size > _FEW_STATES:
+            order = np.argsort(hidden, kind="stable")
+            scenarios = order[_spread_over(chances[order], blocks * PAIRS, start)]
+            return scenarios, hidden[
+                scenarios[np.linspace(0, scenarios.size - 1, blocks).astype(np.int64)]
+            ]
+        shares = np.bincount(np.searchsorted(distinct, hidden), chances) / chances.sum()
+        counts = np.ceil(blocks * shares - 1e-9).astype(np.int64)
+        parts = [
+            _spread_over(chances * (hidden == each), count * PAIRS, start)
+            for each, count in zip(distinct, counts.tolist(), strict=True)
         ]
-    )
-    total = fund + guarantee
-    cover = np.divide(fund, total, out=np.zeros(total.size), where=total > 0.0)
-    state = _state(book, basis, early.take(slice(-1, None), scenarios))
-    live, error, shapes = regress(after, total, cover, [*state, np.log1p(guarantee)])
+        return np.concatenate(parts), np.repeat(distinct, counts)
 
-    def by_scenario(values: FloatArray) -> FloatArray:
-        return np.bincount(scenarios, values) / copies
+    def _by_model(self) -> tuple[Fit | None, Fit]:
+        accuracy, model = self._future.market.accuracy, self._basis.economy.model
+        chances, typical = np.sqrt(self._shapes.leverage(self._state)), self._columns.mean(axis=0)
+        states, parts, blocks = [], [], _FIRST_BLOCKS
+        while True:
+            scenarios, hidden = self._design(chances, blocks)
+            # Neighbours in the order of the states are in the order of the scenarios where those tie.
+            mixed = np.random.default_rng(self._blocks).permuted(
+                scenarios.reshape(-1, PAIRS), axis=1
+            )
+            state = self._state.take(mixed.ravel())
+            state.others[0] = np.repeat(np.sqrt(model.variance(hidden)), PAIRS)
+            states.append(state)
+            parts.append(self._continued(mixed.ravel(), hidden))
+            samples = Samples.join(parts)
+            state = State(*(np.concatenate(each, axis=-1) for each in zip(*states, strict=True)))
+            paid, live = self._fit(state, samples, np.arange(samples.after.size) // (TILE // 2))
+            error = float(np.linalg.norm(live.scores @ typical))
+            allowed = allowed_error(
+                accuracy, float(samples.benefit.mean()), float(samples.fees.mean())
+            )
+            if error <= allowed:
+                return paid, live
+            if self._blocks >= _MOST_BLOCKS:
+                note(
+                    f"The regression for path-dependent policies stopped at {2 * PAIRS * self._blocks:,} "
+                    f"paths, with {error / allowed:.2g} times the error that accuracy asks for."
+                )
+                return paid, live
+            wanted = math.ceil(self._blocks * (1.15 * (error / allowed) ** 2 - 1.0))
+            blocks = min(
+                max(wanted, _FIRST_BLOCKS // 2), 8 * self._blocks, _MOST_BLOCKS - self._blocks + 1
+            )
 
-    # The wild bootstrap: each path's residuals with a random sign, regressed again.
-    rng, draws = np.random.default_rng(basis.settings.seed), np.empty((_DRAWS, future.size))
-    for draw in draws:
-        signs = rng.choice([-1.0, 1.0], paths.max() + 1)[paths]
-        draw[:] = by_scenario(shapes @ ((after - live) * signs @ shapes))
-    return Proxy(
-        Values(by_scenario(before), by_scenario(live)),
-        error * math.sqrt(np.bincount(paths)[paths].mean()),
-        by_scenario(cover),
-        draws,
-    )
+    def _by_set(self, supplied: SuppliedScenarios) -> tuple[Fit | None, Fit]:
+        """Each scenario goes on as one of the set's does, so accuracy has no say."""
+        future, settings = self._future, self._basis.settings
+        # A small real-world set is continued several times over, so that the regression has enough paths.
+        repeats = future.supplied is not None and future.supplied is not supplied
+        copies = -(-settings.scenarios // future.size) if repeats else 1
+        if copies * future.size < _LEAST_SCENARIOS:
+            what = "settings: scenarios is"
+            if future.supplied is not None and not repeats:
+                what = f"The number of scenarios in {future.supplied.where} is"
+            raise InputError(
+                f"{what} {future.size if copies == 1 else settings.scenarios}, but the regression for "
+                f"path-dependent policies needs at least {_LEAST_SCENARIOS}."
+            )
+        scenarios = paths = np.tile(np.arange(future.size), copies)
+        if future.supplied is not supplied:
+            paths = partners_in(supplied, self._early.take(scenarios=scenarios), settings.seed)
+        order = np.argsort(paths, kind="stable")
+        scenarios, paths, years = scenarios[order], paths[order], float(self._book.horizon.max())
+        sources: list[ContinuedScenarios] = [
+            ContinuedBySet(
+                self._early.take(scenarios=scenarios[rows]), supplied, years, paths[rows]
+            )
+            for rows in np.split(np.arange(paths.size), range(4 * PAIRS, paths.size, 4 * PAIRS))
+        ]
+        # A tile has policies of its own, and a path may serve several scenarios.
+        alike = np.searchsorted(paths, paths) // (TILE if self._ladder.order.size else 1)
+        return self._fit(self._state.take(scenarios), self._sample(sources), alike)
+
+    @cached_property
+    def _scores(self) -> FloatArray:
+        """A square root of the covariance of the coefficients of the whole liability."""
+        return np.asarray(np.linalg.qr(sum(fit.scores for fit in self._fits), mode="r"))
+
+    @cached_property
+    def errors(self) -> FloatArray:
+        """The standard error in each scenario: that of sampling, and the lack of fit."""
+        noise = ((self._columns @ self._scores.T) ** 2).sum(axis=1)
+        return np.asarray(np.sqrt(noise + sum(fit.lack_of_fit**2 for fit in self._fits)))
+
+    @property
+    def error(self) -> float:
+        """Their root mean square."""
+        return math.sqrt(np.mean(self.errors**2))
+
+    def draws(self) -> FloatArray:
+        """By draw and scenario: errors that other paths might have given the liability."""
+        normals = np.random.default_rng(self._basis.settings.seed).standard_normal(
+            (_DRAWS, len(self._scores))
+        )
+        return np.asarray(normals @ self._scores @ self._columns.T)
+
+    def check(self, owed: FloatArray, scale: FloatArray | float = 1.0) -> Check | None:
+        """In the scenarios at `CHECKED_LEVELS` of `owed`, on fresh paths from each one's own state.
+        Amounts are times `scale`. A supplied set has no such paths."""
+        if self._basis.is_supplied:
+            return None
+        levels, order = np.array(CHECKED_LEVELS), np.argsort(owed, kind="stable")
+        chosen = order[(levels * owed.size).astype(np.int64)]
+        blocks = 2 * math.ceil(self._blocks / (4 * levels.size))
+        hidden = np.repeat(np.asarray(self._early.state)[-1, chosen], blocks)
+        samples = self._continued(np.repeat(chosen, blocks * PAIRS), hidden)
+        nested = samples.before + samples.after - samples.controls @ self._fits[0].slopes
+        by_tile = nested.reshape(levels.size, -1, TILE // 2).mean(axis=2)
+        errors = by_tile.std(axis=1, ddof=1) / math.sqrt(by_tile.shape[1])
+        amounts = np.array(
+            [self.values.total[chosen], self.errors[chosen], by_tile.mean(axis=1), errors]
+        )
+        return Check(levels, *(amounts * np.broadcast_to(scale, owed.size)[chosen]))

@@ -34,3 +34,11 @@ def aligned(size: int) -> FloatArray:
     room = np.empty(size + 8)
     skip = -room.ctypes.data % 64 // 8
     return room[skip : skip + size]
+
+
+def distinct_rows(table: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Those, in order, and each row's place among them. Sorting rows is slow, and seldom needed."""
+    if (table == table[:1]).all():
+        return table[:1], np.zeros(len(table), dtype=np.int64)
+    distinct, places = np.unique(table, axis=0, return_inverse=True)
+    return distinct, places.ravel()

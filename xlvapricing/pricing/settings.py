@@ -2,13 +2,21 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from xlvapricing.errors import InputError
+from xlvapricing.notes import note
 from xlvapricing.parameters import setting
 from xlvapricing.scenarios.simulated import SimulationSettings
 
 DEFAULT_METHOD = "exact"
+DEFAULT_ACCURACY = 0.001
 _MOST_KEY_RATES, _LONGEST_KEY_RATE = 30, 150.0
+
+
+def accuracy_setting(default: float | None) -> Any:
+    text = "The most that the standard error of a book's total may be, as a share of its benefits."
+    return setting(default, text, low=1e-5, high=0.05, fraction=True)
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,8 @@ class PricingSettings(SimulationSettings):
     key_rates: str = setting(
         "", "Terms in years, such as 1, 5, 10, 30, among which a book's rho is split.", kind="list"
     )
+
+    accuracy: float | None = accuracy_setting(None)
 
     def __post_init__(self) -> None:
         if self.key_rates:
@@ -41,3 +51,17 @@ class PricingSettings(SimulationSettings):
                 f"different terms, above 0 and up to {_LONGEST_KEY_RATE:g} years, such as: 1, 5, 10, 30."
             )
         return tuple(terms)
+
+
+def to_an_accuracy(**given: Any) -> PricingSettings:
+    """For totals, which then take what scenarios they need."""
+    if "scenarios" in given:
+        note("Totals are found to the setting accuracy here, so scenarios does not apply to them.")
+    given.setdefault("accuracy", DEFAULT_ACCURACY)
+    return PricingSettings(**given)
+
+
+def for_totals(**given: Any) -> PricingSettings:
+    """The same, unless `scenarios` alone asks that each policy have so many."""
+    by_count = "scenarios" in given and "accuracy" not in given
+    return PricingSettings(**given) if by_count else to_an_accuracy(**given)

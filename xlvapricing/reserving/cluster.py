@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any
 
 from xlvapricing.errors import InputError
+from xlvapricing.guarantees.tasks import Runner, Task
 from xlvapricing.notes import collect_notes, note
 from xlvapricing.numerics.threads import thread_count
-from xlvapricing.reserving.parts import Runner, Task
 from xlvapricing.version import __version__
 
 LOCAL = "local"

@@ -1,8 +1,7 @@
 """The reserving run, from checked inputs to results. It reads and writes nothing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,11 @@ from xlvapricing.calibration.swaption_fit import SwaptionFit
 from xlvapricing.errors import NumericalError
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.checks import check_book
+from xlvapricing.guarantees.dealing.deal import Deal
 from xlvapricing.guarantees.results import CashFlows, Valuation
-from xlvapricing.guarantees.valuation import Basis, cash_flows, needs_projection, value_book
+from xlvapricing.guarantees.tasks import Parts, Progress, Runner, run_here
+from xlvapricing.guarantees.totals import book_totals
+from xlvapricing.guarantees.valuation import Basis, needs_projection
 from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.hedging.static.hedge import HedgeProblem, Outcomes, StaticHedge
 from xlvapricing.horizon.instruments import Instrument
@@ -28,11 +30,10 @@ from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.reserving.as_at import AsAt
 from xlvapricing.reserving.losses import Risk, RiskSettings, measure_risk
 from xlvapricing.reserving.market import MarketInputs, long_end
-from xlvapricing.reserving.parts import Parts, Progress, Runner, run_here
-from xlvapricing.reserving.stresses import Stress, possible_stresses, sensitivities, stress_book
+from xlvapricing.reserving.stresses import Stress, case_table, sensitivity_cases, stress_cases
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
-_AFFORDABLE_STEPS = 2e9  # of policies times scenarios: about a second for each valuation
+_MANY_STEPS = 4e9  # of policies times scenarios: a few seconds for each valuation
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ class Reserve:
     """None on supplied scenarios."""
     basis: Basis
     valuation: Valuation
+    deal: Deal | None
+    """Of the rows that were dealt their scenarios."""
     cash_flows: CashFlows
     sensitivities: dict[str, Any]
     stresses: dict[str, Any]
@@ -109,24 +112,27 @@ def _calibrate(market: MarketInputs, book: Book, progress: Progress) -> Calibrat
     return Calibration(market, rates_fit, fit, comparison, long_end(fit, float(book.horizon.max())))
 
 
-def _hedge(inputs: ReservingInputs, spot: float, basis: Basis) -> StaticHedge:
-    return StaticHedge(
-        HedgeProblem(
-            inputs.book,
-            inputs.instruments,
-            spot,
-            basis.economy,
-            inputs.mortality,
-            inputs.hedge_settings,
-            inputs.real_world,
-        )
+def _hedge_problem(
+    inputs: ReservingInputs, spot: float, basis: Basis, parts: Parts
+) -> HedgeProblem:
+    settings = inputs.hedge_settings
+    return HedgeProblem(
+        inputs.book,
+        inputs.instruments,
+        spot,
+        basis.economy,
+        inputs.mortality,
+        replace(settings, accuracy=settings.accuracy or inputs.settings.accuracy),
+        inputs.real_world,
+        parts.runner,
+        parts.progress,
     )
 
 
 def run(
     inputs: ReservingInputs, progress: Progress = lambda _: None, runner: Runner = run_here
 ) -> Reserve:
-    """`runner` does the work on the book; the calibration and the hedge stay in this process."""
+    """`runner` does the work on the book; the calibration and the optimiser stay in this process."""
     market, book = inputs.market, inputs.book
     check_book(book, inputs.mortality)
     if isinstance(market, SuppliedScenarios):
@@ -135,20 +141,15 @@ def run(
         calibration = _calibrate(market, book, progress)
         economy = Economy(calibration.fit.model, market.curve, inputs.indices)
         basis = Basis(economy, inputs.mortality, inputs.settings)
-    parts, shocks = Parts(book, runner, progress), possible_stresses(inputs.stresses, basis)
+    parts = Parts(book, runner, progress)
+    sources, shocks = sensitivity_cases(basis), stress_cases(inputs.stresses, basis)
 
-    progress(f"Valuing {len(book):,} policies")
-    works: list[Any] = [
-        partial(value_book, basis=basis, greeks=inputs.settings.greeks),
-        partial(cash_flows, basis=basis),
-    ]
-    values, flows = parts.map(works)
-    valuation = Valuation.join(values)
+    progress(f"Valuing and stressing {len(book):,} policies")
+    cases = [case for _, case in (*sources, *shocks)]
+    totals = book_totals(parts, basis, inputs.settings.greeks, cases, flows=True)
+    valuation, changes = totals.valuation, totals.changes
     _refuse_overflow(book, valuation)
-
-    progress("Stressing the book")
-    by_source = sensitivities(parts, basis, valuation)
-    stresses = stress_book(shocks, parts, basis, valuation)
+    assert totals.cash_flows is not None
 
     risk = hedge = outcomes = None
     if inputs.levels:
@@ -163,30 +164,28 @@ def run(
         )
     elif inputs.instruments and isinstance(market, MarketInputs):
         progress(f"Hedging with {len(inputs.instruments)} instruments")
-        hedge = _hedge(inputs, market.spot, basis)
-        hedge.adopt(valuation)
+        hedge = StaticHedge(_hedge_problem(inputs, market.spot, basis, parts), valuation=valuation)
         outcomes = hedge.unseen_outcomes()
+        _ = hedge.check  # while the runner is there
     return Reserve(
         inputs=inputs,
         calibration=calibration,
         basis=basis,
         valuation=valuation,
-        cash_flows=sum(flows[1:], flows[0]),
-        sensitivities=by_source,
-        stresses=stresses,
+        deal=totals.deal,
+        cash_flows=totals.cash_flows,
+        sensitivities=case_table("sensitivity", sources, changes[: len(sources)], valuation),
+        stresses=case_table("stress", shocks, changes[len(sources) :], valuation),
         risk=risk,
         hedge=hedge,
         hedge_outcomes=outcomes,
     )
 
 
-def affordable_scenarios(inputs: ReservingInputs) -> int | None:
-    """Fewer than the settings ask for, if those would take many minutes."""
+def takes_long(inputs: ReservingInputs) -> bool:
+    """Whether so many policies share so many scenarios that the run will take minutes."""
     book, settings = inputs.book, inputs.settings
+    if settings.accuracy is not None:
+        return False
     steps = settings.steps_per_year * float(book.horizon[needs_projection(book)].sum())
-    if steps * settings.scenarios <= 2 * _AFFORDABLE_STEPS or not isinstance(
-        inputs.market, MarketInputs
-    ):
-        return None
-    fewer = max(500 * round(_AFFORDABLE_STEPS / steps / 500), 500)
-    return fewer if fewer < settings.scenarios else None
+    return isinstance(inputs.market, MarketInputs) and steps * settings.scenarios > _MANY_STEPS

@@ -1,24 +1,21 @@
 """What a book may lose over a horizon, scenario by scenario."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from xlvapricing.errors import InputError
-from xlvapricing.guarantees.contracts.book import Book
-from xlvapricing.guarantees.projection import early_ends, steps_for
 from xlvapricing.guarantees.results import Valuation
+from xlvapricing.guarantees.tasks import Parts
 from xlvapricing.guarantees.valuation import Basis
-from xlvapricing.horizon.exposure import Exposure, liability_at_horizon
+from xlvapricing.horizon.exposure import liability_at_horizon
 from xlvapricing.horizon.future_market import RealWorld
-from xlvapricing.horizon.liabilities import by_regression
+from xlvapricing.horizon.proxy import Check
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import setting
-from xlvapricing.reserving.parts import PART, Parts
 from xlvapricing.scenarios.risk_measures import risk_table, tail_expectation, value_at_risk
 from xlvapricing.scenarios.simulated import SimulationSettings
 from xlvapricing.scenarios.table import REAL_WORLD, RISK_NEUTRAL
@@ -44,11 +41,15 @@ class Risk:
     is_real_world: bool
     losses: FloatArray
     """The net liability at the horizon and the cash flows until then, discounted, less today's."""
-    proxy_error: float
-    """At most the root mean square error that the regression for path-dependent rows gives them."""
     antithetic: bool = True
+    todays_error: float = 0.0
+    """The standard error of today's net liability, which is in every loss."""
+    proxy_error: float = 0.0
+    """The root mean square error that the regression for path-dependent rows gives them."""
     proxy_draws: FloatArray | None = None
     """By draw and scenario: errors that the regression might have given the losses."""
+    check: Check | None = None
+    """Of the path-dependent rows' liability, discounted to today."""
 
     @property
     def measure(self) -> str:
@@ -61,29 +62,41 @@ class Risk:
         if self.proxy_draws is None:
             return 0.0
         drawn = np.array([measure(self.losses + draw, level) for draw in self.proxy_draws])
-        return math.sqrt(np.mean((drawn - measure(self.losses, level)) ** 2))
+        missed = 0.0 if self.check is None else self.check.unexplained(level)
+        return math.sqrt(np.mean((drawn - measure(self.losses, level)) ** 2) + missed**2)
 
     def table(self, levels: Sequence[float]) -> dict[str, list[float | None]]:
-        """The standard errors are those of the scenarios and of the regression together."""
+        """The standard errors are those of the scenarios, the regression and today's value together."""
         table = risk_table(self.losses, levels, self.antithetic)
         for column, measure in (("var_stderr", value_at_risk), ("cte_stderr", tail_expectation)):
             table[column] = [
-                None if own is None else math.hypot(own, self.regression_error(measure, level))
+                None
+                if own is None
+                else math.hypot(own, self.regression_error(measure, level), self.todays_error)
                 for own, level in zip(table[column], levels, strict=True)
             ]
         return table
 
 
-def _on_the_same_scenarios(book: Book, basis: Basis) -> Iterator[Book]:
-    """Parts whose losses add up scenario by scenario.
-
-    Path-dependent rows are the costly ones, and they set the scenarios' dates. So each part has some,
-    or there is only one.
-    """
-    by_path = by_regression(book, basis.market)
-    count = max(math.ceil(np.count_nonzero(by_path) / PART), 1)
-    shares = (np.array_split(np.flatnonzero(rows), count) for rows in (by_path, ~by_path))
-    return (book.take(np.concatenate(rows)) for rows in zip(*shares, strict=True))
+def _note_doubts(risk: Risk, advice: str) -> None:
+    far = abs(tail_expectation(risk.losses, _FAR_LEVEL))
+    doubt = risk.regression_error(tail_expectation, _FAR_LEVEL)
+    missed = 0.0 if risk.check is None else risk.check.unexplained(_FAR_LEVEL)
+    if risk.proxy_error > _DOUBTFUL_PROXY * risk.losses.std():
+        note(
+            f"The regression for path-dependent policies has an error of over {_DOUBTFUL_PROXY:.0%} "
+            f"of the loss's deviation. {advice}."
+        )
+    elif missed > _DOUBTFUL_TAIL * far > 0.0:
+        note(
+            "In the tail, the regression for path-dependent policies misses full nested valuations by "
+            f"{missed / far:.0%} of the CTE at {_FAR_LEVEL:.1%}. The standard errors include that."
+        )
+    elif doubt > _DOUBTFUL_TAIL * far > 0.0:
+        note(
+            f"The regression for path-dependent policies gives the CTE at {_FAR_LEVEL:.1%} a standard "
+            f"error of {doubt / far:.0%}. {advice}."
+        )
 
 
 def measure_risk(
@@ -92,56 +105,30 @@ def measure_risk(
     base: Valuation,
     settings: RiskSettings,
     real_world: RealWorld,
+    checked: bool = True,
 ) -> Risk:
-    """`base` is today's valuation."""
-    finest = int(steps_for(parts.book, settings.steps_per_year).max())
-    settings = replace(settings, steps_per_year=finest)  # so that the parts share their scenarios
-    ends = early_ends(
-        parts.book.take(np.flatnonzero(by_regression(parts.book, basis.market))), finest
+    """`base` is today's valuation. If `checked`, a regression is set beside nested valuations."""
+    exposure = liability_at_horizon(
+        parts.book, basis, settings.horizon, settings, real_world, parts.runner, parts.progress
     )
-    exposures: Iterator[Exposure] = parts.runner(
-        partial(liability_at_horizon, part, basis, settings.horizon, settings, real_world, ends)
-        for part in _on_the_same_scenarios(parts.book, basis)
-    )
-    first = next(exposures)
-    liability, error, draws = first.liability, first.proxy_error, first.proxy_draws
-    for exposure in exposures:
-        liability, error = liability + exposure.liability, error + exposure.proxy_error
-        if draws is not None and exposure.proxy_draws is not None:
-            draws = draws + exposure.proxy_draws
-    if not first.real_world and basis.is_supplied:
+    if not exposure.real_world and basis.is_supplied:
         note(
             "No real_world is given, so the losses are those in the valuation's own scenarios, and are "
             "not real-world ones."
         )
-    elif not first.real_world:
+    elif not exposure.real_world:
         note(
             "No drift is given, so the scenarios of the losses follow the pricing model and are not "
             "real-world ones. Add drift, the index's expected total return, to the model."
         )
-    risk = Risk(
-        settings,
-        first.real_world,
-        first.deflator * liability - base.net.sum(),
-        error * float(first.deflator.mean()),
-        first.antithetic,
-        None if draws is None else first.deflator * draws,
-    )
-    advice = (
-        "Supply more scenarios" if basis.is_supplied else "Raise scenarios in the risk settings"
-    )
-    far, doubt = (
-        tail_expectation(risk.losses, _FAR_LEVEL),
-        risk.regression_error(tail_expectation, _FAR_LEVEL),
-    )
-    if error > _DOUBTFUL_PROXY * liability.std():
-        note(
-            f"The regression for path-dependent policies has an error of over {_DOUBTFUL_PROXY:.0%} "
-            f"of the loss's deviation. {advice}."
+    losses, proxy = exposure.deflator * exposure.liability - base.net.sum(), exposure.proxy
+    risk = Risk(settings, exposure.real_world, losses, exposure.antithetic, base.total_stderr)
+    if proxy is not None:
+        risk = replace(
+            risk,
+            proxy_error=math.sqrt(np.mean((exposure.deflator * proxy.errors) ** 2)),
+            proxy_draws=exposure.deflator * proxy.draws(),
+            check=proxy.check(losses, exposure.deflator) if checked else None,
         )
-    elif doubt > _DOUBTFUL_TAIL * abs(far) > 0.0:
-        note(
-            f"The regression for path-dependent policies gives the CTE at {_FAR_LEVEL:.1%} a standard "
-            f"error of {doubt / abs(far):.0%}. {advice}."
-        )
+        _note_doubts(risk, "Supply more scenarios" if basis.is_supplied else "Set a finer accuracy")
     return risk

@@ -1,6 +1,6 @@
 """Instant shocks to the market and to the assumptions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from xlvapricing.errors import InputError
+from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.funds import moved
-from xlvapricing.guarantees.results import BATCHES, Valuation
-from xlvapricing.guarantees.valuation import Basis, value_book
+from xlvapricing.guarantees.projection.samples import Case
+from xlvapricing.guarantees.results import Valuation
+from xlvapricing.guarantees.totals import Change
 from xlvapricing.market.curves import ShiftedCurve
 from xlvapricing.models.economy import Economy
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import setting
-from xlvapricing.reserving.parts import Parts
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 
@@ -95,50 +96,46 @@ def possible_stresses(stresses: Sequence[Stress], basis: Basis) -> Sequence[Stre
     return stresses
 
 
-def _value_stressed(stress: Stress, basis: Basis, book: Book) -> Valuation:
-    return value_book(stress.shock_book(book, basis), stress.shock_basis(basis))
+def _stressed(stress: Stress, basis: Basis, book: Book) -> tuple[Book, Basis]:
+    return stress.shock_book(book, basis), stress.shock_basis(basis)
 
 
-def _error_of_change(base: Valuation, other: Valuation) -> float:
-    """Both saw the same scenarios, so most of their error cancels. With few batches, its bound."""
-    gaps = other.batch_errors - base.batch_errors
-    if np.count_nonzero(base.batch_errors + other.batch_errors) < BATCHES // 2:
-        return base.total_stderr + other.total_stderr
-    return float(np.linalg.norm(gaps))
-
-
-def _compared(cases: Iterator[list[Valuation]], base: Valuation) -> dict[str, FloatArray]:
-    totals = [
-        (
-            each.net.sum(),
-            (each.net - base.net).sum(),
-            each.total_stderr,
-            _error_of_change(base, each),
-        )
-        for each in map(Valuation.join, cases)
+def stress_cases(stresses: Sequence[Stress], basis: Basis) -> list[tuple[str, Case]]:
+    return [
+        (each.name, partial(_stressed, each, basis)) for each in possible_stresses(stresses, basis)
     ]
-    columns = np.reshape(totals, (-1, 4)).T
-    return dict(zip(("net", "change", "stderr", "change_stderr"), columns, strict=True))
 
 
-def stress_book(
-    stresses: Sequence[Stress], parts: Parts, basis: Basis, base: Valuation
-) -> dict[str, Any]:
-    """Columns with a row for each stress. `base` is the unstressed valuation."""
-    stresses = possible_stresses(stresses, basis)
-    cases = parts.map([partial(_value_stressed, stress, basis) for stress in stresses])
-    return {"stress": [stress.name for stress in stresses], **_compared(cases, base)}
+def _on(basis: Basis, book: Book) -> tuple[Book, Basis]:
+    return book, basis
 
 
-def sensitivities(parts: Parts, basis: Basis, base: Valuation) -> dict[str, Any]:
-    """The same columns, with each of the model's sources of risk taken away in turn."""
+def sensitivity_cases(basis: Basis) -> list[tuple[str, Case]]:
+    """Each of the model's sources of risk, taken away in turn."""
     if basis.is_supplied:
-        return {"sensitivity": [], **_compared(iter(()), base)}
+        return []
     model = basis.economy.model
-    changes: Mapping[str, Mapping[str, float]] = model.sensitivities()
     # Today's curve is market data: it stays, even where it was the model's own.
-    economies = (
-        Economy(model.replace(each), basis.curve, basis.indices) for each in changes.values()
-    )
-    cases = parts.map([partial(value_book, basis=replace(basis, market=e)) for e in economies])
-    return {"sensitivity": list(changes), **_compared(cases, base)}
+    return [
+        (
+            name,
+            partial(
+                _on, replace(basis, market=Economy(model.replace(each), basis.curve, basis.indices))
+            ),
+        )
+        for name, each in model.sensitivities().items()
+    ]
+
+
+def case_table(
+    label: str, cases: Sequence[tuple[str, Case]], changes: Sequence[Change], base: Valuation
+) -> dict[str, Any]:
+    """Columns with a row for each case, whose names stand under `label`."""
+    amount, error, net_error = np.reshape(changes, (-1, 3)).T
+    return {
+        label: [name for name, _ in cases],
+        "net": base.net.sum() + amount,
+        "change": amount,
+        "stderr": net_error,
+        "change_stderr": error,
+    }

@@ -2,24 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
 from xlvapricing.errors import InputError, NumericalError
-from xlvapricing.guarantees.contracts.book import Book, Terms
+from xlvapricing.guarantees.contracts.book import Terms
+from xlvapricing.guarantees.contracts.representative import representative
 from xlvapricing.guarantees.results import Valuation
-from xlvapricing.guarantees.valuation import Basis, value_book
+from xlvapricing.guarantees.tasks import Parts, Progress, Runner
+from xlvapricing.guarantees.totals import book_totals
+from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.models.economy import Economy
 from xlvapricing.notes import collect_notes, note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.reserving.losses import Risk, measure_risk
 from xlvapricing.reserving.market import MarketInputs
-from xlvapricing.reserving.parts import Parts, Progress, Runner
+from xlvapricing.scenarios.risk_measures import tail_expectation, value_at_risk
 
 MOST_ROWS = 256
 _GROUPS = 20
+_SCENARIOS, _ACCURACY = 2048, 0.003  # a rough figure will do, and there are many trials
+_MEASURES = (value_at_risk, tail_expectation)
 _Outcome = tuple[Valuation, Risk | None]
 
 
@@ -47,40 +51,11 @@ class Move:
     """The larger standard error of those two changes. Another model makes other paths of a seed."""
 
 
-def representative(book: Book) -> Book:
-    """At most `MOST_ROWS` rows, with counts that make them stand for all.
-
-    They are taken at even steps of money along the book, sorted so that like policies are together.
-    """
-    size = book.count * (np.maximum(book.fund, book.guarantee) + book.get("premium") * book.term)
-    if len(book) <= MOST_ROWS or not size.any():
-        return book.take(slice(MOST_ROWS))
-    moneyness = book.fund / np.maximum(book.fund + book.guarantee, 1e-300)
-    order = np.lexsort((moneyness, book.term // 4, book.riders))
-    whole = np.zeros(len(book), dtype=np.bool_)  # rows of a step or more stand for themselves
-    for _ in range(MOST_ROWS):
-        steps, rest = MOST_ROWS - int(whole.sum()), np.where(whole, 0.0, size)
-        step = rest.sum() / max(steps, 1)
-        if not (rest > step).any():
-            break
-        whole |= rest > step
-    scale = whole.astype(np.float64)
-    if step > 0.0:
-        drawn = order[np.searchsorted(np.cumsum(rest[order]), (np.arange(steps) + 0.5) * step)]
-        np.add.at(scale, drawn, step / size[drawn])
-    return replace(book, count=book.count * scale).take(np.flatnonzero(scale))
-
-
 def _tails(risk: Risk, level: float) -> FloatArray:
     """VaR and CTE on all the scenarios; then without each group of them in turn, for a jackknife."""
     group = np.arange(risk.losses.size) // 2 % _GROUPS  # antithetic pairs stay together
     kept = [group >= 0, *(group != each for each in np.unique(group) if group.any())]
-    with collect_notes():
-        tables = [
-            replace(risk, losses=risk.losses[rows], proxy_draws=None).table([level])
-            for rows in kept
-        ]
-    return np.array([[*table["var"], *table["cte"]] for table in tables], dtype=np.float64)
+    return np.array([[measure(risk.losses[rows], level) for measure in _MEASURES] for rows in kept])
 
 
 def _move(reserve: Reserve, trial: Trial, base: _Outcome, other: _Outcome) -> Move:
@@ -90,7 +65,13 @@ def _move(reserve: Reserve, trial: Trial, base: _Outcome, other: _Outcome) -> Mo
     level = max(reserve.inputs.levels)
     changes = _tails(other[1], level) - _tails(base[1], level)
     (var, cte), rest = changes[0].tolist(), changes[1:]
-    error = float(np.sqrt((len(rest) - 1) * rest.var(axis=0).max())) if len(rest) else None
+    fitting = [
+        sum(risk.regression_error(each, level) ** 2 for risk in (base[1], other[1]))
+        for each in _MEASURES
+    ]
+    error = (
+        float(np.sqrt((len(rest) - 1) * rest.var(axis=0) + fitting).max()) if len(rest) else None
+    )
     return Move(trial.name, trial.change, net, var, cte, error)
 
 
@@ -109,23 +90,34 @@ def _run(reserve: Reserve, trial: Trial, runner: Runner) -> _Outcome:
     inputs = reserve.inputs
     with collect_notes():  # they would repeat the run's own, with other figures
         basis = _basis(reserve, trial)
-        parts = Parts(representative(inputs.book.with_terms(trial.terms)), runner)
-        (values,) = parts.map([partial(value_book, basis=basis)])
-        valuation, risk = Valuation.join(values), None
+        parts = Parts(representative(inputs.book.with_terms(trial.terms), MOST_ROWS), runner)
+        settings = basis.settings
+        # Shared scenarios, as two deals would differ.
+        shared = (
+            replace(settings, scenarios=_SCENARIOS, accuracy=None) if reserve.deal else settings
+        )
+        valuation, risk = book_totals(parts, replace(basis, settings=shared)).valuation, None
         if inputs.levels:
-            risk = measure_risk(parts, basis, valuation, inputs.risk_settings, inputs.real_world)
+            rough = replace(settings, accuracy=max(settings.accuracy or 0.0, _ACCURACY))
+            given = (
+                replace(basis, settings=rough),
+                valuation,
+                inputs.risk_settings,
+                inputs.real_world,
+            )
+            risk = measure_risk(parts, *given, checked=False)
     return valuation, risk
 
 
 def moves(
     reserve: Reserve, trials: Sequence[Trial], progress: Progress, runner: Runner
 ) -> list[Move]:
-    """On the run's own seed and number of scenarios, and on a few rows of a large book."""
+    """On the run's own seed, and on a few rows of a large book."""
     if not trials:
         return []
     progress(f"Trying other values for {', '.join(trial.name for trial in trials)}")
     base = reserve.valuation, reserve.risk
-    if len(reserve.inputs.book) > MOST_ROWS:
+    if len(reserve.inputs.book) > MOST_ROWS or reserve.valuation.stderr.any():
         base = _run(reserve, Trial("", ""), runner)
     found = []
     for trial in trials:

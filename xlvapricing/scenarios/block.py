@@ -98,6 +98,11 @@ class ScenarioBlock:
         paired = self.antithetic and scenarios is _ALL
         return replace(self, times=self.times[rows], antithetic=paired, derived={}, **arrays)
 
+    def between(self, first: int, end: int) -> "ScenarioBlock":
+        """Those scenarios, counted within the block. `first` is even, so that pairs stay pairs."""
+        part = self.take(scenarios=slice(first, end))
+        return replace(part, first=self.first + first, antithetic=self.antithetic)
+
     @staticmethod
     def join(blocks: Sequence["ScenarioBlock"]) -> "ScenarioBlock":
         """Side by side."""

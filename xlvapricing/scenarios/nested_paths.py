@@ -11,13 +11,12 @@ from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.simulated import SimulatedScenarios, SimulationSettings
-from xlvapricing.scenarios.source import ScenarioSource
+from xlvapricing.scenarios.source import BLOCK, ScenarioSource
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 # Continuations take their random numbers from here on, far from any scenario's own.
 _CONTINUATIONS = 2**40
-_GROUP = 256
-_FEW_STATES = 32
+PAIRS = BLOCK // 2
 _NEIGHBOURS = 10
 _STILL = 1e-9
 
@@ -34,8 +33,9 @@ class ContinuedScenarios(ScenarioSource):
     def block_count(self) -> int:
         return len(self.groups)
 
-    def in_scenario_order(self, by_block: FloatArray) -> FloatArray:
-        return by_block[..., np.argsort(np.concatenate(self.groups))]
+    def tiles(self, size: int) -> int:
+        """How many of that size its blocks fill."""
+        return sum(-(-group.size // size) for group in self.groups)
 
     @abstractmethod
     def _late(self, early: ScenarioBlock, number: int) -> ScenarioBlock:
@@ -73,42 +73,39 @@ class ContinuedScenarios(ScenarioSource):
             accrual=accrual,
             bond_shift=bond_shift,
             state=None if before is None or after is None else np.vstack([before, after[1:]]),
+            antithetic=late.antithetic,
             real_world=early.real_world,
         )
 
 
 class ContinuedByModel(ContinuedScenarios):
-    """A model starts all its scenarios in one state. So they are sorted by their state at the horizon,
-    and go on in small groups, each from its mean state. Each keeps its own curve.
+    """Each scenario goes on along an antithetic pair of paths, and keeps its own curve. A model starts
+    all its paths in one hidden state, so a block of `PAIRS` scenarios takes one of `states`.
 
-    `early` must be in the terms of `economy`.
+    `early` must be in the terms of `economy`. `first` is the number of the first block's random numbers.
     """
 
     def __init__(
-        self, early: ScenarioBlock, economy: IndexEconomy, years: float, step: float, seed: int
+        self,
+        early: ScenarioBlock,
+        states: FloatArray,
+        economy: IndexEconomy,
+        years: float,
+        step: float,
+        seed: int,
+        first: int,
     ) -> None:
-        assert early.state is not None
-        order = np.argsort(early.state[-1], kind="stable")
-        changes = np.flatnonzero(np.diff(early.state[-1][order])) + 1
-        groups = [
-            alike[start : start + _GROUP]
-            for alike in np.split(order, changes if changes.size < _FEW_STATES else [])
-            for start in range(0, alike.size, _GROUP)
-        ]
+        groups = np.split(np.repeat(np.arange(early.size), 2), states.size)
         steps = max(math.ceil((years - early.times[-1]) / step - 1e-6), 1)
         super().__init__(early, groups, step * np.arange(steps + 1))
-        self._economy, self._seed = economy, seed
+        self._states, self._economy, self._seed, self._first = states, economy, seed, first
 
     def _late(self, early: ScenarioBlock, number: int) -> ScenarioBlock:
-        assert early.state is not None
-        state, first = early.state[-1], _CONTINUATIONS + _GROUP * (self.early.first + number)
-        model = self._economy.model.in_state(float(state.mean() if np.ptp(state) else state[0]))
-        # Antithetic twins would land on unrelated scenarios, so only the first of each is kept.
-        settings = SimulationSettings(2 * early.size, self._seed, 1)
-        source = SimulatedScenarios(
-            self._economy.with_model(model), self._later, settings, first=2 * first
-        )
-        return replace(source.block(0).take(scenarios=slice(None, None, 2)), first=first)
+        model = self._economy.model.in_state(float(self._states[number]))
+        settings = SimulationSettings(early.size, self._seed, 1)
+        first = _CONTINUATIONS + BLOCK * (self._first + number)
+        economy = self._economy.with_model(model)
+        return SimulatedScenarios(economy, self._later, settings, first=first).block(0)
 
     def _carried(self, early: ScenarioBlock, terms: FloatArray) -> FloatArray:
         assert early.rate is not None and early.state is not None  # noqa: PT018
@@ -168,16 +165,16 @@ def partners_in(supplied: SuppliedScenarios, early: ScenarioBlock, seed: int) ->
 
 
 class ContinuedBySet(ContinuedScenarios):
-    """Each scenario goes on as its partner among the set's does after the horizon."""
+    """Each scenario goes on as its partner among the set's does after the horizon. `partners` ascend."""
 
     def __init__(
         self, early: ScenarioBlock, supplied: SuppliedScenarios, years: float, partners: IntArray
     ) -> None:
         self._row = supplied.row_at(float(early.times[-1]), "The horizon")
         self._supplied = supplied.until(max(years, float(supplied.times[self._row])))
-        self._partners, order = partners, np.argsort(partners, kind="stable")
-        near = np.split(order, np.flatnonzero(np.diff(partners[order] // _GROUP)) + 1)
-        groups = [each[at : at + _GROUP] for each in near for at in range(0, each.size, _GROUP)]
+        self._partners = partners
+        near = np.split(np.arange(partners.size), np.flatnonzero(np.diff(partners // BLOCK)) + 1)
+        groups = [each[at : at + BLOCK] for each in near for at in range(0, each.size, BLOCK)]
         later = self._supplied.times[self._row :]
         super().__init__(early, groups, later - later[0])
 

@@ -33,3 +33,17 @@ class ScenarioSource(ABC):
     def whole(self) -> ScenarioBlock:
         """All the scenarios at once, for when they are needed at a few times only."""
         return ScenarioBlock.join(list(self.map(lambda block: block)))
+
+
+class HeldScenarios(ScenarioSource):
+    """Those that `whole` gave, in blocks again."""
+
+    def __init__(self, whole: ScenarioBlock) -> None:
+        self._whole, self.times = whole, whole.times
+
+    @property
+    def block_count(self) -> int:
+        return -(-self._whole.size // BLOCK)
+
+    def block(self, number: int) -> ScenarioBlock:
+        return self._whole.between(number * BLOCK, (number + 1) * BLOCK)

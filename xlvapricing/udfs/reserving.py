@@ -1,19 +1,22 @@
 """Worksheet functions for a book's reserve."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Annotated
 
 import pandas as pd
 
-from xlvapricing.guarantees.valuation import cash_flows, value_book
+from xlvapricing.guarantees.tasks import Parts
+from xlvapricing.guarantees.totals import book_totals
+from xlvapricing.guarantees.valuation import cash_flows
 from xlvapricing.inputs.arguments.scenario_tables import read_model_or_scenarios
 from xlvapricing.inputs.arguments.stresses import read_stresses
+from xlvapricing.inputs.cells.blocks import settings_reader
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.pricing.settings import PricingSettings, for_totals, to_an_accuracy
 from xlvapricing.reserving.losses import RiskSettings, measure_risk
-from xlvapricing.reserving.parts import Parts
-from xlvapricing.reserving.stresses import Stress, stress_book
+from xlvapricing.reserving.stresses import Stress, case_table, stress_cases
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 from xlvapricing.udfs import samples
 from xlvapricing.udfs.arguments import (
@@ -30,7 +33,7 @@ from xlvapricing.udfs.arguments import (
     required,
     settings_of,
 )
-from xlvapricing.udfs.declaration import OMITTED, Sample, worksheet_function
+from xlvapricing.udfs.declaration import OMITTED, Argument, Sample, worksheet_function
 from xlvapricing.udfs.guarantees import CATEGORY
 
 _BOOK = (samples.POLICIES, samples.HHW, samples.MAKEHAM, samples.TERMS)
@@ -42,6 +45,48 @@ _STRESSES = Sample(
         {"stress": ["Crash", "Lower rates"], "equity": [-0.3, 0.0], "rates": [0.0, -0.01]}
     ),
 )
+
+
+def _settings(help: str, build: Callable[..., PricingSettings]) -> Argument:
+    return optional(help, settings_reader(PricingSettings, build), build())
+
+
+TotalSettings = Annotated[
+    PricingSettings,
+    _settings(
+        "A block (accuracy, seed, ...). With scenarios and no accuracy, every policy has that many.",
+        for_totals,
+    ),
+]
+
+
+@worksheet_function(CATEGORY, example=_BOOK, remember=True)
+def BOOK_TOTAL(
+    policies: Policies,
+    model: ModelOrScenarios,
+    mortality: GivenMortality,
+    terms: TermsBlock = OMITTED,
+    curve: OptionalCurve = OMITTED,
+    settings: Annotated[
+        PricingSettings,
+        _settings("A block (accuracy, greeks, key_rates, seed, ...).", to_an_accuracy),
+    ] = OMITTED,
+    funds: FundsTable = OMITTED,
+    indices: IndicesTable = OMITTED,
+) -> dict[str, float]:
+    """A book's net, benefit, fees, standard error and Greeks, as a block, found to an accuracy.
+
+    The setting `accuracy` (0.001) is the most that `stderr` may be, as a share of `benefit`. Each Greek
+    is followed by its standard error, unless `greeks` is FALSE. `delta` and `gamma` are by a relative
+    move in every fund: money for 100%. The rest are the sums of VALUE_BOOK's.
+    """
+    book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
+    valuation = book_totals(Parts(book), basis, settings.greeks).valuation
+    block = {name: float(getattr(valuation, name).sum()) for name in ("net", "benefit", "fees")}
+    block["stderr"] = valuation.total_stderr
+    for name, (total, error) in valuation.total_greeks(book.fund).items():
+        block |= {name: total, f"{name}_stderr": error}
+    return block
 
 
 @worksheet_function(CATEGORY, example=(_STRESSES, *_BOOK), remember=True)
@@ -60,14 +105,16 @@ def STRESS_BOOK(
     mortality: GivenMortality,
     terms: TermsBlock = OMITTED,
     curve: OptionalCurve = OMITTED,
-    settings: Settings = OMITTED,
+    settings: TotalSettings = OMITTED,
     funds: FundsTable = OMITTED,
     indices: IndicesTable = OMITTED,
 ) -> pd.DataFrame:
     """The book's net liability under each stress, its change from the unstressed one, and the
     standard error of each."""
     book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
-    return pd.DataFrame(stress_book(stresses, Parts(book), basis, value_book(book, basis)))
+    cases = stress_cases(stresses, basis)
+    totals = book_totals(Parts(book), basis, cases=[case for _, case in cases])
+    return pd.DataFrame(case_table("stress", cases, totals.changes, totals.valuation))
 
 
 @worksheet_function(CATEGORY, example=_BOOK, remember=True)
@@ -84,7 +131,8 @@ def BOOK_CASHFLOWS(
     """GUARANTEE_CASHFLOWS for a whole book: by year, the policies in force, claims, rider fees and
     their present values."""
     book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
-    return pd.DataFrame(cash_flows(book, basis).columns())
+    flows = book_totals(Parts(book), basis, flows=True).cash_flows if settings.accuracy else None
+    return pd.DataFrame((flows or cash_flows(book, basis)).columns())
 
 
 @worksheet_function(CATEGORY, example=(*_BOOK, None, None, _RISK_SETTINGS), remember=True)
@@ -94,7 +142,7 @@ def BOOK_LOSSES(
     mortality: GivenMortality,
     terms: TermsBlock = OMITTED,
     curve: OptionalCurve = OMITTED,
-    settings: Settings = OMITTED,
+    settings: TotalSettings = OMITTED,
     risk_settings: Annotated[
         RiskSettings,
         settings_of(RiskSettings, "A block of horizon (1 if left out), scenarios and seed."),
@@ -116,5 +164,5 @@ def BOOK_LOSSES(
     unless the scenarios are supplied.
     """
     book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
-    today = value_book(book, basis)
+    today = book_totals(Parts(book), basis).valuation
     return measure_risk(Parts(book), basis, today, risk_settings, real_world).losses

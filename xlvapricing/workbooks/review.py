@@ -7,6 +7,7 @@ import numpy as np
 
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.terms import TERMS
+from xlvapricing.guarantees.tasks import Progress, Runner, run_here
 from xlvapricing.inputs.arguments.policies import lifetimes_of
 from xlvapricing.inputs.arguments.terms import GivenTerms, PolicyTerms
 from xlvapricing.inputs.cells.tables import Table
@@ -15,7 +16,6 @@ from xlvapricing.notes import collect_notes
 from xlvapricing.numerics.arrays import BoolArray
 from xlvapricing.reserving.defaults import Default, material_defaults
 from xlvapricing.reserving.job import Reserve
-from xlvapricing.reserving.parts import Progress, Runner, run_here
 from xlvapricing.reserving.trials import MOST_ROWS, Move, Trial, moves
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 from xlvapricing.workbooks.reconciliation import Reconciliation, reconcile

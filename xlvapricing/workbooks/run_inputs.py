@@ -328,6 +328,7 @@ class RunInputs:
                 self.sources[block] = f"{origin}, and --set" if origin else "--set"
         if is_empty(self.ranges.get("spot")) and SUPPLIED not in self.ranges:
             raise InputError("The quotes give no spot. Add it, as in: --set spot=4545.86")
+        self._drop_rival_setting()
         self._note_idle_values()
 
     def _fitted_to_swaptions(self) -> set[str]:
@@ -367,12 +368,14 @@ class RunInputs:
             f"{history.describe()}. Swaptions would give the market's own. For another: --set eta=..."
         )
 
-    def lower_scenarios(self, count: int) -> None:
-        """In the built-in template, where nobody typed them."""
-        for name in _SETTINGS:
-            if "scenarios" in _labels(name):
-                self.ranges[name] = edit_block(self.block(name), [("scenarios", count)])
-                self.sources[name] += ", with fewer scenarios"
+    def _drop_rival_setting(self) -> None:
+        """Of accuracy and scenarios, the one that was set overrides the other in the workbook."""
+        chosen = {label for label in ("accuracy", "scenarios") if ("settings", label) in self._set}
+        if len(chosen) == 1:
+            rival = "accuracy" if "scenarios" in chosen else "scenarios"
+            self.ranges["settings"] = {
+                k: v for k, v in self.block("settings").items() if k != rival
+            }
 
     def _note_idle_values(self) -> None:
         """A value that was set and yet will not hold would mislead."""

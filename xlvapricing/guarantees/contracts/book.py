@@ -199,6 +199,16 @@ class Book:
     def guarantee_of(self, rider: str) -> FloatArray:
         return self.get(f"{rider}_guarantee", self.guarantee)
 
+    @property
+    def largest_guarantee(self) -> FloatArray:
+        return np.max([self.has(r.name) * self.guarantee_of(r.name) for r in RIDERS], axis=0)
+
+    @property
+    def size(self) -> FloatArray:
+        """The money that one policy puts at risk, roughly."""
+        yearly = self.get("premium") + self.get("expense") * self.is_whole_contract
+        return np.maximum(self.fund, self.largest_guarantee) + yearly * np.minimum(self.term, 30.0)
+
     def ratchet_of(self, rider: str) -> FloatArray:
         return self.get(f"{rider}_ratchet", self.get("ratchet"))
 
@@ -277,6 +287,19 @@ class Book:
             force = force.copy()
             force[joint] = low - np.log1p(-np.exp(low - high) * np.expm1(-low))
         return force
+
+    def years_until_force(self, mortality: Mortality, force: float) -> FloatArray:
+        """The first whole year by which `cumulative_mortality` is that much, or else the horizon."""
+        horizon, rows = self.horizon, np.arange(len(self))
+        rows = rows[self.cumulative_mortality(mortality, rows, horizon) > force]
+        low, high = np.zeros(rows.size), np.ceil(horizon[rows])
+        while (high - low > 1.0).any():
+            middle = np.floor(0.5 * (low + high))
+            reached = self.cumulative_mortality(mortality, rows, middle) > force
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        years = horizon.copy()
+        years[rows] = np.minimum(high, horizon[rows])
+        return years
 
     def need_terms(self, problems: RowProblems, among: BoolArray | bool = True) -> None:
         """Record the rows that have no term and cannot be for life."""

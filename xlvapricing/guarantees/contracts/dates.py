@@ -37,7 +37,7 @@ NO_DATES = Dates(np.empty(0, dtype=np.int64), np.empty(0))
 
 @kernel
 def _lay_out(
-    origin: FloatArray, period: FloatArray, after: FloatArray, until: FloatArray, closed: bool
+    closed: bool, origin: FloatArray, period: FloatArray, after: FloatArray, until: FloatArray
 ) -> tuple[IntArray, FloatArray]:
     """If `closed`, each policy's dates end with its `until`."""
     firsts, counts = np.zeros(origin.size), np.zeros(origin.size, dtype=np.int64)
@@ -63,12 +63,12 @@ def regular_dates(
     origin: FloatArray, period: FloatArray | float, after: FloatArray | float, until: FloatArray
 ) -> Dates:
     """For each policy, the times origin + n period that lie in (after, until]; none for a period of 0."""
-    return Dates(*_lay_out(*(flat(e, origin.shape) for e in (origin, period, after, until)), False))
+    return Dates(*_lay_out(False, *(flat(e, origin.shape) for e in (origin, period, after, until))))
 
 
 def period_ends(origin: FloatArray, period: FloatArray | float, until: FloatArray) -> Dates:
     """Those dates after today and before `until`, and then `until` itself, in order."""
-    return Dates(*_lay_out(*(flat(e, origin.shape) for e in (origin, period, 0.0, until)), True))
+    return Dates(*_lay_out(True, *(flat(e, origin.shape) for e in (origin, period, 0.0, until))))
 
 
 @kernel

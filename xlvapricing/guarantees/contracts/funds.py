@@ -9,7 +9,7 @@ from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.market.curves import Curve
 from xlvapricing.models.further_indices import todays_variances
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.arrays import FloatArray, distinct_rows
 from xlvapricing.scenarios.funds import Fund
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
@@ -82,7 +82,7 @@ def own_mixes(book: Book) -> FloatArray:
 def unit_holdings(book: Book) -> tuple[list[Fund], FloatArray]:
     """The distinct funds whose prices a projection needs, and each row's share in each. A row with no
     share follows the first index."""
-    distinct, which = np.unique(own_mixes(book), axis=0, return_inverse=True)
+    distinct, which = distinct_rows(own_mixes(book))
     mixed = np.flatnonzero((distinct != (1.0, 0.0, 0.0, 0.0)).any(axis=1))
     funds = [
         Fund((share,), bond_term=term, vol_target=target, rebalances=int(count))

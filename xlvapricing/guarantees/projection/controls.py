@@ -111,7 +111,9 @@ class Controls:
         """The first `CONTROLS` rows of `out[hand]`: each antithetic pair's mean, less the true mean."""
         _fill(*hands, run.market, self._steps, self._strikes, self._prices, out)
         if self._shares.any():
-            _fill_funds(*hands, run.funds, self._shares, self._steps, self._means, out)
+            _fill_funds(
+                *hands, run.funds, run.among_held(self._shares), self._steps, self._means, out
+            )
 
 
 def regress(moments: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -20,6 +20,7 @@ from xlvapricing.guarantees.projection.samples import (
 )
 from xlvapricing.guarantees.projection.tiles import Hands
 from xlvapricing.guarantees.results import BATCHES, Valuation, per_unit_of_fund
+from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.numerics.threads import in_order
 from xlvapricing.scenarios.source import BLOCK
@@ -106,6 +107,11 @@ def _value_part(book: Book, per_year: int, basis: Basis, wanted: Wanted) -> Valu
 
 def value(book: Book, basis: Basis, greeks: bool) -> Valuation:
     """A row's result does not depend on the other rows, nor on the number of threads."""
+    if basis.settings.accuracy is not None and not basis.is_supplied:
+        note(
+            f"Where policies are valued one by one, each has {basis.settings.scenarios:,} scenarios. "
+            "The setting accuracy is for totals."
+        )
     steps, wanted = steps_on(book, basis), Wanted(greeks)
     parts = list(parts_of(book, steps))
     # Threads take whole parts where there are enough of them, and else a part's blocks of scenarios.

@@ -1,18 +1,21 @@
 """The time steps that each row needs, and the rows that are projected together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.funds import own_mixes
+from xlvapricing.mortality.base import Mortality
 from xlvapricing.notes import note
-from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.numerics.arrays import FloatArray, IntArray, distinct_rows
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
-_LINES_IN_A_PART = 400_000
-_MIXES_IN_A_PART = 24
+LINES_IN_A_PART = 400_000
+MIXES_IN_A_PART = 24
+_ALL_DIED = 20.0  # of the force of mortality
 _DAILY = 366
 _FEW_STEPS, _MOST_ENDS = 4, 16
 
@@ -80,12 +83,33 @@ def early_ends(book: Book, steps_per_year: int) -> FloatArray:
     return ends if ends.size < _MOST_ENDS else reach * (np.arange(1, _MOST_ENDS) / _MOST_ENDS) ** 2
 
 
+def without_the_dead(
+    book: Book, mortality: Mortality, others: Iterable[tuple[Book, Mortality]] = ()
+) -> Book:
+    """Each row ends once all but two in a billion have died: on `others` of its terms and lives too."""
+    years = np.max(
+        [
+            each.years_until_force(own, _ALL_DIED)
+            for each, own in chain([(book, mortality)], others)
+        ],
+        axis=0,
+    )
+    if not (sooner := years < book.horizon).any():
+        return book
+    return book.with_terms({"settle_after": np.where(sooner, years, book.get("settle_after"))})
+
+
 def parts_of(book: Book, steps: IntArray) -> Iterator[IntArray]:
     """Rows with the same `steps`, and few enough that their events and their funds' prices fit in
     memory. Those that hold several funds come in order of term, because they are mixed a few at a
     time."""
-    mix = np.unique(own_mixes(book), axis=0, return_inverse=True)[1].ravel()
+    mix = distinct_rows(own_mixes(book))[1]
     order = np.lexsort((book.horizon * book.holds_funds, mix, steps))
-    load = np.cumsum((book.horizon * steps)[order] + 200.0) // _LINES_IN_A_PART
-    keys = [load, mix[order] // _MIXES_IN_A_PART, steps[order]]
+    load = np.cumsum(lines_of(book, steps)[order]) // LINES_IN_A_PART
+    keys = [load, mix[order] // MIXES_IN_A_PART, steps[order]]
     yield from np.split(order, np.flatnonzero(np.diff(keys).any(axis=0)) + 1)
+
+
+def lines_of(book: Book, steps: IntArray) -> FloatArray:
+    """About how many events each row has, with an allowance for its other arrays."""
+    return book.horizon * steps + 200.0

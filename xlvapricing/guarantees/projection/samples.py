@@ -57,7 +57,7 @@ def _add(
                 target[s] += of_benefit * benefit[s] + of_fees * fees[s]
 
 
-def _scenarios_of(basis: Basis) -> Hashable:
+def scenarios_of(basis: Basis) -> Hashable:
     """Equal for bases that can share their scenarios, as those on different curves do."""
     return None if basis.is_supplied else (basis.economy.model, basis.indices)
 
@@ -86,6 +86,9 @@ class Sampler:
         def events_of(shocked: Book, own: Basis) -> Events:
             """They are written again only where the lives or the terms differ."""
             is_same = all(book.terms.get(label) is each for label, each in shocked.terms.items())
+            is_same &= np.array_equal(
+                shocked.fund > 0.0, book.fund > 0.0
+            )  # an empty one may end riders
             if own.mortality is not basis.mortality or not is_same:
                 return write_events(shocked, own.mortality, own.curve, times, per_year)
             return (
@@ -97,7 +100,7 @@ class Sampler:
         self._cases: dict[Hashable, list[tuple[int, Basis, Events]]] = {}
         for row, case in enumerate(wanted.cases, self.greek_rows.stop):
             shocked, own = case(book)
-            alike = self._cases.setdefault(_scenarios_of(own), [])
+            alike = self._cases.setdefault(scenarios_of(own), [])
             alike.append((row, own, events_of(shocked, own)))
 
     def on(
@@ -131,7 +134,7 @@ class Sampler:
                 row = RESULTS + GREEKS + self._names.index(name)
                 _add(difference, 1.0 / step, -1.0 / step, row, out)
             for key, cases in self._cases.items():
-                own = run if key == _scenarios_of(self._basis) else run_on(cases[0][1])
+                own = run if key == scenarios_of(self._basis) else run_on(cases[0][1])
                 for row, _, events in cases:
                     _add(own.project(events, hands) - base, 1.0, -1.0, RESULTS + row, out)
             if size < run.tiles * TILE:

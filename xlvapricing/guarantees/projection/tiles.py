@@ -1,6 +1,8 @@
 """A block of scenarios, laid out in the tiles that the kernel reads, and a run of events on it."""
 
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from xlvapricing.guarantees.projection.annuities import BOND_TERMS
 from xlvapricing.guarantees.projection.events import Events
 from xlvapricing.guarantees.projection.kernel import MIXED_TOGETHER, WORK, project
 from xlvapricing.guarantees.projection.layout import TILE, TURN
+from xlvapricing.guarantees.projection.parts import MIXES_IN_A_PART
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, IntArray, aligned
 from xlvapricing.numerics.jit import kernel
@@ -70,9 +73,23 @@ class Hands(NamedTuple):
         return Hands(self.policy[which], self.tile[which])
 
 
+def pieces(
+    events: Events, hands: Hands
+) -> Iterator[tuple[Callable[[ScenarioBlock], ScenarioBlock], Hands, IntArray]]:
+    """What cuts a piece from a block, the hands on it, and their places among `hands`. Where policies
+    have many mixes of their own, each tile is a piece, and makes the prices of only a few."""
+    if len(events.funds) <= MIXES_IN_A_PART:
+        yield lambda block: block, hands, np.arange(hands.tile.size)
+        return
+    for tile in np.unique(hands.tile).tolist():
+        places = np.flatnonzero(hands.tile == tile)
+        cut = partial(ScenarioBlock.between, first=tile * TILE, end=(tile + 1) * TILE)
+        yield cut, Hands(hands.policy[places], np.zeros_like(places)), places
+
+
 def _turns(first: int, tiles: int) -> FloatArray:
     """They come in pairs that add up to 1, and the pairs spread evenly."""
-    pair, second = np.divmod(first // TURN + np.arange(tiles) * TILE // TURN, 2)
+    pair, second = np.divmod((first + np.arange(tiles) * TILE) // TURN, 2)
     turn = 1e-5 + 0.49998 * ((0.5 + pair % _TURN_CYCLE * _GOLDEN) % 1.0)
     return np.where(second, 1.0 - turn, turn)
 
@@ -85,8 +102,11 @@ class Run:
     ) -> None:
         self.block, self.market = block, market_tiles(block)
         self.tiles = len(self.market)
-        self.funds = _empty_tiles(block.size, len(events.funds), block.times.size)
-        for row, prices in enumerate(deflated_prices(block, events.funds)):
+        self.held = np.arange(len(events.funds))
+        if policies is not None and len(events.funds) > MIXES_IN_A_PART:
+            self.held = np.flatnonzero(events.shares[np.unique(policies)].any(axis=0))
+        self.funds = _empty_tiles(block.size, self.held.size, block.times.size)
+        for row, prices in enumerate(deflated_prices(block, [events.funds[n] for n in self.held])):
             _fill(prices, 0.0, row, self.funds)
         steps = events.annuity_steps(policies)
         bonds = _empty_tiles(block.size, steps.size, BOND_TERMS.size)
@@ -97,8 +117,12 @@ class Run:
         self._bonds = bonds.reshape(len(bonds), steps.size, BOND_TERMS.size, TILE)
         self._bond_rows = np.searchsorted(steps, np.arange(block.times.size))
         self._turns = _turns(block.first, self.tiles)
-        mixes = MIXED_TOGETHER * (len(events.funds) > 1)
+        mixes = MIXED_TOGETHER * (self.held.size > 1)
         self._work = aligned(WORK + mixes * self.market.shape[2])
+
+    def among_held(self, shares: FloatArray) -> FloatArray:
+        """Those columns of a table by policy and fund that `funds` has."""
+        return shares if shares.shape[1] == self.held.size else np.take(shares, self.held, axis=1)
 
     def project(
         self,
@@ -115,7 +139,7 @@ class Run:
         project(
             *hands,
             events.policies,
-            events.shares,
+            self.among_held(events.shares),
             events.starts,
             events.lines,
             events.discounts,
@@ -134,8 +158,14 @@ class Run:
         )
         return out
 
-    def totals(self, events: Events, hands: Hands, marks: int) -> FloatArray:
-        """By mark, quantity (see `layout`) and scenario, over the hands of each scenario's tile."""
+    def totals_by_tile(self, events: Events, hands: Hands, marks: int) -> FloatArray:
+        """By tile, mark, quantity (see `layout`) and place in the tile, over that tile's hands."""
         totals = np.zeros((self.tiles, marks, layout.TOTALS, TILE))
         self.project(events, hands, totals=totals)
-        return np.concatenate(totals, axis=2)[:, :, : self.block.size]
+        totals[-1, :, :, (self.block.size - 1) % TILE + 1 :] = 0.0
+        return totals
+
+    def totals(self, events: Events, hands: Hands, marks: int) -> FloatArray:
+        """The same by mark, quantity and scenario."""
+        by_tile = self.totals_by_tile(events, hands, marks)
+        return np.concatenate(by_tile, axis=2)[:, :, : self.block.size]

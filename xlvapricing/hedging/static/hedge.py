@@ -11,6 +11,7 @@ import numpy as np
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.results import Valuation
+from xlvapricing.guarantees.tasks import Progress, Runner, run_here
 from xlvapricing.hedging.optimise import solvers
 from xlvapricing.hedging.settings import HedgeSettings
 from xlvapricing.horizon import greeks
@@ -18,10 +19,12 @@ from xlvapricing.horizon.future_market import FutureMarket, RealWorld
 from xlvapricing.horizon.instruments import Instrument, revalue
 from xlvapricing.horizon.liabilities import Liability, Policies
 from xlvapricing.horizon.market import Market
+from xlvapricing.horizon.proxy import Check, Proxy
 from xlvapricing.models.economy import Economy
 from xlvapricing.mortality.base import FEMALE, MALE, NO_SEX, Mortality
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.pricing.settings import DEFAULT_ACCURACY
 
 FIRSTS = (0, 2**32)
 """The numbers of the first scenario that an optimiser sees, and of the first that a report does.
@@ -39,6 +42,8 @@ class HedgeProblem:
     mortality: Mortality | None
     settings: HedgeSettings
     real_world: RealWorld = None
+    runner: Runner = run_here
+    progress: Progress = lambda _: None
 
     @cached_property
     def owed(self) -> Liability:
@@ -47,7 +52,8 @@ class HedgeProblem:
     @cached_property
     def market(self) -> Market:
         spots = self.spot if isinstance(self.spot, tuple) else (self.spot,)
-        return Market(spots, self.economy, self.mortality, self.settings)
+        basis, accuracy = (self.economy, self.mortality), self.settings.accuracy or DEFAULT_ACCURACY
+        return Market(spots, *basis, self.settings, 1.0, accuracy, self.runner, self.progress)
 
     @property
     def horizon(self) -> float:
@@ -93,8 +99,13 @@ class Outcomes:
     instruments: FloatArray
     cash: FloatArray
     """What 1 today has grown to."""
-    proxy_error: float
+    proxy: Proxy | None
+    """Of the optimiser's scenarios and the unseen ones together."""
     real_world: bool
+
+    @property
+    def proxy_error(self) -> float:
+        return 0.0 if self.proxy is None else self.proxy.error
 
     def half(self, which: int) -> "Outcomes":
         halves = {
@@ -108,8 +119,18 @@ class Outcomes:
 class StaticHedge:
     """The optimiser finds the units, unless they are given."""
 
-    def __init__(self, problem: HedgeProblem, units: FloatArray | None = None) -> None:
+    def __init__(
+        self,
+        problem: HedgeProblem,
+        units: FloatArray | None = None,
+        valuation: Valuation | None = None,
+    ) -> None:
+        """A `valuation` of the policies serves in place of one that is made again."""
         self.problem = problem
+        if valuation is not None:
+            self.liability_value = float(valuation.net.sum())
+            if valuation.greeks and isinstance(problem.owed, Policies):
+                self.liability_greeks = problem.owed.greeks_from(valuation, problem.market)
         self.instruments = [
             problem.with_cohort(each).struck(problem.market) for each in problem.instruments
         ]
@@ -145,12 +166,6 @@ class StaticHedge:
     @cached_property
     def liability_greeks(self) -> dict[str, float]:
         return self.problem.owed.greeks(self.problem.market)
-
-    def adopt(self, valuation: Valuation) -> None:
-        """Report on this valuation of the policies, rather than on one that is made again."""
-        self.liability_value = float(valuation.net.sum())
-        if valuation.greeks and isinstance(self.problem.owed, Policies):
-            self.liability_greeks = self.problem.owed.greeks_from(valuation, self.problem.market)
 
     @cached_property
     def greek_names(self) -> list[str]:
@@ -194,14 +209,14 @@ class StaticHedge:
         if owed.proxy_error > _DOUBTFUL_PROXY * liability.std():
             note(
                 f"The regression for path-dependent policies has an error of over "
-                f"{_DOUBTFUL_PROXY:.0%} of the liability's deviation. Raise the hedge's scenarios."
+                f"{_DOUBTFUL_PROXY:.0%} of the liability's deviation. Set a finer accuracy."
             )
         return Outcomes(
             future.level(0, horizon),
             liability,
             revalue(self.instruments, future, horizon),
             future.cash(horizon),
-            owed.proxy_error,
+            owed.proxy,
             future.real_world,
         )
 
@@ -209,6 +224,12 @@ class StaticHedge:
     def _at_horizon(self) -> Outcomes:
         # Both sets at once: the cost lies in the tables of prices, which they then share.
         return self._outcomes(self.problem.horizon)
+
+    @cached_property
+    def check(self) -> Check | None:
+        """Of a regression at the horizon, in money of that date."""
+        outcomes = self._at_horizon
+        return None if outcomes.proxy is None else outcomes.proxy.check(outcomes.liability)
 
     def unseen_outcomes(self, horizon: float | None = None) -> Outcomes:
         return (self._at_horizon if horizon is None else self._outcomes(horizon)).half(1)

@@ -101,7 +101,10 @@ def summary(hedge: StaticHedge, outcomes: Outcomes) -> Row:
     for name, before, after in list(zip(names, 0.0 - owed, held - owed, strict=True))[1:]:
         block |= {f"{name}_unhedged": float(before), f"{name}_hedged": float(after)}
     block["scenarios"] = outcomes.liability.size
-    return block | basis_of(outcomes.proxy_error, outcomes.real_world)
+    block |= basis_of(outcomes.proxy_error, outcomes.real_world)
+    if hedge.check is not None:
+        block["proxy_gap"] = float(np.abs(hedge.check.columns()["gap"]).max())
+    return block
 
 
 def report_times(hedge: StaticHedge, step: float) -> FloatArray:

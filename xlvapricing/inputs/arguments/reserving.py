@@ -32,7 +32,7 @@ from xlvapricing.inputs.market.staleness import note_if_stale
 from xlvapricing.inputs.market.swaptions import read_swaptions
 from xlvapricing.market.quotes import Quotes
 from xlvapricing.models.indices import ONE_INDEX, Indices
-from xlvapricing.pricing.settings import PricingSettings
+from xlvapricing.pricing.settings import PricingSettings, for_totals
 from xlvapricing.reserving.job import ReservingInputs
 from xlvapricing.reserving.losses import RiskSettings
 from xlvapricing.reserving.market import MarketInputs
@@ -146,7 +146,7 @@ def read_reserving(ranges: Ranges) -> ReservingInputs:
         indices=indices,
         book=book,
         mortality=read_mortality(_needed(ranges, "mortality")),
-        settings=settings_reader(PricingSettings)(ranges.get("settings")),
+        settings=settings_reader(PricingSettings, for_totals)(ranges.get("settings")),
         stresses=read_stresses(stresses) if has_rows(stresses) else (),
         instruments=read_instruments(instruments) if has_rows(instruments) else (),
         hedge_settings=settings_reader(HedgeSettings)(ranges.get("hedge_settings")),

@@ -146,8 +146,11 @@ def read_values(
     }
 
 
-def settings_reader(settings: type[Settings]) -> Callable[[Any], Settings]:
-    """A reader of blocks into a dataclass that was declared with `setting`."""
+def settings_reader(
+    settings: type[Settings], build: Callable[..., Settings] | None = None
+) -> Callable[[Any], Settings]:
+    """A reader of blocks into a dataclass that was declared with `setting`. `build` makes it from
+    the labels that were given, where those bear on each other."""
     parameters = settings_parameters(settings)
     known = {parameter.label: parameter for parameter in parameters}
 
@@ -160,6 +163,6 @@ def settings_reader(settings: type[Settings]) -> Callable[[Any], Settings]:
         values = read_values(block, parameters, "settings")
         if "method" in values:
             values["method"] = to_label(values["method"])
-        return settings(**values)
+        return (build or settings)(**values)
 
     return read

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing import udfs
+from xlvapricing.pricing.settings import DEFAULT_ACCURACY
 from xlvapricing.scenarios.risk_measures import DEFAULT_LEVELS
 from xlvapricing.udfs.results import table_with_blanks
 
@@ -113,7 +114,7 @@ def reserving_sample() -> dict[str, Any]:
             "currency": "ZAR",
         },
         "policies": _policies(),
-        "settings": {"method": "exact", "scenarios": 10_000, "seed": 1},
+        "settings": {"method": "exact", "accuracy": DEFAULT_ACCURACY, "seed": 1},
         "stresses": _stresses(),
         "real_world": {},
         "risk_levels": pd.DataFrame({"level": DEFAULT_LEVELS}),

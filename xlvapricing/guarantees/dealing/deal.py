@@ -1,0 +1,159 @@
+"""Which scenarios each policy gets, and how many.
+
+A model's pool is cut into *rooms*, each with its own endless run of blocks. A policy's id gives it a
+room, and a tile of the first block at which its hands begin. With σ the deviation of one hand, n the
+hands, ρ the policies' correlation and R the rooms, the variance of the total is about
+
+    Σ σ_i² / n_i  +  ρ / R × Σ_{i≠j} σ_i σ_j / max(n_i, n_j, the tiles in a block).
+
+For a given cost the first term is least with n in proportion to σ over the root of the policy's length.
+A supplied set is one ring of tiles, round which the hands go.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xlvapricing.errors import InputError
+from xlvapricing.guarantees.basis import Basis
+from xlvapricing.guarantees.dealing.keys import Keys, buckets
+from xlvapricing.guarantees.projection.layout import TILE
+from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.scenarios.block import ScenarioBlock
+from xlvapricing.scenarios.simulated import PricingScenarios, SimulatedScenarios
+from xlvapricing.scenarios.source import BLOCK
+from xlvapricing.scenarios.supplied import SuppliedScenarios
+
+TILES = BLOCK // TILE
+MOST_SCENARIOS = 2**25
+_FIRST = 2**44  # far from the scenarios of any other use
+_ROOM = MOST_SCENARIOS // BLOCK + 1  # blocks; odd, so that rooms take turns at a Greek's two bumps
+_SHARING = 8.0  # policies on a tile: a scenario costs about as much to make as so many to project
+_FEWEST_HANDS = 1024  # of a small book, so that its errors are well measured
+_LEAST_DEVIATION = 0.1  # of the mean, for a policy whose like showed no risk in the pilot
+
+
+class Dealt(NamedTuple):
+    """An entry for each hand of some policies."""
+
+    policy: IntArray
+    number: IntArray
+    """Among its policy's hands."""
+    block: IntArray
+    tile: IntArray
+
+
+@dataclass(frozen=True)
+class Deal:
+    """An entry for each row of a book."""
+
+    hands: IntArray
+    start: IntArray
+    """The pool's tile that is its first hand."""
+    ring: int = 0
+    """The tiles of a supplied set."""
+
+    def take(self, rows: IntArray) -> "Deal":
+        return replace(self, hands=self.hands[rows], start=self.start[rows])
+
+    @property
+    def first_block(self) -> IntArray:
+        return self.start // TILES
+
+    @property
+    def pool(self) -> int:
+        """How many scenarios some policy has."""
+        dealt = self.dealt()
+        return np.unique(dealt.block * TILES + dealt.tile).size * TILE
+
+    def dealt(self) -> Dealt:
+        policy = np.repeat(np.arange(self.hands.size), self.hands)
+        number = np.arange(policy.size) - (np.cumsum(self.hands) - self.hands)[policy]
+        start = self.start[policy]
+        if self.ring:
+            return Dealt(policy, number, *np.divmod((start + number) % self.ring, TILES))
+        return Dealt(policy, number, start // TILES + number // TILES, (start + number) % TILES)
+
+
+def pool_block(basis: Basis, years: float, per_year: int, number: int) -> ScenarioBlock:
+    if isinstance(basis.market, SuppliedScenarios):
+        return basis.market.until(years).block(number)
+    settings = replace(basis.settings, scenarios=BLOCK, steps_per_year=per_year)
+    times = PricingScenarios.covering(basis.market, years, settings).times
+    return SimulatedScenarios(basis.market, times, settings, first=_FIRST + number * BLOCK).block(0)
+
+
+def _on_ladder(value: float) -> float:
+    """Rounded up by at most a fifth, so that a small change of the inputs seldom changes the deal."""
+    return float(2.0 ** (math.ceil(4.0 * math.log2(max(value, 1e-300))) / 4.0))
+
+
+def _shared(deviations: FloatArray, hands: IntArray) -> float:
+    """The sum over pairs, above."""
+    order = np.argsort(hands, kind="stable")
+    ranked = deviations[order]
+    return float(
+        2.0 * (ranked * (np.cumsum(ranked) - ranked) / np.maximum(hands[order], TILES)).sum()
+    )
+
+
+@dataclass(frozen=True)
+class Dealer:
+    """Vectors have an entry for each row, and include its count."""
+
+    keys: Keys
+    deviations: FloatArray
+    """In one scenario."""
+    sizes: FloatArray
+    lengths: FloatArray
+    """What a hand costs."""
+    correlation: float
+    supplied: int
+    """How many scenarios there are; 0 for a model."""
+
+    @property
+    def _of_hand(self) -> FloatArray:
+        typical = self.sizes * self.deviations.sum() / (self.sizes.sum() + 1e-300)
+        return np.maximum(self.deviations, _LEAST_DEVIATION * typical) / math.sqrt(TILE)
+
+    @property
+    def least_error(self) -> float:
+        """Of the total, if every row had all of a supplied set."""
+        alone = float((self.deviations**2).sum())
+        together = alone + self.correlation * (self.deviations.sum() ** 2 - alone)
+        return math.sqrt(together / self.supplied) if self.supplied else 0.0
+
+    def _hands(self, variance: float, sharing: float) -> FloatArray:
+        deviations, roots = self._of_hand, np.sqrt(self.lengths)
+        pairs = self.correlation * max(deviations.sum() ** 2 - (deviations**2).sum(), 0.0)
+        shares = deviations / roots
+        spread = deviations @ roots + pairs * sharing / (shares.sum() + 1e-300)
+        fewest = 2 ** int(np.log2(np.clip(_FEWEST_HANDS / deviations.size, 1, TILES)))
+        return np.maximum(np.rint(shares * _on_ladder(spread / variance)), fewest)
+
+    def deal(self, error: float) -> Deal:
+        """That should give the total such a standard error. Where a supplied set has too few
+        scenarios for that, it is the error beside what all of them would give."""
+        variance = max(error**2, 1e-200)
+        if self.supplied:
+            ring, room = -(-self.supplied // TILE), variance - self.least_error**2
+            hands = self._hands(room if room > 0.0 else variance, 0.0)
+            # Two, as the last tile may hold a single scenario.
+            hands = np.minimum(np.maximum(hands, 2), ring)
+            return Deal(hands.astype(np.int64), buckets(self.keys, ring), ring)
+        sharing = min(_SHARING, self.keys.size)
+        hands = self._hands(variance, sharing)
+        needed = max(hands.max(), (hands.sum() - hands.size) / sharing) * TILE
+        if needed > MOST_SCENARIOS:
+            raise InputError(
+                f"That accuracy would take about {needed:.2g} scenarios, and the limit is "
+                f"{MOST_SCENARIOS:,}. Set accuracy to {1.2 * math.sqrt(needed / MOST_SCENARIOS):.2g} "
+                "times as much, or more."
+            )
+        counts, deviations = hands.astype(np.int64), self._of_hand
+        left = max(variance - (deviations**2 / counts).sum(), 0.2 * variance)
+        rooms = math.ceil(_on_ladder(self.correlation * _shared(deviations, counts) / left))
+        seats = (self.keys % np.uint64(TILES)).astype(np.int64)
+        return Deal(counts, buckets(self.keys, min(max(rooms, 1), _ROOM)) * _ROOM * TILES + seats)

@@ -1,0 +1,198 @@
+"""A book's totals: its value and Greeks, its cash flows, and its changes in some cases, in one pass.
+
+With the setting `accuracy`, simulated rows are dealt their scenarios. Without, all share `scenarios`.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xlvapricing.guarantees.basis import Basis
+from xlvapricing.guarantees.contracts.book import Book
+from xlvapricing.guarantees.dealing import Dealing
+from xlvapricing.guarantees.dealing.deal import Deal
+from xlvapricing.guarantees.dealing.play import Played
+from xlvapricing.guarantees.projection.flows import scaled_flows
+from xlvapricing.guarantees.projection.layout import EARNED, PAID, TILE
+from xlvapricing.guarantees.projection.samples import FEES, NET, Case, Wanted
+from xlvapricing.guarantees.results import CashFlows, Valuation
+from xlvapricing.guarantees.tasks import Parts
+from xlvapricing.guarantees.valuation import (
+    cash_flows,
+    note_missing_greeks,
+    simulated_rows,
+    value_book,
+    years_of,
+)
+from xlvapricing.notes import note
+from xlvapricing.scenarios.supplied import SuppliedScenarios
+
+_MARGIN = 0.87  # the pilot's guess is rough, and a miss costs a second pass
+_FEES_AS_BENEFIT = 0.05
+_AFFORDABLE = 5e8  # policies times steps times scenarios: about a second
+
+
+class Change(NamedTuple):
+    """Of the total `net`, in one case."""
+
+    amount: float
+    stderr: float
+    net_stderr: float
+    """Of the total after it."""
+
+
+@dataclass(frozen=True)
+class Totals:
+    valuation: Valuation
+    changes: list[Change]
+    cash_flows: CashFlows | None
+    deal: Deal | None = None
+    """Of the rows that were dealt their scenarios."""
+
+
+def allowed_error(accuracy: float, benefit: float, fees: float) -> float:
+    """No number of scenarios would do for a share of benefits that are next to nothing."""
+    return accuracy * max(abs(benefit), _FEES_AS_BENEFIT * abs(fees))
+
+
+def _by_count(basis: Basis) -> Basis:
+    return replace(basis, settings=replace(basis.settings, accuracy=None))
+
+
+def _value_in(case: Case, book: Book) -> Valuation:
+    shocked, basis = case(book)
+    return value_book(shocked, _by_count(basis))
+
+
+def _row_by_row(parts: Parts, basis: Basis, wanted: Wanted, flows: bool) -> Totals:
+    """As VALUE_BOOK values them."""
+    basis = _by_count(basis)
+    works: list[Any] = [partial(value_book, basis=basis, greeks=wanted.greeks)]
+    works += [partial(cash_flows, basis=basis)] * flows
+    results = parts.map([*works, *(partial(_value_in, case) for case in wanted.cases)])
+    base = Valuation.join(next(results))
+    by_part: list[Any] = next(results) if flows else []
+    changes = [
+        Change(float((each.net - base.net).sum()), base.error_of_change(each), each.total_stderr)
+        for each in map(Valuation.join, results)
+    ]
+    return Totals(base, changes, sum(by_part[1:], by_part[0]) if flows else None)
+
+
+def _is_affordable_whole(book: Book, basis: Basis) -> bool:
+    """Whether every row can have all the scenarios of a supplied set."""
+    market = basis.market
+    return isinstance(market, SuppliedScenarios) and (
+        market.count <= 2 * TILE or 12 * book.horizon.sum() * market.count <= _AFFORDABLE
+    )
+
+
+def _flows(played: Played, valuation: Valuation, paired: bool) -> CashFlows:
+    """Every policy is equally often in each place of a tile, so the places are independent batches."""
+    net = played.flows[0, :, PAID] - played.flows[0, :, EARNED]
+    net = net.reshape(len(net), -1, 1 + paired).sum(axis=2)
+    stderr = np.sqrt(net.shape[1] * net.var(axis=1, ddof=1))
+    return scaled_flows(played.flows.sum(axis=3), stderr, valuation)
+
+
+def _to_accuracy(
+    parts: Parts, basis: Basis, wanted: Wanted, years: int, exact: Totals | None
+) -> Totals:
+    """`exact` has the book's other rows, which count in its benefits."""
+    accuracy, dealing = basis.settings.accuracy, Dealing.of(parts.book, basis, wanted)
+    assert accuracy is not None
+    names, count = wanted.greek_names(parts.book, basis), parts.book.count
+    rest = 0.0 if exact is None else float(exact.valuation.benefit.sum())
+    cases = slice(FEES + 1 + len(names), None)
+    others = np.array([change.amount for change in exact.changes] if exact else 0.0)
+
+    def allowed(benefit: float, fees: float) -> float:
+        return allowed_error(accuracy, rest + benefit, fees)
+
+    aim, first = _MARGIN * allowed(dealing.pilot.benefit, dealing.pilot.fees), None
+    while True:
+        deal = dealing.dealer.deal(aim)
+        played = dealing.play(deal, wanted, years, parts)
+        totals, errors = (
+            count @ played.estimates.means,
+            np.linalg.norm(played.estimates.batches, axis=1),
+        )
+        benefit, fees = totals[NET] + totals[FEES], totals[FEES]
+        limits = [allowed(benefit + max(each, 0.0), fees) for each in totals[cases] + others]
+        over = np.append(errors[NET], errors[cases]) / (
+            np.array([allowed(benefit, fees), *limits]) + 1e-300
+        )
+        is_all = bool(deal.ring) and (
+            dealing.dealer.least_error >= aim or deal.hands.min() == deal.ring
+        )
+        # A case that needs more leaves the value as it would be without that case.
+        if first is None and (over[0] <= 1.0 or is_all):
+            first = played, deal
+        if first is not None and (over[1:].max(initial=0.0) <= 1.0 or deal.ring):
+            break
+        aim *= _MARGIN / (over[0] if first is None else over[1:].max())
+    base = first[0].estimates
+    valuation, batches = base.valuation(parts.book, names), played.estimates.batches[cases]
+    changes = [
+        Change(amount, error, float(np.linalg.norm(base.batches[NET] + own)))
+        for amount, error, own in zip(
+            totals[cases].tolist(), errors[cases].tolist(), batches, strict=True
+        )
+    ]
+    flows = _flows(first[0], valuation, not basis.is_supplied) if years else None
+    return Totals(valuation, changes, flows, first[1])
+
+
+def _note_if_short(valuation: Valuation, basis: Basis, accuracy: float) -> None:
+    benefit, error = abs(float(valuation.benefit.sum())), valuation.total_stderr
+    if error <= accuracy * benefit or error <= 1e-9 * abs(valuation.fees.sum()):
+        return
+    if isinstance(basis.market, SuppliedScenarios):
+        note(
+            f"The standard error is {error / (benefit or math.inf):.2%} of the benefits, and accuracy is "
+            f"{accuracy:.2%}: {basis.market.where} has too few scenarios for that."
+        )
+    else:
+        note(
+            "The benefits are next to nothing, so accuracy is taken as a share of "
+            f"{_FEES_AS_BENEFIT:.0%} of the fees."
+        )
+
+
+def book_totals(
+    parts: Parts,
+    basis: Basis,
+    greeks: bool = False,
+    cases: Sequence[Case] = (),
+    flows: bool = False,
+) -> Totals:
+    book, wanted, accuracy = parts.book, Wanted(greeks, cases), basis.settings.accuracy
+    if accuracy is None:
+        return _row_by_row(parts, basis, wanted, flows)
+    simulated = simulated_rows(book, basis)
+    if not simulated.any() or _is_affordable_whole(book, basis):
+        totals = _row_by_row(parts, basis, wanted, flows)
+    else:
+        note_missing_greeks(basis, greeks)
+        rows, rest = np.flatnonzero(simulated), np.flatnonzero(~simulated)
+        exact = _row_by_row(parts.take(rest), basis, wanted, flows) if rest.size else None
+        years = years_of(book) if flows else 0
+        totals = _to_accuracy(parts.take(rows), basis, wanted, years, exact)
+        if exact is not None:
+            both = zip(totals.changes, exact.changes, strict=True)
+            totals = replace(
+                totals,
+                valuation=Valuation.join(
+                    [totals.valuation, exact.valuation], np.append(rows, rest)
+                ),
+                changes=[own._replace(amount=own.amount + other.amount) for own, other in both],
+                cash_flows=totals.cash_flows
+                and exact.cash_flows
+                and totals.cash_flows + exact.cash_flows,
+            )
+    _note_if_short(totals.valuation, basis, accuracy)
+    return totals
