@@ -4,21 +4,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import Row, agree, best_time
-from benchmarks.books import TERMS, book, life_table
+from benchmarks.books import FIVE_INDICES, TERMS, book, life_table
 from benchmarks.options import HHW, RATE, moved
 from xlvapricing import udfs
 
 _POLICIES, _FUNDS = 1000, 10
-_INDICES = pd.DataFrame(
-    {
-        "index": ["large", "small", "foreign", "bonds", "cash"],
-        "vol_scale": [None, 1.3, None, None, None],
-        "vol": [None, None, 0.17, None, None],
-        "bond_term": [None, None, None, 7.0, 0.0],
-        "large": [None, 0.76, 0.56, None, None],
-        "small": [None, None, 0.44, None, None],
-    }
-)
 _BOOKS = {
     "ratchets": ("gmmb+gmdb", {"ratchet": 1}),
     "withdrawals and dynamic lapses": (
@@ -31,8 +21,10 @@ _BOOKS = {
 def run():
     rng, table = np.random.default_rng(1), life_table()
     weights = np.vstack([np.eye(5), rng.dirichlet(np.ones(5), _FUNDS - 5)])
-    funds = pd.DataFrame(weights, columns=_INDICES["index"]).assign(fund=range(_FUNDS), fee=0.005)
-    all_in_first = funds.assign(**dict.fromkeys(_INDICES["index"], 0.0)).assign(large=1.0)
+    funds = pd.DataFrame(weights, columns=FIVE_INDICES["index"]).assign(
+        fund=range(_FUNDS), fee=0.005
+    )
+    all_in_first = funds.assign(**dict.fromkeys(FIVE_INDICES["index"], 0.0)).assign(large=1.0)
     for name, (product, terms) in _BOOKS.items():
         plain = book(_POLICIES).assign(product=product)
         amounts = rng.dirichlet(np.ones(_FUNDS), _POLICIES) * plain[["fund"]].to_numpy()
@@ -43,12 +35,12 @@ def run():
             own = TERMS | terms | {"fee": fee}
             return udfs.VALUE_BOOK(policies, model, table, own, RATE, settings, *holdings)["net"]
 
-        gaps = value(0, split, 0.02, all_in_first, _INDICES) - value(0, plain, 0.025)
+        gaps = value(0, split, 0.02, all_in_first, FIVE_INDICES) - value(0, plain, 0.025)
         yield Row(
             f"{_POLICIES:,} policies with {name}, each in ten funds over five indices, s",
             "The same in one index",
             best_time(
-                lambda n, split=split, value=value: value(n, split, 0.02, funds, _INDICES), 3
+                lambda n, split=split, value=value: value(n, split, 0.02, funds, FIVE_INDICES), 3
             ),
             best_time(lambda n, plain=plain, value=value: value(n, plain, 0.025), 3),
             agree(

@@ -14,6 +14,7 @@ from xlvapricing.inputs.cells.tables import Table
 from xlvapricing.models.economy import Economy
 from xlvapricing.notes import collect_notes
 from xlvapricing.workbooks.templates import hedging_sample as sample
+from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
 
 _SAMPLED = 100
 
@@ -37,7 +38,35 @@ def _seen_scenarios():
     return hedge.prices, *(each[:10_000] for each in rows)
 
 
+def _risk_left():
+    """A dynamic lapse of next to nothing changes no cash flow, but takes the formula away. Both hedges
+    are judged by formula, on scenarios that neither has seen."""
+    given, deviations = reserving_sample(), []
+    model = udfs.CALIBRATE(given["quotes"], given["spot"], given["model_start"], given["curve"])
+    for seed in range(1, 6):
+
+        def basis(lapses, seed=seed):
+            terms = given["terms"] | {"dynamic_lapse": lapses}
+            settings = given["hedge_settings"] | {"seed": seed}
+            return given["spot"], model, given["mortality"], terms, given["curve"], settings
+
+        hedges = (
+            udfs.STATIC_HEDGE(given["policies"], given["instruments"], *basis(e)) for e in (1e-9, 0)
+        )
+        deviations.append(
+            [udfs.HEDGE_REPORT(given["policies"], e, *basis(0))["deviation_hedged"] for e in hedges]
+        )
+    return Row(
+        "The deviation left by the template's hedge, found by regression: the worst of five seeds",
+        "The same hedge, found by formula",
+        *max(deviations, key=lambda pair: pair[0] / pair[1]),
+        "",
+        1 / 1.25,
+    )
+
+
 def run():
+    yield _risk_left()
     prices, target, values, spots, variances = _seen_scenarios()
     calls = sample.listed_calls()[:20].astype({"moneyness": float, "maturity": float})
     strikes = sample.TOP40 * np.append(1.0, calls["moneyness"])

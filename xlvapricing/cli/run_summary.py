@@ -24,7 +24,7 @@ def reserve_as_json(reserve: "Reserve") -> dict[str, Any]:
     from xlvapricing.calibration.comparison import by_maturity
 
     valuation, hedge, risk = reserve.valuation, reserve.hedge, reserve.risk
-    fitted, columns = reserve.calibration, valuation.columns()
+    fitted, greeks = reserve.calibration, valuation.total_greeks(reserve.inputs.book.fund)
     return {
         "version": __version__,
         "valuation_date": (when := reserve.inputs.as_at).date and str(when.date),
@@ -38,12 +38,9 @@ def reserve_as_json(reserve: "Reserve") -> dict[str, Any]:
         "benefit": float(valuation.benefit.sum()),
         "fees": float(valuation.fees.sum()),
         "stderr": valuation.total_stderr,
-        "greeks": {
-            name: float(columns[name].sum())
-            for name in valuation.greeks
-            if name in columns
-            and name not in ("delta", "gamma")  # those are by each row's own fund
-        },
+        "accuracy": reserve.inputs.settings.accuracy,
+        "greeks": {name: total for name, (total, _) in greeks.items()},
+        "greeks_stderr": {name: error for name, (_, error) in greeks.items()},
         "sensitivities": _rows(reserve.sensitivities),
         "stresses": _rows(reserve.stresses),
         "risk": None
@@ -52,6 +49,7 @@ def reserve_as_json(reserve: "Reserve") -> dict[str, Any]:
             "horizon": risk.settings.horizon,
             "measure": risk.measure,
             "proxy_error": risk.proxy_error,
+            "proxy_check": _rows(risk.check.columns()) if risk.check else [],
             "levels": _rows(risk.table(reserve.inputs.levels)),
         },
         "cash_flows": _rows(reserve.cash_flows.columns()),

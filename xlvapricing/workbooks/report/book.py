@@ -35,14 +35,22 @@ def _totals_by(groups: pd.Series, columns: dict[str, np.ndarray]) -> pd.DataFram
 
 
 def _write_split(
-    page: Page, title: str, labels: tuple[str, ...], rows: list[tuple[Any, ...]]
+    page: Page,
+    title: str,
+    labels: tuple[str, ...],
+    rows: list[tuple[Any, ...]],
+    errors: list[float],
 ) -> None:
-    """The last column is a Greek, of which the rows are parts."""
+    """The last label is a Greek, of which the rows are parts. `errors` are theirs, then its own."""
     table = pd.DataFrame(rows, columns=labels)
     table.loc[len(table)] = ["Total", *table.iloc[:, 1:].sum()]
+    if any(errors):
+        table["Standard error"] = errors
     page.section(title)
     name = f"{labels[-1].lower()}_by_{labels[0].lower()}"
-    page.table(table, role="value", name=name, shown=dict.fromkeys(labels, MONEY), total=True)
+    page.table(
+        table, role="value", name=name, shown=dict.fromkeys(table.columns, MONEY), total=True
+    )
 
 
 def _write_greeks(page: Page, reserve: Reserve) -> None:
@@ -60,18 +68,29 @@ def _write_greeks(page: Page, reserve: Reserve) -> None:
     units = {name: unit for name, (_, unit) in scales.items()}
     shown = dict.fromkeys(moves, MONEY)
     page.table(_by_product(reserve, moves), role="value", shown=shown, units=units, total=True)
+    errors = {name: error for name, (_, error) in reserve.valuation.total_greeks(book.fund).items()}
+    if any(errors.values()):
+        per_move = {"delta": 100, "gamma": 100**2, "vega": 100, "rho": 10_000}
+        listed = (
+            f"{name} {errors[name] / by:,.0f}" for name, by in per_move.items() if name in errors
+        )
+        page.text(f"The standard errors of those totals are: {', '.join(listed)}.")
     if names := named_indices(book, basis):
         held = (book.count * book.fund) @ index_shares(book, basis)
         rows: list[tuple[Any, ...]] = [
             (name, amount, greeks[f"delta_{name}"].sum() / 100)
             for name, amount in zip(names, held, strict=True)
         ]
+        own = [errors[each] / 100 for each in (*(f"delta_{name}" for name in names), "delta")]
         _write_split(
-            page, "Delta by index, for that index up 1%", ("Index", "Funds", "Delta"), rows
+            page, "Delta by index, for that index up 1%", ("Index", "Funds", "Delta"), rows, own
         )
     if keys := key_rate_names(basis):
         rows = [(f"{key.removeprefix('rho_')}-year", greeks[key].sum() / 10_000) for key in keys]
-        _write_split(page, "Rho by key rate, for that rate up 0.01 point", ("Term", "Rho"), rows)
+        own = [errors[each] / 10_000 for each in (*keys, "rho")]
+        _write_split(
+            page, "Rho by key rate, for that rate up 0.01 point", ("Term", "Rho"), rows, own
+        )
 
 
 def write_totals(document: Document, reserve: Reserve) -> None:

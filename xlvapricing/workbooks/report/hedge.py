@@ -7,6 +7,7 @@ from xlvapricing.hedging.static.hedge import Outcomes, StaticHedge
 from xlvapricing.hedging.static.report import Profits
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.udfs.results import table_with_blanks
+from xlvapricing.workbooks.report.risk import write_check
 from xlvapricing.workbooks.writer import hedge_layout
 from xlvapricing.workbooks.writer.charts import Axis
 from xlvapricing.workbooks.writer.document import Document
@@ -92,10 +93,12 @@ def write(document: Document, reserve: Reserve) -> None:
     page.figure("Deviation removed", summary["deviation_removed"], SHARE, role="total")
     if outcomes.proxy_error:
         comment = (
-            "Of the regression that revalues path-dependent policies; not in the figures above."
+            "Of the regression for path-dependent policies. The figures above contain this noise."
         )
         page.figure("Error of the proxy", outcomes.proxy_error, MONEY, comment)
     page.gap()
+    if hedge.check is not None:
+        write_check(page, hedge.check, "hedge_check", "at the horizon")
     top, shown = page.row, hedge_layout.formats(MONEY) | {"index": MONEY}
     page.panel(1, top + 18)
     page.sheet.print_area(0, 0, page.row - 1, width)

@@ -60,6 +60,8 @@ def _write_settings(document: Document, reserve: Reserve, inputs: RunInputs) -> 
     write_stamp(page, {name: inputs.sources[name] for name in given})
     settings = asdict(reserve.inputs.settings)
     page.figure("Seed", settings["seed"], "0", "The same inputs and seed give the same figures.")
+    if settings["accuracy"] is not None:
+        del settings["scenarios"]
     if isinstance(supplied := inputs.ranges.get(SUPPLIED), SuppliedScenarios):
         settings |= {"scenarios": supplied.count, "steps_per_year": None}
     calibration, real_world = reserve.calibration, reserve.inputs.real_world

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlvapricing.guarantees.contracts.products import product_name
+from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.output import as_csv_text, csv_encoding
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.scenarios import export
@@ -60,6 +61,14 @@ def write_sheet(document: Document, reserve: Reserve, results: Path | None) -> N
     widths = [11, 18, 13, 13, 8, 8, 9, *[15] * (table.shape[1] - 7)]
     page = document.page("Policies", "The reserve by policy", widths)
     guide = "Fund and guarantee are per policy. Results include the count, and Greeks are per unit."
+    if reserve.deal is not None:
+        fewest, most = (
+            TILE * each for each in (reserve.deal.hands.min(), reserve.deal.hands.max())
+        )
+        guide += (
+            f" Each simulated row has {fewest:,} to {most:,} scenarios, as the total needs, so read it "
+            "with its standard error. For precise rows, give the setting scenarios in place of accuracy."
+        )
     if len(table) > MOST_LISTED:
         guide += (
             f" Only the {_LARGEST_LISTED:,} largest of {len(table):,} rows are listed here, but every "

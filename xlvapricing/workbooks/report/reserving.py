@@ -44,6 +44,10 @@ def _write_value(page: Page, reserve: Reserve) -> None:
     page.figure(fees, valuation.fees.sum(), MONEY, earned)
     if valuation.stderr.any():
         simulated = f"Of the net liability, from {reserve.scenario_count:,} scenarios."
+        if reserve.deal is not None:
+            simulated = (
+                f"Of the net liability. Each row has some of {reserve.deal.pool:,} scenarios."
+            )
         page.figure("Standard error", valuation.total_stderr, MONEY, simulated)
     share = f"The net liability is {net / funds:.1%} of them." if funds else ""
     page.figure("Funds", funds, MONEY, share)

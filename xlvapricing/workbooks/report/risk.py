@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlvapricing.horizon.proxy import Check
 from xlvapricing.mortality.stochastic import StochasticMortality
 from xlvapricing.reserving.job import Reserve
 from xlvapricing.reserving.losses import Risk
@@ -88,6 +89,24 @@ def describe_loss(risk: Risk) -> str:
     return f"over {years}, unhedged, in {kind}"
 
 
+def write_check(page: Page, check: Check, name: str, money: str) -> None:
+    page.section("The regression beside full nested valuations")
+    page.write(page.row, 1, f"What path-dependent rows owe in six scenarios, {money}.", "comment")
+    page.gap()
+    columns = check.columns()
+    table = pd.DataFrame(
+        {
+            "Level": check.level,
+            "Regression": check.proxy,
+            "Nested": check.nested,
+            "Gap": columns["gap"],
+            "Standard error": np.hypot(check.proxy_stderr, check.nested_stderr),
+        }
+    )
+    shown = dict.fromkeys(table.columns, MONEY) | {"Level": RISK_FORMATS["level"]}
+    page.table(table, role="value", name=name, shown=shown, units={"Standard error": "of the gap"})
+
+
 def write_tail(document: Document, reserve: Reserve) -> None:
     risk = reserve.risk
     if risk is None:
@@ -108,9 +127,11 @@ def write_tail(document: Document, reserve: Reserve) -> None:
     page.figure("Mean loss", risk.losses.mean(), MONEY)
     page.figure("Deviation", risk.losses.std(), MONEY)
     if risk.proxy_error:
-        proxy = "Of the regression for path-dependent rows, in a typical scenario."
+        proxy = "Of the regression, in a typical scenario."
         page.figure("Proxy error", risk.proxy_error, MONEY, proxy)
     page.gap()
+    if risk.check is not None:
+        write_check(page, risk.check, "proxy_check", "discounted to today")
     chart_row = page.row
     page.panel(7, top)
     page.section("Its distribution")

@@ -43,6 +43,7 @@ GLOSSARY: dict[str, Entry] = {
     **_all("mean_error rms_error max_error", PERCENT, "a year"),
     **_all("q male female mx", "0.000000", "death rate"),
     **_all("year scenario scenarios seed steps_per_year frequency", "0"),
+    "accuracy": Entry("0.0##%"),
     "vol_scale": Entry(GENERAL, "of the model's"),
     "bond_term": Entry(GENERAL, "years"),
     "count": Entry("#,##0.0", "policies"),

@@ -22,6 +22,7 @@ _MEANINGS = {
     "deviation_removed": "The share of the deviation that the hedge removes.",
     "scenarios": "None of them was seen by the optimiser.",
     "proxy_error": "Of the regression for path-dependent policies.",
+    "proxy_gap": "Its largest gap from six full nested valuations.",
     "measure": "Real-world only if there is a drift.",
 }
 _SIDES = ("unhedged", "hedged")
@@ -34,7 +35,9 @@ SUMMARY_LABELS = [Parameter(label, meaning) for label, meaning in _MEANINGS.item
 
 def formats(money: str) -> dict[str, str]:
     """By the labels of every view."""
-    shown = dict.fromkeys(("cost", "liability", "hedge", "profit", "proxy_error", *CAUSES), money)
+    shown = dict.fromkeys(
+        ("cost", "liability", "hedge", "profit", "proxy_error", "proxy_gap", *CAUSES), money
+    )
     shown |= dict.fromkeys(("deviation", "worst_step"), money)
     shown |= dict.fromkeys(("level", "deviation_removed", "variance_removed", *_SIDES), SHARE)
     for side in _SIDES:
