@@ -234,7 +234,7 @@ def test_large_and_volatile_policies_get_more_scenarios(found):
     policies = book(3, ["gmmb"]).assign(
         fund=[1e5, 1e6, 1e5], guarantee=[1e5, 1e6, 1e5], term=5, count=1
     )
-    total(policies.assign(equity_share=[0.9, 0.9, 0.2]), greeks=False)
+    total(policies.assign(equity_share=[0.9, 0.9, 0.2]), REAL, greeks=False)
     usual, large, calm = found[0].deal.hands
     assert large == pytest.approx(10 * usual, rel=0.05)
     assert calm < 0.5 * usual
@@ -250,7 +250,7 @@ def test_an_id_keeps_its_room_when_there_are_more_rooms():
 @functools.cache
 def supplied():
     """Not a whole number of tiles."""
-    return udfs.SCENARIOS(hhw(), RATE, {"scenarios": 1002, "horizon": 6, "frequency": 12})
+    return udfs.SCENARIOS(hhw(), 6, 1002, RATE)
 
 
 def test_a_large_book_on_a_supplied_set_is_within_the_accuracy_of_all_its_scenarios(

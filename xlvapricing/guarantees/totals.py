@@ -16,8 +16,8 @@ from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.dealing import Dealing
 from xlvapricing.guarantees.dealing.deal import Deal
 from xlvapricing.guarantees.dealing.play import Played
-from xlvapricing.guarantees.projection.flows import scaled_flows
-from xlvapricing.guarantees.projection.layout import EARNED, PAID, TILE
+from xlvapricing.guarantees.projection.flows import by_sample, scaled_flows
+from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.guarantees.projection.samples import FEES, NET, Case, Wanted
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.tasks import Parts
@@ -92,11 +92,9 @@ def _is_affordable_whole(book: Book, basis: Basis) -> bool:
 
 
 def _flows(played: Played, valuation: Valuation, paired: bool) -> CashFlows:
-    """Every policy is equally often in each place of a tile, so the places are independent batches."""
-    net = played.flows[0, :, PAID] - played.flows[0, :, EARNED]
-    net = net.reshape(len(net), -1, 1 + paired).sum(axis=2)
-    stderr = np.sqrt(net.shape[1] * net.var(axis=1, ddof=1))
-    return scaled_flows(played.flows.sum(axis=3), stderr, valuation)
+    """Every policy is equally often in each place of a tile, so the places are independent samples."""
+    samples = by_sample(TILE * played.flows[0], paired)
+    return scaled_flows(played.flows.sum(axis=3), samples, samples.shape[2], valuation)
 
 
 def _to_accuracy(

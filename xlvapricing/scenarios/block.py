@@ -17,6 +17,7 @@ from xlvapricing.market.curves import Curve
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import Economy
 from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.numerics.jit import leaf
 
 BondShift = Callable[["ScenarioBlock", IntArray, float], FloatArray]
 """Of a block, some of its rows and a term."""
@@ -121,12 +122,36 @@ def shift_by_model(block: ScenarioBlock, rows: IntArray, term: float) -> FloatAr
     return block.economy.model.log_bond_shift(times, term, block.rate[rows], block.state[rows])
 
 
+@leaf
+def _log_gains(
+    rows: IntArray, bought: FloatArray, sold: FloatArray, accrual: FloatArray, out: FloatArray
+) -> None:
+    for number, row in enumerate(rows):
+        for path in range(out.shape[1]):
+            after = sold[number, path] - accrual[row + 1, path]
+            out[row + 1, path] = after - (bought[number, path] - accrual[row, path])
+
+
+@leaf
+def _accumulate(logs: FloatArray) -> None:
+    """Row by row, where NumPy's `cumsum` would go down each column and miss the cache."""
+    for row in range(1, logs.shape[0]):
+        before, after = logs[row - 1], logs[row]
+        for path in range(after.size):
+            after[path] += before[path]
+
+
 def rolling_bond(block: ScenarioBlock, term: float) -> FloatArray:
     """The deflated log value of a zero-coupon bond that is swapped, at each step, for one with `term`
     years left. One that would mature within the step is cash."""
     logs, lengths = np.zeros(block.accrual.shape), np.round(np.diff(block.times), 12)
     for length in np.unique(lengths[lengths < term]).tolist():
         rows = np.flatnonzero(lengths == length)
-        sold = block.bond_shift(block, rows + 1, term - length) - block.accrual[rows + 1]
-        logs[rows + 1] = sold - (block.bond_shift(block, rows, term) - block.accrual[rows])
-    return np.cumsum(logs, axis=0)
+        bought, sold = (
+            block.bond_shift(block, rows, term),
+            block.bond_shift(block, rows + 1, term - length),
+        )
+        _log_gains(rows, *map(np.ascontiguousarray, (bought, sold, block.accrual)), logs)
+    if term > 0.0:
+        _accumulate(logs)
+    return logs

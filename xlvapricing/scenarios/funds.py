@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from xlvapricing.errors import InputError
+from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import BoolArray, FloatArray
 from xlvapricing.numerics.jit import kernel
 from xlvapricing.scenarios.block import ScenarioBlock, rolling_bond
@@ -35,6 +36,16 @@ class Fund:
 
 
 @kernel
+def _growth(logs: FloatArray) -> FloatArray:
+    """Over each step."""
+    out = np.empty((logs.shape[0] - 1, logs.shape[1]))
+    for step in range(out.shape[0]):
+        for path in range(out.shape[1]):
+            out[step, path] = simd.exp(logs[step + 1, path] - logs[step, path])
+    return out
+
+
+@kernel
 def _add_scaled(weight: float, growth: FloatArray, out: FloatArray) -> None:
     for step in range(growth.shape[0]):
         for path in range(growth.shape[1]):
@@ -48,6 +59,15 @@ def _compound(kept: FloatArray, prices: FloatArray) -> None:
         before, after = prices[step], prices[step + 1]
         for path in range(before.size):
             after[path] *= kept[step] * before[path]
+
+
+@kernel
+def _less_fees(logs: FloatArray, fees: FloatArray) -> FloatArray:
+    out = np.empty(logs.shape)
+    for step in range(fees.size):
+        for path in range(out.shape[1]):
+            out[step, path] = simd.exp(logs[step, path] - logs[0, path] - fees[step])
+    return out
 
 
 @kernel
@@ -83,13 +103,17 @@ def deflated_prices(block: ScenarioBlock, funds: Sequence[Fund]) -> Iterator[Flo
 
     @cache
     def index_growth(number: int) -> FloatArray:
-        return np.exp(np.diff(block.deflated[number], axis=0))
+        return _growth(np.ascontiguousarray(block.deflated[number]))
 
     @cache
     def bond_growth(term: float) -> FloatArray:
-        return np.exp(np.diff(rolling_bond(block, term), axis=0))
+        return _growth(rolling_bond(block, term))
 
     for fund in funds:
+        if not fund.vol_target and [each for each in fund.weights if each] == [1.0]:
+            logs = np.ascontiguousarray(block.deflated[fund.weights.index(1.0)])
+            yield _less_fees(logs, fund.fee * (block.times - block.times[0]))
+            continue
         prices = np.zeros(block.accrual.shape)
         prices[0] = 1.0
         if fund.vol_target > 0.0:

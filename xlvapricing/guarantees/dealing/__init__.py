@@ -29,6 +29,7 @@ from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _SET_UP = 24.0  # steps: what a hand costs however short the policy
+_SHARING = 8.0  # with one index
 _LINES = LINES_IN_A_PART // 2
 _HANDS_AS_A_POLICY = 16
 _MOST_DIED = 1.2  # of the force of mortality: controls reach to where 70% have died
@@ -56,7 +57,8 @@ class Dealing:
         pilot = run_pilot(book, basis, steps, spans, keys, wanted)
         supplied = basis.market.count if isinstance(basis.market, SuppliedScenarios) else 0
         deviations, sizes = book.count * pilot.deviations, book.count * book.size
-        dealer = Dealer(keys, deviations, sizes, lengths, pilot.correlation, supplied)
+        sharing = _SHARING * len(basis.indices) ** 0.5
+        dealer = Dealer(keys, deviations, sizes, lengths, pilot.correlation, sharing, supplied)
         return cls(book, basis, steps, spans, pilot, dealer)
 
     def _parts(self, deal: Deal) -> list[IntArray]:

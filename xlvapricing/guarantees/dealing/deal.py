@@ -30,7 +30,8 @@ TILES = BLOCK // TILE
 MOST_SCENARIOS = 2**25
 _FIRST = 2**44  # far from the scenarios of any other use
 _ROOM = MOST_SCENARIOS // BLOCK + 1  # blocks; odd, so that rooms take turns at a Greek's two bumps
-_SHARING = 8.0  # policies on a tile: a scenario costs about as much to make as so many to project
+_BLOCK_COST = 5.0  # in hands, over the square of the best sharing
+_POOLS_SHARE = 0.2
 _FEWEST_HANDS = 1024  # of a small book, so that its errors are well measured
 _LEAST_DEVIATION = 0.1  # of the mean, for a policy whose like showed no risk in the pilot
 
@@ -110,6 +111,8 @@ class Dealer:
     lengths: FloatArray
     """What a hand costs."""
     correlation: float
+    sharing: float
+    """How many policies on a tile cost least: more, the dearer a scenario is to make."""
     supplied: int
     """How many scenarios there are; 0 for a model."""
 
@@ -143,7 +146,7 @@ class Dealer:
             # Two, as the last tile may hold a single scenario.
             hands = np.minimum(np.maximum(hands, 2), ring)
             return Deal(hands.astype(np.int64), buckets(self.keys, ring), ring)
-        sharing = min(_SHARING, self.keys.size)
+        sharing = min(self.sharing, self.keys.size)
         hands = self._hands(variance, sharing)
         needed = max(hands.max(), (hands.sum() - hands.size) / sharing) * TILE
         if needed > MOST_SCENARIOS:
@@ -152,8 +155,21 @@ class Dealer:
                 f"{MOST_SCENARIOS:,}. Set accuracy to {1.2 * math.sqrt(needed / MOST_SCENARIOS):.2g} "
                 "times as much, or more."
             )
-        counts, deviations = hands.astype(np.int64), self._of_hand
-        left = max(variance - (deviations**2 / counts).sum(), 0.2 * variance)
-        rooms = math.ceil(_on_ladder(self.correlation * _shared(deviations, counts) / left))
+        # A few policies that go on into blocks of their own may cost more than a larger pool would.
+        caps = TILES * 2 ** np.arange(max(math.ceil(math.log2(hands.max() / TILES)), 0) + 1)
+        choices = [np.minimum(hands, cap).astype(np.int64) for cap in caps]
+        costs, rooms = zip(*(self._cost_and_rooms(each, variance) for each in choices), strict=True)
+        best = int(np.argmin(costs)) if min(costs) < math.inf else -1
         seats = (self.keys % np.uint64(TILES)).astype(np.int64)
-        return Deal(counts, buckets(self.keys, min(max(rooms, 1), _ROOM)) * _ROOM * TILES + seats)
+        return Deal(choices[best], buckets(self.keys, rooms[best]) * _ROOM * TILES + seats)
+
+    def _cost_and_rooms(self, hands: IntArray, variance: float) -> tuple[float, int]:
+        """The cost is in hands, and infinite if they leave too little of the variance to the pool."""
+        deviations = self._of_hand
+        left = variance - (deviations**2 / hands).sum()
+        rooms = self.correlation * _shared(deviations, hands) / max(left, _POOLS_SHARE * variance)
+        rooms = min(math.ceil(_on_ladder(rooms)), _ROOM)
+        reaching = np.cumsum(np.bincount((hands - 1) // TILES)[::-1])
+        blocks = -rooms * np.expm1(-reaching / rooms).sum()
+        cost = hands.sum() + blocks * _BLOCK_COST * self.sharing**2
+        return float(cost) if left >= _POOLS_SHARE * variance else math.inf, rooms

@@ -58,29 +58,37 @@ def yearly_events(
     return events, events.undiscounted()
 
 
+def by_sample(totals: FloatArray, antithetic: bool) -> FloatArray:
+    """From totals by year, quantity and scenario: by claims or fees, year and sample."""
+    flows = totals[:, [PAID, EARNED]].swapaxes(0, 1)
+    return np.asarray(flows.reshape(2, len(totals), -1, 1 + antithetic).mean(axis=3))
+
+
 def _flows_of_part(
     part: Book, source: ScenarioSource, per_year: int, basis: Basis, years: int
 ) -> tuple[FloatArray, FloatArray, int]:
-    """The means of the totals by year, discounted and not; the net present values of enough samples
-    to show their spread; and how many samples there were."""
+    """The means of the totals by year, discounted and not; the present claims and fees of enough
+    samples to show their spread; and how many samples there were."""
     copies = yearly_events(part, basis, source.times, per_year, years)
 
     def of_block(block: ScenarioBlock) -> tuple[FloatArray, FloatArray, int]:
         run = Run(block, copies[0])
         totals = np.array([_totals(run, events, years) for events in copies])
-        net = (totals[0, :, PAID] - totals[0, :, EARNED]).reshape(years, -1, 1 + block.antithetic)
-        return totals.sum(axis=3), net.mean(axis=2), block.size
+        return totals.sum(axis=3), by_sample(totals[0], block.antithetic), block.size
 
     sums, nets, scenarios, samples = np.zeros((2, years, TOTALS)), list[FloatArray](), 0, 0
     for block_sums, net, size in source.map(of_block):
-        sums, scenarios, samples = sums + block_sums, scenarios + size, samples + net.shape[1]
+        sums, scenarios, samples = sums + block_sums, scenarios + size, samples + net.shape[2]
         nets += [net] * (len(nets) < _BLOCKS_FOR_ERRORS)
-    return sums / scenarios, np.hstack(nets), samples
+    return sums / scenarios, np.dstack(nets), samples
 
 
-def scaled_flows(means: FloatArray, stderr: FloatArray, valuation: Valuation) -> CashFlows:
+def scaled_flows(
+    means: FloatArray, samples: FloatArray, count: int, valuation: Valuation
+) -> CashFlows:
     """From the means of the totals at `yearly_events`' marks. They are scaled, by about a standard
-    error, so that they add up to the value with its control variates."""
+    error, so that they add up to the value with its control variates. `samples` are some
+    of the `count` that the means are of: see `by_sample`."""
     present, amounts = means.transpose(0, 2, 1)
 
     def scale(raw: FloatArray, total: float) -> FloatArray:
@@ -90,6 +98,12 @@ def scaled_flows(means: FloatArray, stderr: FloatArray, valuation: Valuation) ->
         scale(present[PAID], valuation.benefit.sum()),
         scale(present[EARNED], valuation.fees.sum()),
     )
+    # Scaling takes out each year's share of the samples' error in the total, and puts in the value's.
+    sizes = np.abs(present[[PAID, EARNED]])
+    shares = sizes / (sizes.sum(axis=1, keepdims=True) + 1e-300)
+    left = samples - shares[:, :, None] * samples.sum(axis=1, keepdims=True)
+    variance = (left[0] - left[1]).var(axis=1, ddof=int(samples.shape[2] > 1)) / count
+    stderr = np.sqrt(variance + (shares.max(axis=0) * valuation.total_stderr) ** 2)
     return CashFlows(
         present[IN_FORCE],
         claims * amounts[PAID],
@@ -106,5 +120,4 @@ def cash_flows(book: Book, basis: Basis, years: int) -> CashFlows:
     for part in parts:
         more = _flows_of_part(*part, basis, years)
         means, nets = means + more[0], nets + more[1]
-    stderr = np.sqrt(nets.var(axis=1) / max(samples - 1, 1))
-    return scaled_flows(means, stderr, value(book, basis, greeks=False))
+    return scaled_flows(means, nets, samples, value(book, basis, greeks=False))

@@ -15,7 +15,7 @@ from xlvapricing.guarantees.projection.layout import TILE, TURN
 from xlvapricing.guarantees.projection.parts import MIXES_IN_A_PART
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import FloatArray, IntArray, aligned
-from xlvapricing.numerics.jit import kernel
+from xlvapricing.numerics.jit import leaf
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.funds import deflated_prices
 
@@ -25,11 +25,11 @@ _NO_TOTALS = np.empty((0, 0, layout.TOTALS, TILE))
 _NO_TRAIL = np.empty((0, 0))
 
 
-@kernel
+@leaf
 def _fill(values: FloatArray, log_sign: float, row: int, out: FloatArray) -> None:
     """With a `log_sign`, the exponential of that times the values."""
-    for tile in range(out.shape[0]):
-        for step in range(values.shape[0]):
+    for step in range(values.shape[0]):
+        for tile in range(out.shape[0]):
             source = values[step, tile * TILE : (tile + 1) * TILE]
             target = out[tile, row, step * TILE : (step + 1) * TILE]
             if log_sign:
