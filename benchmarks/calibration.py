@@ -4,12 +4,15 @@ The surface has the shape of Sepp's DAX one (13 strikes, 8 maturities from two w
 comes from Heston's fit to it, with noise that leaves about the same error.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import QuantLib as ql  # noqa: N813
 
-from benchmarks import Row, agree, best_time
+from benchmarks import Row, agree
 from benchmarks.quantlib_peer import flat_curve, heston_model
+from benchmarks.turns import best_times
 from xlvapricing import udfs
 
 _SPOT, _RATE = 4468.17, 0.036
@@ -65,17 +68,14 @@ def run():
         )
         return udfs.CALIBRATE(quotes, _SPOT, model, _RATE)["fit_rmse"]
 
-    their_error, their_time = (
-        _their_fit(vols),
-        best_time(lambda number: _their_fit(vols + 1e-10 * number), 5),
-    )
+    def their_fit(number):
+        return _their_fit(vols + 1e-10 * number)
+
     full = {"model": "hhw", "lambda": 0.05, "eta": 0.01, "rho_sr": 0.3}
     for name, model, worse, floor in (
-        ("Heston", "heston", 1e-7, 10),
+        ("Heston", "heston", 1e-7, 20),
         ("The full Heston-Hull-White", full, 2e-4, 1),
     ):
-        gap = agree(max(our_fit(model, 0) - their_error, 0.0), worse, "worse a fit, in vol")
-        time = best_time(lambda number, model=model: our_fit(model, number), 50)
-        yield Row(
-            f"{name} fitted to 104 vols, s", "QuantLib's Heston fit", time, their_time, gap, floor
-        )
+        gap = agree(max(our_fit(model, 0) - their_fit(0), 0.0), worse, "worse a fit, in vol")
+        times = best_times(partial(our_fit, model), their_fit, 10)
+        yield Row(f"{name} fitted to 104 vols, s", "QuantLib's Heston fit", *times, gap, floor)

@@ -5,6 +5,7 @@ import QuantLib as ql  # noqa: N813
 
 from benchmarks import Row, agree, best_time
 from benchmarks.quantlib_peer import flat_curve, heston_model, option
+from benchmarks.turns import best_times
 from xlvapricing import udfs
 
 HESTON = {"model": "heston", "v0": 0.04, "kappa": 1.0, "vbar": 0.05, "sigma": 0.38, "rho_sv": -0.92}
@@ -35,10 +36,9 @@ def _surface():
     return Row(
         "63 Heston prices, s",
         "QuantLib's exponential fitting",
-        best_time(ours, 2000),
-        best_time(theirs, 200),
+        *best_times(ours, theirs, 40),
         gap,
-        8,
+        12,
     )
 
 

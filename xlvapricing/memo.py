@@ -3,8 +3,6 @@
 import functools
 import hashlib
 import pickle
-import threading
-from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -33,28 +31,24 @@ def memoised(
     """Keep the latest results, and repeat their notes. Callers must not change a result."""
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-        cache: OrderedDict[bytes, tuple[Result, list[str]]] = OrderedDict()
-        lock = threading.Lock()
+        @functools.lru_cache(entries)
+        def slot_of(_key: bytes) -> list[tuple[Result, list[str]]]:
+            """Empty until the function has succeeded."""
+            return []
 
         @functools.wraps(function)
         def wrapper(*args: Any, **kwargs: Any) -> Result:
             key = _key((args, kwargs))
             if key is None:
                 return function(*args, **kwargs)
-            with lock:
-                entry = cache.get(key)
-                if entry is not None:
-                    cache.move_to_end(key)
-            if entry is None:
+            slot = slot_of(key)
+            if not slot:
                 with collect_notes() as notes:
-                    entry = function(*args, **kwargs), notes
-                with lock:
-                    cache[key] = entry
-                    if len(cache) > entries:
-                        cache.popitem(last=False)
-            for text in entry[1]:
+                    slot.append((function(*args, **kwargs), notes))
+            result, notes = slot[0]
+            for text in notes:
                 note(text)
-            return entry[0]
+            return result
 
         return wrapper
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from xlvapricing.errors import InputError, suggest
-from xlvapricing.numerics.arrays import BoolArray, FloatArray
+from xlvapricing.numerics.arrays import BoolArray, FloatArray, extremes
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,7 @@ class Parameter:
     def allows_all(self, values: FloatArray) -> bool:
         if self.kind == "whole":
             return bool(self.allows(values).all())
-        few = values.ravel().tolist() if values.size <= 64 else None  # quicker than NumPy there
-        least, most = (min(few), max(few)) if few else (float(values.min()), float(values.max()))
-        if few and math.isnan(sum(few)):
-            return False
+        least, most = extremes(values)
         above = least > self.low if self.strict else least >= self.low
         return above and most <= self.high and math.isfinite(most - least)
 

@@ -4,17 +4,20 @@ SciPy's bounded solver spends longer on one iteration's bookkeeping than a whole
 price, and importing it takes longer than a fit.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.arrays import FloatArray, flat
+from xlvapricing.numerics.jit import inline, kernel
 
 Residuals = Callable[[FloatArray], FloatArray | None]
 """None where the parameters are not valid."""
 
 _STEP = 1e-5
+_LONGEST_STEP = 1.5
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,63 @@ def _jacobian(
     return jacobian.T
 
 
+@inline
+def _solve(matrix: FloatArray, vector: FloatArray) -> None:
+    """In place. A positive definite matrix needs no pivots, and numba's own solver imports SciPy."""
+    for pivot in range(vector.size):
+        for row in range(vector.size):
+            factor = 0.0 if row == pivot else matrix[row, pivot] / matrix[pivot, pivot]
+            vector[row] -= factor * vector[pivot]
+            for column in range(pivot, vector.size):
+                matrix[row, column] -= factor * matrix[pivot, column]
+    for row in range(vector.size):
+        vector[row] /= matrix[row, row]
+
+
+@kernel
+def _propose(
+    point: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
+    here: FloatArray,
+    slopes: FloatArray,
+    curvature: FloatArray,
+    gradient: FloatArray,
+    damping: float,
+    trial: FloatArray,
+) -> tuple[float, float]:
+    """Fill `trial` with the next point. Returns the damped step's largest entry, and the fall in cost
+    that the Jacobian promises. `slopes` is its transpose."""
+    free, count, trace = np.empty(point.size, dtype=np.int64), 0, 0.0
+    for at in range(point.size):
+        trial[at], slope = point[at], gradient[at]
+        if not ((point[at] <= low[at] and slope > 0) or (point[at] >= high[at] and slope < 0)):
+            free[count], count, trace = at, count + 1, trace + curvature[at, at]
+    matrix, step = np.empty((count, count)), np.empty(count)
+    for row in range(count):
+        for column in range(count):
+            matrix[row, column] = curvature[free[row], free[column]]
+        matrix[row, row] += damping * (trace / count + 1e-300)
+        step[row] = -gradient[free[row]]
+    _solve(matrix, step)
+    longest, promised = 0.0, 0.0
+    for entry in step:
+        if not math.isfinite(entry):
+            return math.inf, math.nan
+        longest = max(longest, abs(entry))
+    for row in range(count):
+        at = free[row]
+        trial[at] = min(
+            max(point[at] + step[row] / max(1.0, longest / _LONGEST_STEP), low[at]), high[at]
+        )
+    for residual in range(here.size):
+        change = 0.0
+        for at in range(point.size):
+            change += slopes[at, residual] * (trial[at] - point[at])
+        promised -= change * (2.0 * here[residual] + change)
+    return longest, promised
+
+
 def minimise(
     residuals: Residuals,
     start: FloatArray,
@@ -61,32 +121,30 @@ def minimise(
     Jacobian at the point whose residuals were last asked for; without it, differences are taken.
     The search also ends, unconverged, at a point that is `enough` for the caller.
     """
-    point = np.clip(start, low, high)
+    point, low, high = flat(np.clip(start, low, high)), flat(low), flat(high)
     here = residuals(point)
     if here is None:
         return None
+    cost = float(here @ here)
     for _ in range(iterations):
-        cost = here @ here
         jacobian = derivatives(point) if derivatives else _jacobian(residuals, point, here, high)
-        gradient = here @ jacobian
-        free = ~(((point <= low) & (gradient > 0)) | ((point >= high) & (gradient < 0)))
-        curvature = (jacobian.T @ jacobian)[free][:, free]
-        ridge = np.eye(len(curvature)) * (curvature.trace() / max(len(curvature), 1) + 1e-300)
+        slopes = np.ascontiguousarray(jacobian.T)
+        linear = flat(here), slopes, slopes @ jacobian, slopes @ here
         growth = 2.0
         while True:
-            step = np.zeros(point.size)
-            step[free] = np.linalg.solve(curvature + damping * ridge, -gradient[free])
-            trial = np.clip(point + step / max(1.0, np.abs(step).max(initial=0.0) / 1.5), low, high)
-            promised = cost - np.sum((here + jacobian @ (trial - point)) ** 2)
-            small = np.abs(step).max(initial=0.0) < 1e-8 or 0 <= promised < tolerance * cost
+            trial = np.empty(point.size)
+            longest, promised = _propose(point, low, high, *linear, damping, trial)
+            small = longest < 1e-8 or 0 <= promised < tolerance * cost
             if small and (damping < 1e-6 or growth > 2.0):
                 return Solution(point, here, jacobian, converged=True)
+            if damping == math.inf:  # no step can be found, as the Jacobian is not finite
+                return Solution(point, here, jacobian, converged=False)
             there = residuals(trial) if promised > 0 else None
-            if there is not None and there @ there < cost:
+            if there is not None and (lower := float(there @ there)) < cost:
                 # Nielsen's (1999) rule, but quicker to trust a model that keeps its promises.
-                gain = float((cost - there @ there) / promised)
+                gain = min((cost - lower) / promised, 1.0)
                 damping = max(damping * max(0.1, 1.0 - (2.0 * gain - 1.0) ** 3), 1e-14)
-                point, here = trial, there
+                point, here, cost = trial, there, lower
                 if enough(point):
                     return Solution(point, here, jacobian, converged=False)
                 break

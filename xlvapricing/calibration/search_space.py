@@ -1,5 +1,6 @@
 """A model's free parameters, as the well-scaled vector that an optimiser moves."""
 
+import math
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -54,7 +55,7 @@ class SearchSpace:
         bounds = np.array([each.search for each in parameters], dtype=np.float64).reshape(-1, 2)
         self._logged = bounds[:, 0] > 0.0
         self._unit = 0.25 * (bounds[:, 1] - bounds[:, 0])
-        self._bounds = bounds
+        self._ranges = list(zip(self.labels, *bounds.T.tolist(), self._unit.tolist(), strict=True))
         self.low, self.high = (self._to_point(edge) for edge in bounds.T)
 
     def _to_point(self, values: FloatArray) -> FloatArray:
@@ -67,9 +68,15 @@ class SearchSpace:
         return np.where(np.isnan(point), 0.5 * (self.low + self.high), point)
 
     def values(self, point: FloatArray) -> dict[str, float]:
-        values = np.where(self._logged, np.exp(point), point * self._unit)
-        inside = np.minimum(np.maximum(values, self._bounds[:, 0]), self._bounds[:, 1])
-        return dict(zip(self.labels, inside.tolist(), strict=True))
+        # In plain Python, which for so few is quicker than NumPy.
+        return {
+            label: min(max(math.exp(entry) if low > 0.0 else entry * unit, low), high)
+            for (label, low, high, unit), entry in zip(self._ranges, point.tolist(), strict=True)
+        }
+
+    def slopes(self, point: FloatArray) -> FloatArray:
+        """The derivative of each value by its own entry of the point."""
+        return np.where(self._logged, np.exp(point), self._unit)
 
     def at_bounds(self, point: FloatArray) -> list[str]:
         on_edge = (point <= self.low + 1e-9) | (point >= self.high - 1e-9)

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from xlvapricing.calibration.least_squares import Solution, minimise
 from xlvapricing.calibration.search_space import SearchSpace, free_parameters
-from xlvapricing.calibration.target import Changes, Target
+from xlvapricing.calibration.target import Derivatives, Target
 from xlvapricing.errors import InputError, NumericalError
 from xlvapricing.market.curves import Curve
 from xlvapricing.market.quotes import MarketVols, Quotes, market_vols
@@ -113,22 +115,17 @@ class _Search:
     def model(self, point: FloatArray) -> IndexModel:
         return self.family({**self.held, **self.space.values(point)})
 
-    def _nearby(self, point: FloatArray) -> tuple[list[IndexModel], FloatArray]:
-        """For each parameter, the proxy with it moved a little one way or the other, and the step."""
-        models, steps, here = [], np.full(point.size, np.inf), self.space.values(point)
-        up, down = self.space.values(point + _STEP), self.space.values(point - _STEP)
-        for index, label in enumerate(self.space.labels):
-            ways = ((_STEP, up), (-_STEP, down))
-            for step, moved in ways[int(point[index] + _STEP > self.space.high[index]) :]:
-                try:
-                    models.append(self.family({**self.held, **here, label: moved[label]}).proxy())
-                except InputError:
-                    continue
-                steps[index] = step
-                break
-            else:
-                models.append(self.model(point).proxy())
-        return models, steps
+    def _nearby(self, point: FloatArray, label: str) -> IndexModel | None:
+        """The proxy with that parameter moved a little, one way or the other."""
+        index = self.space.labels.index(label)
+        for step in (
+            (_STEP, -_STEP) if point[index] + _STEP <= self.space.high[index] else (-_STEP,)
+        ):
+            moved = point.copy()
+            moved[index] += step
+            with suppress(InputError):
+                return self.model(moved).proxy()
+        return None
 
     def run(
         self,
@@ -140,22 +137,22 @@ class _Search:
         enough: Callable[[FloatArray], bool] = lambda _point: False,
     ) -> Solution | None:
         """Minimise the proxy's residuals, plus `offset`."""
-        latest: list[Changes] = []
+        latest: list[Derivatives] = []
 
         def residuals(point: FloatArray) -> FloatArray | None:
             try:
                 proxy = self.model(point).proxy()
-                values, changes = target.linearise(
+                values, slopes = target.linearise(
                     proxy, _SCOUTING_ERROR if scouting else _FINAL_ERROR
                 )
             except (InputError, NumericalError):
                 return None
-            latest[:] = [changes]
+            latest[:] = [slopes]
             return values + offset if np.isfinite(values).all() else None
 
         def derivatives(point: FloatArray) -> FloatArray:
-            models, steps = self._nearby(point)
-            return latest[0](models).T / steps
+            by_values = latest[0](self.space.labels, partial(self._nearby, point))
+            return by_values.T * self.space.slopes(point)
 
         tolerance, iterations = (3e-3, 25) if scouting else (1e-9, 100)
         low, high = self.space.low, self.space.high

@@ -7,16 +7,35 @@ import numpy as np
 from xlvapricing.market import black
 from xlvapricing.market.quotes import MarketVols
 from xlvapricing.models.base import IndexModel
-from xlvapricing.numerics.arrays import FloatArray
-from xlvapricing.pricing.fourier.filon import Linearisation
+from xlvapricing.numerics.arrays import FloatArray, flat
+from xlvapricing.numerics.jit import leaf
+from xlvapricing.pricing.fourier.filon import Linearisation, Nearby
 from xlvapricing.pricing.methods import price_slices
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.unit_prices import Slices
 
-Changes = Callable[[Sequence[IndexModel]], FloatArray]
+Derivatives = Callable[[Sequence[str], Nearby], FloatArray]
+"""A row for each parameter's label, as `Linearisation.derivatives` gives."""
 
 # A price below the quadrature's error has no vol. The floor gives it one that is plainly too low.
 _LEAST_PRICE = 1e-10
+
+
+@leaf
+def _invert(
+    log_strikes: FloatArray,
+    prices: FloatArray,
+    floor: FloatArray,
+    ceiling: FloatArray,
+    guesses: FloatArray,
+    out: FloatArray,
+) -> None:
+    """Fill the rows of `out`: the deviation of each price, held within bounds, and its slope by that."""
+    for at in range(prices.size):
+        held = min(max(prices[at], floor[at]), ceiling[at])
+        deviation = out[0, at] = black.scalar_deviation(log_strikes[at], held, guesses[at])
+        vega = black.normal_pdf(0.5 * deviation - log_strikes[at] / max(deviation, 1e-100))
+        out[1, at] = 1.0 / vega if floor[at] < prices[at] < ceiling[at] else 0.0
 
 
 class Target:
@@ -27,24 +46,28 @@ class Target:
         self.rows = self.rows[np.lexsort((vols.strike[self.rows], vols.maturity[self.rows]))]
         self.quotes = quotes = vols.take(self.rows)
         maturities, starts = np.unique(quotes.maturity, return_index=True)
-        self._slices = Slices(maturities, np.append(starts, self.rows.size), quotes.log_strike)
+        log_strike = quotes.log_strike
+        self._slices = Slices(maturities, np.append(starts, self.rows.size), log_strike)
         self._root_time = np.sqrt(quotes.maturity)
-        self._ceiling = np.exp(np.minimum(quotes.log_strike, 0.0)) * (1 - 1e-12)
+        self._ceiling = np.exp(np.minimum(log_strike, 0.0)) * (1 - 1e-12)
         self._by_vol = objective == "vol"
         self._weights = np.sqrt(quotes.weight / max(quotes.weight.sum(), 1e-300))
-        prices = black.time_value(quotes.log_strike, quotes.vol * self._root_time)
+        self._deviations = quotes.vol * self._root_time
+        prices = black.time_value(log_strike, self._deviations)
         self._floor = np.minimum(_LEAST_PRICE, 0.5 * prices)
         self._market = quotes.vol if self._by_vol else prices
 
-    def _deviations(self, prices: FloatArray) -> FloatArray:
-        held = np.minimum(np.maximum(prices, self._floor), self._ceiling)
-        return black.implied_deviation(self._slices.log_strikes, held)
+    def _vols(self, prices: FloatArray) -> FloatArray:
+        """Two rows: the vols, and their derivatives by the prices."""
+        out, log_strikes = np.empty((2, prices.size)), self._slices.log_strikes
+        _invert(log_strikes, prices, self._floor, self._ceiling, self._deviations, out)
+        return out / self._root_time
 
     def vols(self, model: IndexModel, settings: PricingSettings) -> FloatArray:
-        return (
-            self._deviations(price_slices(model, self._slices, settings).time_value)
-            / self._root_time
-        )
+        vols: FloatArray = self._vols(flat(price_slices(model, self._slices, settings).time_value))[
+            0
+        ]
+        return vols
 
     def residuals(self, model: IndexModel, settings: PricingSettings) -> FloatArray:
         if self._by_vol:
@@ -53,20 +76,18 @@ class Target:
             price_slices(model, self._slices, settings).time_value - self._market
         )
 
-    def linearise(self, model: IndexModel, tolerance: float) -> tuple[FloatArray, Changes]:
-        """The residuals by the default method, and a function for their changes in nearby models."""
+    def linearise(self, model: IndexModel, tolerance: float) -> tuple[FloatArray, Derivatives]:
+        """The residuals by the default method, and a function for their derivatives."""
         linear = Linearisation(model, self._slices, tolerance)
-        if not self._by_vol:
-            residuals = self._weights * (linear.time_value - self._market)
-            return residuals, lambda models: self._weights * linear.changes(models)
-        deviations = self._deviations(linear.time_value)
+        values, scale = linear.time_value, self._weights
+        if self._by_vol:
+            vols = self._vols(values)
+            values, scale = vols[0], scale * vols[1]
 
-        def changes(models: Sequence[IndexModel]) -> FloatArray:
-            vega = self._root_time * black.vega(self._slices.log_strikes, deviations)
-            moves = (linear.time_value > self._floor) & (linear.time_value < self._ceiling)
-            return linear.changes(models) * np.where(moves, self._weights / vega, 0.0)
+        def derivatives(labels: Sequence[str], nearby: Nearby) -> FloatArray:
+            return linear.derivatives(labels, nearby) * scale
 
-        return self._weights * (deviations / self._root_time - self._market), changes
+        return self._weights * (values - self._market), derivatives
 
     def thinned(self, size: int) -> "Target":
         """About so many of the quotes, from a few of the maturities."""

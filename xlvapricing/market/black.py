@@ -52,6 +52,8 @@ def _value_over_vega(distance: float, half: float) -> float:
         odd = (order + 1) * odd - distance * even
         power *= half * half / ((order + 1) * (order + 2))
         total += odd * power
+        if odd * power < 1e-17 * total:
+            break
     return 2.0 * total
 
 
@@ -75,7 +77,8 @@ def scalar_derivatives(log_strike: float, deviation: float) -> tuple[float, floa
 
 
 @kernel
-def _scalar_deviation(log_strike: float, value: float) -> float:
+def scalar_deviation(log_strike: float, value: float, guess: float) -> float:
+    """A `guess` near the answer saves a step or two. It is 0 where there is none."""
     ceiling = math.exp(min(log_strike, 0.0))
     if not 0.0 < value < ceiling:
         return 0.0 if value == 0.0 else math.nan
@@ -86,7 +89,7 @@ def _scalar_deviation(log_strike: float, value: float) -> float:
     if upper:
         deviation = math.sqrt(-8.0 * target)
     else:
-        deviation = max(_ROOT_TWO_PI * math.exp(target), size / math.sqrt(-2.0 * target))
+        deviation = max(_ROOT_TWO_PI * math.exp(target), size / math.sqrt(-2.0 * target), guess)
     for _ in range(60):
         distance, half = size / deviation, 0.5 * deviation
         if upper:
@@ -112,7 +115,7 @@ def _time_values(log_strikes: FloatArray, deviations: FloatArray, out: FloatArra
 @kernel
 def _deviations(log_strikes: FloatArray, values: FloatArray, out: FloatArray) -> None:
     for index in range(out.size):
-        out[index] = _scalar_deviation(log_strikes[index], values[index])
+        out[index] = scalar_deviation(log_strikes[index], values[index], 0.0)
 
 
 def time_value(log_strike: ArrayLike, deviation: ArrayLike) -> FloatArray:

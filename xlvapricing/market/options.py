@@ -1,14 +1,14 @@
 """European calls and puts, and the Black vols of their prices."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from xlvapricing.errors import NumericalError
 from xlvapricing.market import black
 from xlvapricing.market.curves import Curve
-from xlvapricing.numerics.arrays import BoolArray, FloatArray, flat
+from xlvapricing.numerics.arrays import BoolArray, FloatArray
 from xlvapricing.numerics.jit import leaf
 from xlvapricing.rows import RowProblems
 
@@ -16,9 +16,8 @@ _LARGEST_LOG_STRIKE = 200.0
 _VOL_ACCURACY = 1e-6
 
 
-@dataclass(frozen=True)
-class Options:
-    """Vectors of one length."""
+class Options(NamedTuple):
+    """Vectors of one length, laid out as kernels take them."""
 
     is_call: BoolArray
     spot: FloatArray
@@ -29,37 +28,20 @@ class Options:
         self, curve: Curve, dividend: FloatArray | float
     ) -> tuple[FloatArray, FloatArray]:
         """Today's value of the index delivered at maturity, and ln(strike / forward)."""
-        prepaid = flat(self.spot)
+        prepaid, logs = self.spot, np.empty(self.spot.size)
         if not isinstance(dividend, float) or dividend != 0.0:
             prepaid = prepaid * np.exp(-dividend * self.maturity)
-        logs = np.array(curve.log_discount(self.maturity))
-        _add_log_moneyness(flat(self.strike), prepaid, logs)
+        _fill_log_strikes(self.strike, prepaid, curve.log_discount(self.maturity), logs)
         return prepaid, logs
 
-    def in_money(
-        self, prepaid: FloatArray, log_strike: FloatArray, time_value: FloatArray
-    ) -> FloatArray:
-        """Prices, from what `normalise` gave and the time values for a forward of 1."""
-        prices = time_value.copy()
-        _to_prices(flat(self.is_call, dtype=np.bool_), prepaid, log_strike, prices)
-        return prices
-
 
 @leaf
-def _add_log_moneyness(strike: FloatArray, prepaid: FloatArray, logs: FloatArray) -> None:
-    for at in range(logs.size):
-        logs[at] = max(math.log(strike[at] / prepaid[at] + 1e-300) + logs[at], -_LARGEST_LOG_STRIKE)
-
-
-@leaf
-def _to_prices(
-    is_call: BoolArray, prepaid: FloatArray, log_strike: FloatArray, values: FloatArray
+def _fill_log_strikes(
+    strike: FloatArray, prepaid: FloatArray, log_discount: FloatArray, out: FloatArray
 ) -> None:
-    for at in range(values.size):
-        in_the_money = (log_strike[at] < 0.0) == is_call[at]
-        values[at] = prepaid[at] * (
-            values[at] + (abs(math.expm1(log_strike[at])) if in_the_money else 0.0)
-        )
+    for at in range(out.size):
+        log_strike = math.log(strike[at] / prepaid[at] + 1e-300) + log_discount[at]
+        out[at] = max(log_strike, -_LARGEST_LOG_STRIKE)
 
 
 def implied_vols(

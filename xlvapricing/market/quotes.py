@@ -54,6 +54,8 @@ class MarketVols:
         return np.asarray(self.dropped == "")
 
     def dropping(self, rows: BoolArray, reason: str) -> "MarketVols":
+        if not rows.any():
+            return self
         return replace(self, dropped=np.where(rows & self.usable, reason, self.dropped))
 
     def take(self, rows: BoolArray | IntArray) -> "MarketVols":
@@ -134,7 +136,7 @@ def market_vols(quotes: Quotes, spot: float, curve: Curve, dividend: float | Non
             (quotes.ask - quotes.bid) / (discount * forward) > _WIDEST_SPREAD * time_value
         )
     vol = np.where(by_price, implied, quotes.vol)
-    weight = np.nan_to_num(quotes.weight, nan=1.0)
+    weight = np.where(np.isnan(quotes.weight), 1.0, quotes.weight)
     vols = MarketVols(
         quotes.maturity, strike, forward, vol, weight, np.full(vol.size, "", object), fitted
     )

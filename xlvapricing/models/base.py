@@ -170,6 +170,13 @@ class IndexModel(Model):
         a few probes can find where the transform ends."""
         return self.log_transform(z, maturities).real
 
+    def transform_derivatives(
+        self, z: ComplexArray, maturities: FloatArray
+    ) -> dict[str, ComplexArray]:
+        """Derivatives of `log_transform` by label, where Im z = -1/2. They speed a calibration, which
+        takes differences for any that are left out. A subclass with another transform must override."""
+        return {}
+
     @property
     def peaked_until(self) -> float:
         """Below this maturity the transform decays too slowly to give the density."""

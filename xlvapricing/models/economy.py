@@ -22,7 +22,7 @@ class Economy(Generic[AnyModel]):
             raise InputError(
                 "There is no interest rate: give the curve argument, or add rate to the model block."
             )
-        if not isinstance(model, IndexModel) and indices != ONE_INDEX:
+        if indices is not ONE_INDEX and not isinstance(model, IndexModel) and indices != ONE_INDEX:
             raise InputError(
                 f"indices needs a model of one index, but {model.name} has two assets."
             )

@@ -29,6 +29,11 @@ def flat(values: ArrayLike, shape: tuple[int, ...] | None = None, dtype: Any = n
     return result.reshape(-1)
 
 
+def extremes(values: FloatArray) -> tuple[float, float]:
+    """The least and the greatest, both NaN if any is. `min` and `max` take far longer to start."""
+    return values.item(values.argmin()), values.item(values.argmax())
+
+
 def aligned(size: int) -> FloatArray:
     """An empty vector that starts on a cache line, so that no vector load straddles two."""
     room = np.empty(size + 8)

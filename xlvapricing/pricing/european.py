@@ -1,6 +1,6 @@
 """Calls and puts in money: prices, Greeks and implied vols."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from xlvapricing.market.options import Options
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.notes import note
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics.arrays import BoolArray, FloatArray
+from xlvapricing.numerics.jit import leaf
 from xlvapricing.pricing.fourier import far_strikes
-from xlvapricing.pricing.methods import SIMULATION, deviations, resolve, unit_prices
+from xlvapricing.pricing.methods import SIMULATION, deviations, resolve, time_values, unit_prices
 from xlvapricing.pricing.sensitivities import differentiate, parameter_stencils, vega_stencil
 from xlvapricing.pricing.settings import DEFAULT_METHOD, PricingSettings
 from xlvapricing.pricing.unit_prices import UnitPrices
@@ -21,10 +22,23 @@ _VOL_ACCURACY = 1e-5
 _FINEST_TOLERANCE = 1e-15
 
 
+@leaf
+def _to_prices(
+    is_call: BoolArray, prepaid: FloatArray, log_strike: FloatArray, values: FloatArray
+) -> None:
+    """In place, from time values for a forward of 1."""
+    for at in range(values.size):
+        in_the_money = (log_strike[at] < 0.0) == is_call[at]
+        values[at] = prepaid[at] * (
+            values[at] + (abs(math.expm1(log_strike[at])) if in_the_money else 0.0)
+        )
+
+
 def option_prices(options: Options, economy: IndexEconomy, settings: PricingSettings) -> FloatArray:
     prepaid, log_strike = options.normalise(economy.curve, economy.model.dividend)
-    unit = unit_prices(economy.model, options.maturity, log_strike, settings)
-    return options.in_money(prepaid, log_strike, unit.time_value)
+    values = time_values(economy.model, options.maturity, log_strike, settings)
+    _to_prices(options.is_call, prepaid, log_strike, values)
+    return values
 
 
 def option_greeks(
@@ -90,7 +104,7 @@ def model_vols(options: Options, economy: IndexEconomy, settings: PricingSetting
     refinements = [_finest_prices, _far_prices] if may_refine else []
     if model.proxy() is not model:
         # A transform that is solved for has an error of its own, which no finer integral removes.
-        unit = replace(unit, error=np.maximum(unit.error, model.accuracy))
+        unit = unit._replace(error=np.maximum(unit.error, model.accuracy))
         refinements = refinements[1:]
     vols = _fixed_vols(unit, model, maturity, log_strike, settings.method)
     for prices in refinements:

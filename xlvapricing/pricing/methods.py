@@ -31,7 +31,7 @@ class Method:
 
 
 def _by_maturity(
-    time_values: OneMaturity, model: IndexModel, slices: Slices, settings: PricingSettings
+    method: OneMaturity, model: IndexModel, slices: Slices, settings: PricingSettings
 ) -> UnitPrices:
     tolerance = settings.tolerance or _USUAL_TOLERANCE
     if tolerance < _FINEST_TOLERANCE:
@@ -43,7 +43,7 @@ def _by_maturity(
     for (maturity, k), spread in zip(slices.each(), spreads, strict=True):
         # No time value exceeds the one at the money, which is 0.4 deviations.
         certain = spread < tolerance
-        values = np.zeros(k.size) if certain else time_values(model, maturity, k, tolerance)
+        values = np.zeros(k.size) if certain else method(model, maturity, k, tolerance)
         if values is None:
             raise NumericalError(
                 f"The method {settings.method} cannot reach a tolerance of {tolerance:g} for model "
@@ -87,18 +87,20 @@ def _group(
     maturities: FloatArray,
     log_strikes: FloatArray,
     order: IntArray,
-    out: tuple[FloatArray, IntArray, FloatArray],
+    distinct: FloatArray,
+    starts: IntArray,
+    sorted_strikes: FloatArray,
+    places: IntArray,
 ) -> tuple[int, int]:
-    """Fill the fields of `Slices`, given the order of the maturities, leaving out those of 0.
-    Returns how many maturities and options there are."""
-    distinct, starts, sorted_strikes = out
+    """Fill the fields of `Slices`, given the order of the maturities, and each option's place among
+    them, which is -1 at a maturity of 0. Returns how many maturities and options have one."""
     slices, count, last = 0, 0, 0.0
     for option in order:
         if maturities[option] > last:
             last = maturities[option]
             distinct[slices], starts[slices] = last, count
             slices += 1
-        sorted_strikes[count] = log_strikes[option]
+        sorted_strikes[count], places[option] = log_strikes[option], count if slices else -1
         count += slices > 0
     starts[slices] = count
     return slices, count
@@ -154,6 +156,28 @@ def price_slices(
     return prices
 
 
+def _price_in_order(
+    model: IndexModel,
+    maturities: FloatArray,
+    log_strikes: FloatArray,
+    settings: PricingSettings,
+    derivatives: bool,
+) -> tuple[UnitPrices, IntArray]:
+    """The prices in order of maturity, and each option's place among them."""
+    size, order = maturities.size, maturities.argsort(kind="stable")
+    distinct, starts = np.empty(size), np.empty(size + 1, np.int64)
+    by_date, places = np.empty(size), np.empty(size, np.int64)
+    dates, count = _group(maturities, log_strikes, order, distinct, starts, by_date, places)
+    if not count:
+        resolve(model, settings)
+        return UnitPrices(*np.zeros((4 if derivatives else 2, 1))), places
+    slices = Slices(distinct[:dates], starts[: dates + 1], by_date[:count])
+    prices = price_slices(model, slices, settings, derivatives)
+    if count < size:
+        prices = UnitPrices(*(np.append(each, 0.0) for each in prices if each is not None))
+    return prices, places
+
+
 def unit_prices(
     model: IndexModel,
     maturities: FloatArray,
@@ -162,22 +186,18 @@ def unit_prices(
     derivatives: bool = False,
 ) -> UnitPrices:
     """One option for each maturity and log strike, in any order. A maturity may be 0."""
-    order = maturities.argsort(kind="stable")
-    room = np.empty(order.size), np.empty(order.size + 1, dtype=np.int64), np.empty(order.size)
-    dates, count = _group(flat(maturities), flat(log_strikes), order, room)
-    slices = Slices(room[0][:dates], room[1][: dates + 1], room[2][:count])
-    out = [np.zeros(order.size) for _ in range(4 if derivatives else 2)]
-    if slices.maturities.size:
-        prices, live = (
-            price_slices(model, slices, settings, derivatives),
-            order[-slices.log_strikes.size :],
-        )
-        found = (prices.time_value, prices.error, prices.slope, prices.density)
-        for row, values in zip(out, found, strict=False):
-            row[live] = values
-    else:
-        resolve(model, settings)
-    return UnitPrices(*out)
+    prices, places = _price_in_order(
+        model, flat(maturities), flat(log_strikes), settings, derivatives
+    )
+    return UnitPrices(*[each[places] for each in prices if each is not None])
+
+
+def time_values(
+    model: IndexModel, maturities: FloatArray, log_strikes: FloatArray, settings: PricingSettings
+) -> FloatArray:
+    """That field alone of `unit_prices`, for vectors that are already `flat`."""
+    prices, places = _price_in_order(model, maturities, log_strikes, settings, False)
+    return prices.time_value.take(places)
 
 
 def reprice(
@@ -193,7 +213,7 @@ def reprice(
         afresh = unit_prices(
             model, maturities[doubtful], log_strikes[doubtful], PricingSettings(), with_derivatives
         )
-        for name, values in vars(afresh).items():
-            if values is not None:
-                getattr(prices, name)[doubtful] = values
+        for old, new in zip(prices, afresh, strict=True):
+            if old is not None:
+                old[doubtful] = new
     return prices

@@ -1,6 +1,5 @@
 """What every pricing method takes and returns."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from xlvapricing.numerics.arrays import FloatArray, IntArray
@@ -21,8 +20,7 @@ class Slices(NamedTuple):
         return list(zip(self.maturities.tolist(), strikes, strict=True))
 
 
-@dataclass(frozen=True)
-class UnitPrices:
+class UnitPrices(NamedTuple):
     """Undiscounted options on a forward of 1, at log strikes k = ln(K/F).
 
     Neither the spot nor the curve enters, so one result serves them all.

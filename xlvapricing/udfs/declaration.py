@@ -3,6 +3,7 @@
 import functools
 import inspect
 import math
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import chain, repeat
@@ -13,6 +14,7 @@ import pandas as pd
 
 from xlvapricing.errors import NumericalError
 from xlvapricing.memo import memoised
+from xlvapricing.numerics.arrays import extremes
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def _is_finite(result: Any) -> bool:
     if isinstance(result, float):
         return math.isfinite(result)
     if isinstance(result, np.ndarray) and result.dtype.kind == "f":
-        return bool(np.isfinite(result).all())
+        return not result.size or all(map(math.isfinite, extremes(result)))
     if isinstance(result, Mapping):
         return all(_is_finite(value) for value in result.values())
     if isinstance(result, pd.DataFrame):
@@ -92,8 +94,8 @@ def _is_finite(result: Any) -> bool:
 
 def _plain(result: Any) -> Any:
     """One number as a float, rather than as one of NumPy's kinds."""
-    if isinstance(result, np.generic) or (isinstance(result, np.ndarray) and result.ndim == 0):
-        return result.item()
+    if isinstance(result, (np.ndarray, np.generic)):
+        return result if result.ndim else result.item()
     if isinstance(result, dict):
         return {label: _plain(value) for label, value in result.items()}
     return result
@@ -117,13 +119,11 @@ def worksheet_function(
         required = sum(each.default is each.empty for each in declared[:named_count])
         readers = [argument.read for argument in arguments]
 
+        @np.errstate(all="ignore")  # the result is checked instead
         def evaluate(*values: Any) -> Any:
             each_reader = chain(readers, repeat(readers[-1])) if repeats else readers
             try:
-                with np.errstate(all="ignore"):  # the result is checked instead
-                    result = _plain(
-                        body(*[read(v) for read, v in zip(each_reader, values, strict=False)])
-                    )
+                result = _plain(body(*map(operator.call, each_reader, values)))
             except (ZeroDivisionError, OverflowError, np.linalg.LinAlgError) as error:
                 raise NumericalError(
                     f"{body.__name__} cannot be computed: an input is too near zero, or too large."

@@ -27,6 +27,8 @@ _VOL_LIKE = 0.12  # a usual volatility, but as a variance one of 35%
 MODEL_LABELS = frozenset(
     {"model"} | {parameter.label for family in MODELS.values() for parameter in family.PARAMETERS}
 )
+_INDEX_MODELS = {name: each for name, each in MODELS.items() if issubclass(each, IndexModel)}
+_NUMBERS = frozenset({float, int})
 
 
 def _check_variances(block: Mapping[str, Any], where: str) -> None:
@@ -79,12 +81,34 @@ def read_model(value: Any, where: str = "model", implied: str | None = None) -> 
 
 def index_family(family: type[Model], where: str = "model") -> type[IndexModel]:
     if not issubclass(family, IndexModel):
-        names = ", ".join(name for name, each in MODELS.items() if issubclass(each, IndexModel))
+        names = ", ".join(_INDEX_MODELS)
         raise InputError(f"{where} is {family.name}, but a model of one index is needed: {names}.")
     return family
 
 
+def _as_it_stands(block: dict[Any, Any], implied: str | None) -> IndexModel | None:
+    """The model of a program's block that has nothing to convert, refuse or remark on. Reading it as
+    cells would take a quarter of the time of pricing a surface."""
+    values = block.copy()
+    name = values.pop("model", implied)
+    if (
+        type(name) is str
+        and name in _INDEX_MODELS
+        and implied in (None, name)
+        and MODEL_LABELS.issuperset(values)
+        and _NUMBERS.issuperset(map(type, values.values()))
+        and (values.get("v0", 0.0) < _VOL_LIKE or values.get("vbar", 0.0) < _VOL_LIKE)
+    ):
+        try:
+            return _INDEX_MODELS[name](values)
+        except (InputError, OverflowError):
+            pass  # the full reading names the cause best
+    return None
+
+
 def read_index_model(value: Any, where: str = "model", implied: str | None = None) -> IndexModel:
+    if type(value) is dict and (model := _as_it_stands(value, implied)) is not None:
+        return model
     family, values = read_model_values(value, where, implied)
     return index_family(family, where)(values)
 

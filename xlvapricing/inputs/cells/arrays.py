@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.parameters import Parameter
 
 MOST_VALUES = 20_000_000
+_FEW_VALUES = 1024
 
 
 def _as_cells(value: Any, where: str) -> NDArray[Any]:
@@ -65,9 +67,9 @@ def read_each(value: Any, where: str, read: Callable[[Any, str], Any], dtype: An
 def read_numbers(value: Any, parameter: Parameter, blank: float | None = None) -> FloatArray:
     """Checked numbers. A blank cell is `blank`, and is refused if that is None."""
     if type(value) in (float, int) and value == value:
-        return np.array(to_value(value, parameter, parameter.label), dtype=np.float64)
+        return np.array(float(to_value(value, parameter, parameter.label)))
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 1:
-        numbers = value.astype(np.float64, copy=False)
+        numbers = np.asanyarray(value, np.float64)
         if parameter.allows_all(numbers):
             return numbers
 
@@ -85,10 +87,20 @@ def _spread(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     return copy.ravel()
 
 
+@lru_cache(maxsize=64)
+def _layout(*shapes: tuple[int, ...]) -> tuple[tuple[int, ...], list[NDArray[Any]] | None]:
+    """The common shape and, if that is small, where in each argument its values come from. Taking
+    them from there is far quicker than NumPy's broadcasting is to set up."""
+    common = np.broadcast_shapes(*shapes)
+    if math.prod(common) > _FEW_VALUES:
+        return common, None
+    return common, [_spread(np.arange(math.prod(each)).reshape(each), common) for each in shapes]
+
+
 def broadcast(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[Any]]:
     """The common shape of the arguments, and each of them flattened to it."""
     try:
-        shape = np.broadcast(*arrays.values()).shape
+        shape, sources = _layout(*[array.shape for array in arrays.values()])
     except ValueError:
         shapes = (
             f"{name} is {' by '.join(map(str, a.shape))}" for name, a in arrays.items() if a.ndim
@@ -97,6 +109,8 @@ def broadcast(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[Any]]:
             f"The ranges do not fit together: {', '.join(shapes)}. Give ranges of one shape, or a "
             "column and a row for a grid."
         ) from None
+    if sources is not None:
+        return shape, list(map(np.ndarray.take, arrays.values(), sources))
     if math.prod(shape) > MOST_VALUES:
         raise InputError(
             f"The result would have {math.prod(shape):,} values, and the limit is {MOST_VALUES:,}."

@@ -1,12 +1,13 @@
 """Heston (1993): a square-root variance that is correlated with the index."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from operator import itemgetter
 from typing import ClassVar, Self
 
 import numpy as np
 
-from xlvapricing.models.base import COMMON_PARAMETERS, STATE_ROW, IndexModel, Steps
+from xlvapricing.models.base import COMMON_PARAMETERS, STATE_ROW, IndexModel, Model, Steps
 from xlvapricing.models.correlations import correlation_parameter
 from xlvapricing.models.heston import paths as heston_paths
 from xlvapricing.models.heston import transform as heston_transform
@@ -19,6 +20,7 @@ from xlvapricing.numerics.random import Stream
 from xlvapricing.parameters import Parameter
 
 _STATE_NODES = 12
+_LEAST_SPEED = 1e-4  # with kappa and sigma both below it, the derivatives' formulae cancel
 
 
 def _variance_parameter(label: str, help: str) -> Parameter:
@@ -44,6 +46,8 @@ HESTON_PARAMETERS = (
     *VARIANCE_PARAMETERS,
     correlation_parameter("rho_sv", "The correlation of the index with the variance."),
 )
+_VARIANCE_LABELS = tuple(each.label for each in HESTON_PARAMETERS)  # as in `Variance`
+_variance_values = itemgetter(*_VARIANCE_LABELS)
 
 
 def shifted_variances(v0: float, vbar: float, shift: float) -> dict[str, float]:
@@ -56,15 +60,21 @@ class Heston(IndexModel):
     name = "heston"
     PARAMETERS: ClassVar[tuple[Parameter, ...]] = (*HESTON_PARAMETERS, *COMMON_PARAMETERS)
 
-    @property
-    def variance_process(self) -> Variance:
-        values = self.values
-        return Variance(
-            values["v0"], values["kappa"], values["vbar"], values["sigma"], values["rho_sv"]
-        )
+    def __init__(self, values: Mapping[str, float], origin: Model | None = None) -> None:
+        super().__init__(values, origin)
+        self.variance_process = Variance(*_variance_values(self.values))
 
     def log_transform(self, z: ComplexArray, maturities: FloatArray) -> ComplexArray:
         return heston_transform.log_transform(z, maturities, self.variance_process)
+
+    def transform_derivatives(
+        self, z: ComplexArray, maturities: FloatArray
+    ) -> dict[str, ComplexArray]:
+        variance = self.variance_process
+        if max(variance.kappa, variance.sigma) < _LEAST_SPEED:
+            return {}
+        layers = heston_transform.derivatives(z, maturities, variance)
+        return dict(zip(_VARIANCE_LABELS, layers, strict=True))
 
     def has_moment(self, order: float, maturity: float) -> bool:
         return maturity < heston_transform.explosion_time(order, self.variance_process)

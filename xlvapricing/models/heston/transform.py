@@ -7,9 +7,14 @@ import numpy as np
 
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
-from xlvapricing.numerics.jit import inline, kernel
+from xlvapricing.numerics.jit import inline, kernel, leaf
 
 _NO_NOISE = np.empty(0)
+# A batch of nodes passes from stage to stage in the rows of one array, real parts and then imaginary.
+# At fixed distances, LLVM sees that the rows do not overlap, and vectorises without shuffling.
+_BATCH = 128
+_Z, _ROOT, _FADED, _DURATION, _LIMIT, _SHARE = range(6)
+_TIME = 2 * 6 * _BATCH
 
 
 class Variance(NamedTuple):
@@ -39,24 +44,30 @@ def log_share(x: complex) -> complex:
 
 
 @inline
-def _parts(
-    quadratic: complex, pull: complex, root: complex, faded: complex, sigma: float, time: float
-) -> tuple[complex, complex]:
-    """(1 - faded) / root, and the limit of D."""
-    duration = simd.scaled(faded_share(simd.scaled(root, time), faded), time)
-    # Two equal forms of (pull - root) / sigma²: take the one that does not cancel.
+def _duration(root: complex, faded: complex, time: float) -> complex:
+    """(1 - faded) / root."""
+    return simd.scaled(faded_share(simd.scaled(root, time), faded), time)
+
+
+@inline
+def _limit(quadratic: complex, pull: complex, root: complex, sigma: float) -> complex:
+    """The limit of D, (pull - root) / sigma², in whichever of two equal forms does not cancel."""
     by_sum = -quadratic * simd.reciprocal(pull + root)
     by_difference = simd.scaled(pull - root, 1.0 / (sigma * sigma + 1e-300))
-    return duration, by_sum if simd.norm(pull + root) >= simd.norm(pull - root) else by_difference
+    return by_sum if simd.norm(pull + root) >= simd.norm(pull - root) else by_difference
 
 
 @inline
 def _solution(
-    quadratic: complex, duration: complex, limit: complex, sigma: float, time: float
+    quadratic: complex,
+    duration: complex,
+    limit: complex,
+    excess: complex,
+    share: complex,
+    time: float,
 ) -> tuple[complex, complex]:
-    excess = simd.scaled(limit * duration, 0.5 * sigma * sigma)
     slope = simd.scaled(quadratic * duration, -0.5) * simd.reciprocal(1.0 + excess)
-    return slope, limit * (time - duration * log_share(excess))
+    return slope, limit * (time - duration * share)
 
 
 @inline
@@ -71,8 +82,9 @@ def riccati(
     """
     root = simd.csqrt(discriminant)
     faded = simd.cexp(simd.scaled(root, -time))
-    duration, limit = _parts(quadratic, pull, root, faded, sigma, time)
-    return _solution(quadratic, duration, limit, sigma, time)
+    duration, limit = _duration(root, faded, time), _limit(quadratic, pull, root, sigma)
+    excess = simd.scaled(limit * duration, 0.5 * sigma * sigma)
+    return _solution(quadratic, duration, limit, excess, log_share(excess), time)
 
 
 @inline
@@ -95,9 +107,58 @@ def loadings(
     return riccati(z * (z + 1j), pull, discriminant, sigma, time)
 
 
+@inline
+def _get(work: FloatArray, row: int, at: int) -> complex:
+    return complex(work[2 * row * _BATCH + at], work[(2 * row + 1) * _BATCH + at])
+
+
+@inline
+def _put(work: FloatArray, row: int, at: int, value: complex) -> None:
+    work[2 * row * _BATCH + at], work[(2 * row + 1) * _BATCH + at] = value.real, value.imag
+
+
+@inline
+def _excess(work: FloatArray, at: int, sigma: float) -> complex:
+    return simd.scaled(_get(work, _LIMIT, at) * _get(work, _DURATION, at), 0.5 * sigma * sigma)
+
+
+@leaf
+def _solve_batch(
+    z: ComplexArray,
+    maturities: FloatArray,
+    first: int,
+    kappa: float,
+    sigma: float,
+    rho: float,
+    work: FloatArray,
+) -> int:
+    """`riccati` up to its logarithm, for the nodes from `first` on. Returns how many it took.
+
+    It goes in stages, as the processor then works on several of their long chains at once.
+    """
+    size = min(z.size - first, _BATCH)
+    row, column = divmod(first, z.shape[1])
+    for at in range(size):
+        _put(work, _Z, at, z[np.uint64(row), np.uint64(column)])
+        work[_TIME + at] = maturities[np.uint64(row)]
+        row, column = (row, column + 1) if column + 1 < z.shape[1] else (row + 1, 0)
+    for at in range(size):
+        _put(work, _ROOT, at, simd.csqrt(_discriminant(_get(work, _Z, at), kappa, sigma, rho)))
+    for at in range(size):
+        _put(work, _FADED, at, simd.cexp(simd.scaled(_get(work, _ROOT, at), -work[_TIME + at])))
+    for at in range(size):
+        node, root = _get(work, _Z, at), _get(work, _ROOT, at)
+        limit = _limit(node * (node + 1j), _pull(node, kappa, sigma, rho), root, sigma)
+        _put(work, _LIMIT, at, limit)
+        _put(work, _DURATION, at, _duration(root, _get(work, _FADED, at), work[_TIME + at]))
+    for at in range(size):
+        _put(work, _SHARE, at, log_share(_excess(work, at, sigma)))
+    return size
+
+
 @kernel
 def _log_transform(
-    nodes: ComplexArray,
+    z: ComplexArray,
     maturities: FloatArray,
     gaussian: FloatArray,
     v0: float,
@@ -107,25 +168,23 @@ def _log_transform(
     rho: float,
     out: ComplexArray,
 ) -> None:
-    """`loadings` in stages, as the processor then works on several of their long chains at once."""
-    z, width = nodes.reshape(-1), nodes.shape[1]
-    times, first, second = np.empty(z.size), out.reshape(-1), np.empty_like(z)
-    for row in range(maturities.size):
-        for at in range(np.uint64(row * width), np.uint64((row + 1) * width)):
-            times[at] = maturities[row]
-    for at in range(z.size):
-        first[at] = simd.csqrt(_discriminant(z[at], kappa, sigma, rho))
-    for at in range(z.size):
-        second[at] = simd.cexp(simd.scaled(first[at], -times[at]))
-    for at in range(z.size):
-        quadratic, pull = z[at] * (z[at] + 1j), _pull(z[at], kappa, sigma, rho)
-        first[at], second[at] = _parts(quadratic, pull, first[at], second[at], sigma, times[at])
-    for at in range(z.size):
-        slope, level = _solution(z[at] * (z[at] + 1j), first[at], second[at], sigma, times[at])
-        first[at] = simd.scaled(slope, v0) + simd.scaled(level, kappa * vbar)
+    work, logs = np.empty(_TIME + _BATCH), out.reshape(-1)
+    for first in range(0, z.size, _BATCH):
+        for at in range(_solve_batch(z, maturities, first, kappa, sigma, rho, work)):
+            node, time = _get(work, _Z, at), work[_TIME + at]
+            duration, limit = _get(work, _DURATION, at), _get(work, _LIMIT, at)
+            slope, level = _solution(
+                node * (node + 1j),
+                duration,
+                limit,
+                _excess(work, at, sigma),
+                _get(work, _SHARE, at),
+                time,
+            )
+            logs[np.uint64(first + at)] = simd.scaled(slope, v0) + simd.scaled(level, kappa * vbar)
     for row in range(gaussian.size):
-        for at in range(np.uint64(row * width), np.uint64((row + 1) * width)):
-            first[at] -= simd.scaled(z[at] * (z[at] + 1j), 0.5 * gaussian[row])
+        for at in range(z.shape[1]):
+            out[row, at] -= simd.scaled(z[row, at] * (z[row, at] + 1j), 0.5 * gaussian[row])
 
 
 def log_transform(
@@ -134,6 +193,69 @@ def log_transform(
     """Heston's log transform, with independent normal noise of variance `gaussian` added."""
     out = np.empty(z.shape, dtype=np.complex128)
     _log_transform(np.ascontiguousarray(z), maturities, gaussian, *variance, out)
+    return out
+
+
+@inline
+def _log_share_slope(x: complex, share: complex, inverse: complex) -> complex:
+    """The derivative of `log_share`, given its value and 1 / (1 + x)."""
+    series = -1 / 2 + x * (2 / 3 - simd.scaled(x, 3 / 4))
+    return series if simd.norm(x) < 1e-4**2 else (inverse - share) * simd.reciprocal(x)
+
+
+@kernel
+def _derivatives(
+    z: ComplexArray,
+    maturities: FloatArray,
+    v0: float,
+    kappa: float,
+    vbar: float,
+    sigma: float,
+    rho: float,
+    out: ComplexArray,
+) -> None:
+    """The chain rule backwards through `riccati`: by_x is the log transform's derivative by x."""
+    work, layers = np.empty(_TIME + _BATCH), out.reshape(out.shape[0], -1)
+    half_square, drift = 0.5 * sigma * sigma, kappa * vbar
+    for first in range(0, z.size, _BATCH):
+        size = _solve_batch(z, maturities, first, kappa, sigma, rho, work)
+        for at in range(size):
+            node, time, share = _get(work, _Z, at), work[_TIME + at], _get(work, _SHARE, at)
+            duration, limit = _get(work, _DURATION, at), _get(work, _LIMIT, at)
+            quadratic, product, excess = (
+                node * (node + 1j),
+                limit * duration,
+                _excess(work, at, sigma),
+            )
+            slope, level = _solution(quadratic, duration, limit, excess, share, time)
+            inverse = simd.reciprocal(1.0 + excess)
+            by_excess = simd.scaled(slope * inverse, -v0)
+            by_excess -= simd.scaled(product * _log_share_slope(excess, share, inverse), drift)
+            by_product = simd.scaled(by_excess, half_square)
+            by_duration = simd.scaled(quadratic * inverse, -0.5 * v0)
+            by_duration += limit * (by_product - simd.scaled(share, drift))
+            # The limit solves a quadratic, so it moves by -limit / root for each unit of pull.
+            over_root = simd.reciprocal(_get(work, _ROOT, at))
+            through_limit = (simd.scaled(level, drift) + by_product * product) * over_root
+            duration_slope = (simd.scaled(_get(work, _FADED, at), time) - duration) * over_root
+            through_root = by_duration * duration_slope * over_root
+            by_pull = through_root * _pull(node, kappa, sigma, rho) - through_limit
+            by_half_square = through_root * quadratic + through_limit * limit + by_excess * product
+            by_covariance = by_pull * complex(node.imag, -node.real)
+            _put(work, 0, at, slope)
+            _put(work, 1, at, by_pull + simd.scaled(level, vbar))
+            _put(work, 2, at, simd.scaled(level, kappa))
+            _put(work, 3, at, simd.scaled(by_half_square, sigma) + simd.scaled(by_covariance, rho))
+            _put(work, 4, at, simd.scaled(by_covariance, sigma))
+        for layer in range(layers.shape[0]):
+            for at in range(size):
+                layers[layer, np.uint64(first + at)] = _get(work, layer, at)
+
+
+def derivatives(z: ComplexArray, maturities: FloatArray, variance: Variance) -> ComplexArray:
+    """Of `log_transform`: a layer for each field of `Variance`. sigma or kappa must be above zero."""
+    out = np.empty((len(variance), *z.shape), dtype=np.complex128)
+    _derivatives(np.ascontiguousarray(z), maturities, *variance, out)
     return out
 
 

@@ -75,6 +75,11 @@ class HestonHullWhite(Heston):
                     first = row
         return logs
 
+    def transform_derivatives(
+        self, z: ComplexArray, maturities: FloatArray
+    ) -> dict[str, ComplexArray]:
+        return {}
+
     def simulate(self, steps: Steps, stream: Stream) -> FloatArray:
         steps = self.own_steps(steps)
         return heston_paths.simulate(self.variance_process, self.rate_process, steps, stream)
@@ -165,3 +170,20 @@ class _QuickH1HW(H1HW):
         covariance = quick_covariance(self.variance_process, self["lambda"], maturities)
         variance = self.bond_variance(maturities) + 2 * self["rho_sr"] * self["eta"] * covariance
         return np.maximum(variance, 0.0)
+
+    def transform_derivatives(
+        self, z: ComplexArray, maturities: FloatArray
+    ) -> dict[str, ComplexArray]:
+        """Heston's, and those of the normal noise, by differences of its variance alone."""
+        slopes, variance = Heston.transform_derivatives(self, z, maturities), self.variance_process
+        if not slopes:
+            return slopes
+        here = quick_covariance(variance, self["lambda"], maturities)
+        scale = self["rho_sr"] * self["eta"] * (self.gaussian_variance(maturities) > 0.0)
+        by_covariance = z * (z + 1j) * -scale[:, None]
+        for label in ("v0", "kappa", "vbar", "sigma"):
+            step = 1e-6 * self[label] + 1e-10
+            moved = variance._replace(**{label: self[label] + step})
+            change = quick_covariance(moved, self["lambda"], maturities) - here
+            slopes[label] += by_covariance * (change / step)[:, None]
+        return slopes

@@ -10,6 +10,7 @@ from xlvapricing.models.heston import transform as heston_transform
 from xlvapricing.models.heston.model import HESTON_PARAMETERS
 from xlvapricing.models.jumps.bates import JUMP_PARAMETERS, Bates
 from xlvapricing.models.jumps.transform import Jumps
+from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.parameters import Parameter
 
 
@@ -54,6 +55,13 @@ class Svjj(Bates):
         """A further index does not jump, but its variance does."""
         jumps = {"vjump_mean": scale**2 * self["vjump_mean"], "jump_rho": 0.0}
         return super()._scaled(scale, correlation) | jumps
+
+    def transform_derivatives(
+        self, z: ComplexArray, maturities: FloatArray
+    ) -> dict[str, ComplexArray]:
+        """What a jump in the variance does depends on all of the variance's values but its levels."""
+        diffusion = super().transform_derivatives(z, maturities)
+        return {label: diffusion[label] for label in diffusion.keys() & {"v0", "vbar"}}
 
     def has_moment(self, order: float, maturity: float) -> bool:
         if not super().has_moment(order, maturity):

@@ -11,73 +11,77 @@ costs one more panel for each doubling of the range.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlvapricing.errors import NumericalError
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
 from xlvapricing.pricing.fourier.filon_kernels import (
-    ERROR,
     MOST_AT_FIRST,
     PROBES,
-    ROW,
     add_black,
-    expand,
-    first_order,
+    add_derivatives,
+    add_panels,
+    difference,
+    find_significant,
     halve,
-    integrate,
     lay_out,
     room_for,
-    weigh,
 )
 from xlvapricing.pricing.settings import PricingSettings
 from xlvapricing.pricing.unit_prices import Slices, UnitPrices
 
 _MOST_ROUNDS, _MOST_PANELS = 24, 4000
-_LOG_NEGLIGIBLE = math.log(1e-7)
 
-
-class _Round(NamedTuple):
-    panels: FloatArray
-    z: ComplexArray
-    logs: ComplexArray
-    maturities: FloatArray
+# Panels, their nodes, the log transform there, and their maturities.
+_Round = tuple[FloatArray, ComplexArray, ComplexArray, FloatArray]
+Nearby = Callable[[str], IndexModel | None]
+"""The model with that parameter moved a little. None if it cannot move."""
 
 
 def _price(
     model: IndexModel, slices: Slices, tolerance: float, derivatives: bool
 ) -> tuple[UnitPrices, list[_Round]]:
     maturities, starts, log_strikes = slices
-    variances, errors = np.empty(maturities.size), np.zeros(maturities.size)
+    by_maturity = np.zeros((2, maturities.size))
     probed = np.ascontiguousarray(model.log_envelope(_probes(maturities.size), maturities))
-    with_density = maturities >= (model.peaked_until if derivatives else math.inf)
+    density_from = float(model.peaked_until) if derivatives else math.inf
     room = room_for(MOST_AT_FIRST * maturities.size)
-    count = lay_out(probed, maturities, tolerance, with_density, variances, room)
+    count = lay_out(probed, maturities, tolerance, density_from, by_maturity, *room)
     totals = np.zeros((4 if derivatives else 2, log_strikes.size))
     rounds: list[_Round] = []
     while 0 < count <= _MOST_PANELS * maturities.size and len(rounds) < _MOST_ROUNDS:
         panels, z, of_panels = room[0][:count], room[1][:count], room[2][:count]
-        logs, g = model.log_transform(z, of_panels), np.empty(z.shape, dtype=np.complex128)
-        rounds.append(_Round(panels, z, logs, of_panels))
-        count = 2 * expand(panels, logs, variances, tolerance, with_density, g)
-        integrate(panels, g, starts, log_strikes, totals[1:], errors)
+        logs = model.log_transform(z, of_panels)
+        rounds.append((panels, z, logs, of_panels))
+        count = 2 * add_panels(
+            panels,
+            logs,
+            of_panels,
+            tolerance,
+            density_from,
+            by_maturity,
+            starts,
+            log_strikes,
+            totals,
+        )
         if count:
             room = room_for(count)
             halve(panels, maturities, room)
-    if count or not add_black(starts, log_strikes, variances, errors, totals[1:], totals[0]):
+    if count or not add_black(starts, log_strikes, by_maturity, totals):
         raise NumericalError(
             f"The Fourier integral of model {model.name} does not converge for these parameters. "
             "Try the method mc."
         )
-    if derivatives:
-        model.mend_density(np.repeat(maturities, np.diff(starts)), log_strikes, totals[3])
-    return UnitPrices(
-        totals[1], totals[0], *((totals[2], totals[3]) if derivatives else ())
-    ), rounds
+    if not derivatives:
+        return UnitPrices(totals[1], totals[0]), rounds
+    model.mend_density(np.repeat(maturities, np.diff(starts)), log_strikes, totals[3])
+    return UnitPrices(totals[1], totals[0], totals[2], totals[3]), rounds
 
 
 @lru_cache(maxsize=16)
@@ -92,28 +96,33 @@ def price(
 
 
 class Linearisation:
-    """Time values, and their first-order changes for nearby models, which reuse the same panels."""
+    """Time values, and their derivatives by the model's parameters, which reuse the same panels."""
 
     def __init__(self, model: IndexModel, slices: Slices, tolerance: float) -> None:
         prices, self._rounds = _price(model, slices, tolerance, derivatives=False)
-        self.time_value, self._slices = prices.time_value, slices
+        self.time_value, self._model, self._slices = prices.time_value, model, slices
 
-    def changes(self, models: Sequence[IndexModel]) -> FloatArray:
-        """A row for each model: its time values less ours."""
-        _, starts, log_strikes = self._slices
-        totals = np.zeros((len(models), 1, log_strikes.size))
+    def _significant(self) -> list[NDArray[Any]]:
+        whole, *later = self._rounds
+        parts = [*map(np.concatenate, zip(whole, *later, strict=True))] if later else whole
+        kept = np.empty(parts[0].shape[0], dtype=np.int64)
+        kept = kept[: find_significant(parts[0], parts[2], kept)]
+        return [part.take(kept, 0) for part in parts]
+
+    def derivatives(self, labels: Sequence[str], nearby: Nearby) -> FloatArray:
+        """A row for each label: by the model's formula where it has one, and else by a difference."""
+        model, (_, starts, log_strikes) = self._model, self._slices
+        totals = np.zeros((len(labels), log_strikes.size))
         if not self._rounds:
-            return totals[:, 0]
-        panels, z, logs, maturities = (
-            np.concatenate(part) for part in zip(*self._rounds, strict=True)
-        )
-        # A Jacobian needs few digits, so the far tail is left out.
-        kept = (panels[:, ROW] >= 0) & (logs.real.max(axis=1) > _LOG_NEGLIGIBLE)
-        panels, z, logs, maturities = panels[kept], z[kept], logs[kept], maturities[kept]
-        panels[:, ERROR] = 1.0  # so that those where the model is Black's count too
-        by_log, g, unused = np.empty_like(z), np.empty_like(z), np.zeros(starts.size)
-        weigh(panels, logs, by_log)
-        for model, total in zip(models, totals, strict=True):
-            first_order(by_log, logs, model.log_transform(z, maturities), g)
-            integrate(panels, g, starts, log_strikes, total, unused)
-        return totals[:, 0] * (np.exp(0.5 * log_strikes) / -math.pi)
+            return totals
+        panels, z, logs, maturities = self._significant()
+        known = model.transform_derivatives(z, maturities)
+        slopes = np.zeros((len(labels), *z.shape), dtype=np.complex128)
+        for layer, label in enumerate(labels):
+            if label in known:
+                slopes[layer] = known[label]
+            elif (moved := nearby(label)) is not None:
+                step = moved[label] - model[label]
+                difference(logs, moved.log_transform(z, maturities), step, slopes[layer])
+        add_derivatives(panels, logs, slopes, starts, log_strikes, totals)
+        return totals

@@ -3,22 +3,24 @@
 import math
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from xlvapricing.market.black import scalar_derivatives, scalar_time_value
 from xlvapricing.numerics import simd
-from xlvapricing.numerics.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import inline, kernel, leaf
+from xlvapricing.pricing.fourier.filon_integrals import (
+    CENTRE,
+    COLUMNS,
+    ERROR,
+    HALF,
+    NODES,
+    ORDER,
+    ROTATION,
+    ROW,
+    TO_LEGENDRE,
+    integrate,
+)
 
-_ORDER = 16
-NODES, _WEIGHTS = legendre.leggauss(_ORDER)
-_DEGREES = np.arange(_ORDER)
-# Values at the nodes to Legendre coefficients, each times the 2 of its Bessel integral.
-_TO_LEGENDRE = legendre.legvander(NODES, _ORDER - 1) * _WEIGHTS[:, None] * (2 * _DEGREES + 1)
-# Below this frequency the Bessel recurrence is unstable, and Gauss's rule is exact in any case: it
-# is summed as a Taylor series in the frequency, whose coefficients are moments.
-_SLOW = 1.0
-_TO_MOMENTS = _WEIGHTS[:, None] * NODES[:, None] ** _DEGREES / np.cumprod(np.maximum(_DEGREES, 1.0))
 PROBES = np.append(0.0, 2.0 ** np.arange(-1.0, 38.0)) - 0.5j
 MOST_AT_FIRST = PROBES.size + 8
 _FIRST_EDGES = (
@@ -30,13 +32,12 @@ _FIRST_EDGES = (
 )  # in units of 1 / Black's deviation; his transform ends there
 _LEAST_VARIANCE = 1e-22
 _FAR_STRIKE = 6.0  # beyond it exp(k/2) magnifies the error, and a call within that error is zero
-# The columns of a table of panels.
-ROW, CENTRE, HALF, ROTATION, ERROR, COLUMNS = range(6)
+_LOG_NEGLIGIBLE = math.log(1e-7)
+# The rows of `by_maturity`: Black's variance, and the sum of the panels' errors.
+_VARIANCE, _ERROR = range(2)
 
 # A table of panels, their nodes and their maturities.
 Panels = tuple[FloatArray, ComplexArray, FloatArray]
-# Two successive Bessel functions, and the Bessel and Taylor series so far.
-_Sums = tuple[float, float, complex, complex]
 
 
 @leaf
@@ -45,18 +46,18 @@ def _place(row: int, low: float, high: float, maturities: FloatArray, at: int, o
     centre, half = 0.5 * (low + high), 0.5 * (high - low)
     panels[at, ROW], panels[at, CENTRE], panels[at, HALF] = row, centre, half
     of_panels[at] = maturities[row]
-    for node in range(_ORDER):
+    for node in range(ORDER):
         z[at, node] = complex(centre + half * NODES[node], -0.5)
 
 
 def room_for(count: int) -> Panels:
     """Kernels fill arrays that are made here, as returning one costs more than they take to run."""
-    return np.empty((count, COLUMNS)), np.empty((count, _ORDER), np.complex128), np.empty(count)
+    return np.empty((count, COLUMNS)), np.empty((count, ORDER), np.complex128), np.empty(count)
 
 
 @leaf
 def halve(panels: FloatArray, maturities: FloatArray, out: Panels) -> None:
-    """The halves of the panels that `expand` found too coarse."""
+    """The halves of the panels that `add_panels` found too coarse."""
     count = 0
     for index in range(panels.shape[0]):
         if panels[index, ROW] < 0:
@@ -75,22 +76,24 @@ def lay_out(
     probed: FloatArray,
     maturities: FloatArray,
     tolerance: float,
-    with_density: BoolArray,
-    variances: FloatArray,
-    out: Panels,
+    density_from: float,
+    by_maturity: FloatArray,
+    panels: FloatArray,
+    z: ComplexArray,
+    of_panels: FloatArray,
 ) -> int:
     """Panels out to where each maturity's transform has died. Returns how many."""
-    count, floor = 0, math.log(tolerance)
+    count, floor, variances = 0, math.log(tolerance), by_maturity[_VARIANCE]
     for row in range(probed.shape[0]):
         variances[row] = -8.0 * probed[row, 0]
         if not variances[row] > _LEAST_VARIANCE:
             continue
         deviation = math.sqrt(variances[row])
-        end, previous = 0.0, 0.0
+        end, previous, with_density = 0.0, 0.0, maturities[row] >= density_from
         for probe in range(1, PROBES.size):
             u = PROBES[probe].real
             # The tail of the price's integral is at most |transform| / u.
-            allowed = floor + (8.0 if with_density[row] else (probe - 2) * math.log(2.0))
+            allowed = floor + (8.0 if with_density else (probe - 2) * math.log(2.0))
             excess = probed[row, probe] - allowed
             if excess > 0.0:
                 end = u
@@ -100,18 +103,25 @@ def lay_out(
         low, edge = 0.0, 1
         while (edge < len(_FIRST_EDGES) or low < end) and edge < MOST_AT_FIRST:
             high = _FIRST_EDGES[edge] / deviation if edge < len(_FIRST_EDGES) else 2.2 * low
-            _place(row, low, high, maturities, count, out)
+            _place(row, low, high, maturities, count, (panels, z, of_panels))
             low, edge, count = high, edge + 1, count + 1
     return count
 
 
+@inline
+def _unturned(log: complex, turn: float, node: int) -> complex:
+    """The transform at a node, without the panel's steady rotation."""
+    return simd.cexp(complex(log.real, log.imag - turn * NODES[node]))
+
+
 @leaf
-def expand(
+def _expand(
     panels: FloatArray,
     logs: ComplexArray,
-    variances: FloatArray,
+    of_panels: FloatArray,
     tolerance: float,
-    with_density: BoolArray,
+    density_from: float,
+    by_maturity: FloatArray,
     g: ComplexArray,
 ) -> int:
     """Fill `g` and each panel's rotation and error. Panels that are too coarse get a negative row, and
@@ -119,120 +129,64 @@ def expand(
     count = 0
     for index in range(panels.shape[0]):
         panel, log, values = panels[index], logs[index], g[index]
-        centre, half, variance = panel[CENTRE], panel[HALF], variances[int(panel[ROW])]
-        turn = 0.0
+        centre, half, row = panel[CENTRE], panel[HALF], int(panel[ROW])
+        turn, variance = 0.0, by_maturity[_VARIANCE, row]
         if (centre - half) ** 2 * variance > 70.0:
-            turn = (log[_ORDER - 1].imag - log[0].imag) / (2.0 * NODES[_ORDER - 1])
+            turn = (log[ORDER - 1].imag - log[0].imag) / (2.0 * NODES[ORDER - 1])
         for node in range(log.size):
             square = (centre + half * NODES[node]) ** 2 + 0.25
-            own = simd.cexp(complex(log[node].real, log[node].imag - turn * NODES[node]))
+            own = _unturned(log[node], turn, node)
             values[node] = simd.scaled(own - simd.exp(-0.5 * variance * square), half / square)
         last, before, size = 0j, 0j, 0.0
-        for node in range(_ORDER):
-            last += simd.scaled(values[node], _TO_LEGENDRE[node, _ORDER - 1])
-            before += simd.scaled(values[node], _TO_LEGENDRE[node, _ORDER - 2])
+        for node in range(ORDER):
+            last += simd.scaled(values[node], TO_LEGENDRE[node, ORDER - 1])
+            before += simd.scaled(values[node], TO_LEGENDRE[node, ORDER - 2])
             size += simd.norm(values[node]) * ((centre + half * NODES[node]) ** 2 + 0.25) ** 2
         # The next Bessel function never exceeds 0.09, and the next coefficient is smaller again.
         error = math.sqrt(simd.norm(last) + simd.norm(before)) * (0.06 / math.pi)
         panel[ROTATION], panel[ERROR] = turn / half, error + 1e-17 * half / (centre**2 + 0.25)
-        if with_density[int(panel[ROW])]:
+        if of_panels[index] >= density_from:
             error *= max(1.0, 1e-4 * centre**2 * variance)
         if size < (2e-15 * half) ** 2:
             panel[ERROR] = 0.0  # nothing but rounding: the model is Black's here
         elif not error <= tolerance:
             panel[ROW], count = -1.0 - panel[ROW], count + 1
+        else:
+            by_maturity[_ERROR, row] += panel[ERROR]
     return count
 
 
-@inline
-def _turned(value: complex, degree: int) -> complex:
-    """value * i**degree."""
-    once = complex(-value.imag, value.real) if degree & 1 else value
-    return -once if degree & 2 else once
-
-
-@inline
-def _four_terms(
-    terms: ComplexArray, first: int, frequency: float, inverse: float, sums: _Sums
-) -> _Sums:
-    """Four degrees of both series. LLVM vectorises a loop only if those in it unroll, and it will
-    not unroll sixteen."""
-    lower, current, bessel, taylor = sums
-    for degree in range(first, first + 4):
-        bessel += simd.scaled(terms[degree], current)
-        lower, current = current, (2 * degree + 1) * inverse * current - lower
-        taylor = simd.scaled(taylor, frequency) + terms[2 * _ORDER - 1 - degree]
-    return lower, current, bessel, taylor
-
-
-@leaf
-def _add_panel(
-    panel: FloatArray,
-    values: ComplexArray,
-    strikes: FloatArray,
-    terms: ComplexArray,
-    total: FloatArray,
-) -> None:
-    """Add the panel's integral to `total`, for every log strike."""
-    for degree in range(_ORDER):
-        bessel, taylor = 0j, 0j
-        for node in range(_ORDER // 2):
-            mirrored = values[_ORDER - 1 - node]
-            both = values[node] - mirrored if degree & 1 else values[node] + mirrored
-            bessel += simd.scaled(both, _TO_LEGENDRE[node, degree])
-            taylor += simd.scaled(both, _TO_MOMENTS[node, degree])
-        terms[degree], terms[_ORDER + degree] = _turned(bessel, degree), _turned(taylor, degree)
-    centre, half, rotation = panel[CENTRE], panel[HALF], panel[ROTATION]
-    for index in range(strikes.size):
-        frequency = (rotation - strikes[index]) * half
-        slow = abs(frequency) < _SLOW
-        sine, cosine = simd.sincos(frequency)
-        inverse = 1.0 / (1.0 if slow else frequency)
-        sums = _four_terms(terms, 0, frequency, inverse, (cosine * inverse, sine * inverse, 0j, 0j))
-        sums = _four_terms(terms, 4, frequency, inverse, sums)
-        sums = _four_terms(terms, 8, frequency, inverse, sums)
-        _, _, bessel, taylor = _four_terms(terms, 12, frequency, inverse, sums)
-        integral = taylor if slow else bessel
-        sine, cosine = simd.sincos(strikes[index] * centre)
-        total[index] += cosine * integral.real + sine * integral.imag
-
-
 @kernel
-def integrate(
+def add_panels(
     panels: FloatArray,
-    g: ComplexArray,
+    logs: ComplexArray,
+    of_panels: FloatArray,
+    tolerance: float,
+    density_from: float,
+    by_maturity: FloatArray,
     starts: IntArray,
     strikes: FloatArray,
     totals: FloatArray,
-    errors: FloatArray,
-) -> None:
-    """Add the panels to `totals`, whose rows are the value and, if there, the slope and density."""
-    work = np.empty(2 * _ORDER, dtype=np.complex128)
-    values = np.empty(_ORDER, dtype=np.complex128)
-    for index in range(panels.shape[0]):
-        panel, row = panels[index], int(panels[index, ROW])
-        if row < 0 or panel[ERROR] == 0.0:
-            continue
-        errors[row] += panel[ERROR]
-        first, last = starts[row], starts[row + 1]
-        for layer in range(totals.shape[0]):
-            for node in range(_ORDER):
-                u = panel[CENTRE] + panel[HALF] * NODES[node]
-                by_strike = complex(0.5, -u) if layer == 1 else complex(-u * u - 0.25)
-                values[node] = g[index, node] * by_strike if layer > 0 else g[index, node]
-            _add_panel(panel, values, strikes[first:last], work, totals[layer][first:last])
+) -> int:
+    """Add the panels that are fine enough to `totals`, whose rows are the error, the value and, if
+    there, the slope and density. Returns how many are too coarse."""
+    g = np.empty((totals.shape[0] - 1, logs.shape[0], ORDER), dtype=np.complex128)
+    coarse = _expand(panels, logs, of_panels, tolerance, density_from, by_maturity, g[0])
+    for index in range(panels.shape[0] if g.shape[0] > 1 else 0):
+        for node in range(ORDER):
+            u = panels[index, CENTRE] + panels[index, HALF] * NODES[node]
+            g[1, index, node] = g[0, index, node] * complex(0.5, -u)
+            g[2, index, node] = simd.scaled(g[0, index, node], -u * u - 0.25)
+    integrate(panels, g, starts, strikes, totals[1:])
+    return coarse
 
 
 @leaf
 def add_black(
-    starts: IntArray,
-    strikes: FloatArray,
-    variances: FloatArray,
-    errors: FloatArray,
-    totals: FloatArray,
-    error: FloatArray,
+    starts: IntArray, strikes: FloatArray, by_maturity: FloatArray, out: FloatArray
 ) -> bool:
-    """Turn the integrals into prices. False if a transform was not finite."""
+    """Turn the `totals` of `add_panels` into prices. False if a transform was not finite."""
+    variances, errors, error, totals = by_maturity[_VARIANCE], by_maturity[_ERROR], out[0], out[1:]
     for row in range(variances.size):
         if not math.isfinite(variances[row]):
             return False
@@ -254,25 +208,52 @@ def add_black(
 
 
 @leaf
-def weigh(panels: FloatArray, logs: ComplexArray, out: ComplexArray) -> None:
-    """The derivative of g by the log transform, at each node."""
+def find_significant(panels: FloatArray, logs: ComplexArray, out: IntArray) -> int:
+    """The panels that a derivative by a parameter needs, and how many. It needs few digits, so the far
+    tail is left out."""
+    count = 0
     for index in range(panels.shape[0]):
-        centre, half, log = panels[index, CENTRE], panels[index, HALF], logs[index]
-        turn, values = panels[index, ROTATION] * half, out[index]
-        for node in range(log.size):
-            own = simd.cexp(complex(log[node].real, log[node].imag - turn * NODES[node]))
-            values[node] = simd.scaled(own, half / ((centre + half * NODES[node]) ** 2 + 0.25))
+        out[count], matters = index, False
+        for node in range(ORDER):
+            matters |= logs[index, node].real > _LOG_NEGLIGIBLE
+        count += matters and panels[index, ROW] >= 0
+    return count
 
 
 @leaf
-def first_order(
-    by_log: ComplexArray, logs: ComplexArray, moved: ComplexArray, out: ComplexArray
-) -> None:
-    """The change in g from `logs` to `moved`, whose phases may have wrapped differently."""
+def difference(logs: ComplexArray, moved: ComplexArray, step: float, out: ComplexArray) -> None:
+    """The slope from `logs` to `moved`, whose phases may have wrapped differently."""
     for index in range(logs.shape[0]):
         for node in range(logs.shape[1]):
             change = moved[index, node] - logs[index, node]
-            turns = np.rint(change.imag * (0.5 / math.pi))
-            out[index, node] = by_log[index, node] * complex(
-                change.real, change.imag - 2 * math.pi * turns
-            )
+            phase = change.imag - 2 * math.pi * np.rint(change.imag * (0.5 / math.pi))
+            out[index, node] = simd.scaled(complex(change.real, phase), 1.0 / step)
+
+
+@kernel
+def add_derivatives(
+    panels: FloatArray,
+    logs: ComplexArray,
+    slopes: ComplexArray,
+    starts: IntArray,
+    strikes: FloatArray,
+    totals: FloatArray,
+) -> None:
+    """From each layer of the log transform's `slopes`, a row of the time values'. The slopes become
+    those of g, and the panels lose their errors."""
+    by_log = np.empty(ORDER, dtype=np.complex128)
+    for index in range(panels.shape[0]):
+        centre, half, log = panels[index, CENTRE], panels[index, HALF], logs[index]
+        turn = panels[index, ROTATION] * half
+        panels[index, ERROR] = 1.0  # so that those where the model is Black's count too
+        for node in range(log.size):
+            square = (centre + half * NODES[node]) ** 2 + 0.25
+            by_log[node] = simd.scaled(_unturned(log[node], turn, node), half / square)
+        for layer in range(slopes.shape[0]):
+            for node in range(ORDER):
+                slopes[layer, index, node] *= by_log[node]
+    integrate(panels, slopes, starts, strikes, totals)
+    for index in range(strikes.size):
+        factor = math.exp(0.5 * strikes[index]) / -math.pi
+        for layer in range(totals.shape[0]):
+            totals[layer, index] *= factor
