@@ -1,11 +1,12 @@
-"""Each paper's table by the default method, beside the paper's algorithm in plain NumPy."""
+"""Each paper's table by our method, beside the paper's algorithm in plain NumPy."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks import Row, agree, best_time, plain_papers
+from benchmarks import Row, agree, plain_papers
+from benchmarks.turns import best_times
 from xlvapricing import udfs
 
 _HHW = {"model": "hhw", "v0": 0.0433, "kappa": 1.0, "vbar": 0.05, "sigma": 0.3817}
@@ -19,16 +20,18 @@ _REGIME |= {"a_12": 0.4, "a_21": 0.3}
 _SECOND_OPINION = {"method": "fst", "tolerance": 1e-12}
 
 
-def _row(work, peer, model, label, options, theirs, allowed, at_least=10) -> Row:
+def _row(
+    work, peer, model, label, options, theirs, allowed, at_least=10, method=None, truth=None
+) -> Row:
     """`options` are the kind, spot, strike and maturity. `label` changes on every call."""
 
     def changed(number):
         return model | {label: model[label] * (1 + 1e-9 * number)}
 
-    def ours(block, settings=None):
+    def ours(block, settings=method):
         return udfs.OPTION_PRICE(*options, block, None, settings)
 
-    truth = ours(model, _SECOND_OPINION)
+    truth = ours(model, _SECOND_OPINION) if truth is None else truth
     own_error, their_error = (
         np.abs(np.reshape(each(model), truth.shape) - truth).max() for each in (ours, theirs)
     )
@@ -36,8 +39,7 @@ def _row(work, peer, model, label, options, theirs, allowed, at_least=10) -> Row
     return Row(
         work,
         peer,
-        best_time(lambda number: ours(changed(number)), repeats=200),
-        best_time(lambda number: theirs(changed(number))),
+        *best_times(lambda n: ours(changed(n)), lambda n: theirs(changed(n)), 10),
         f"{agree(their_error, allowed)} (our error {own_error:.0e})",
         at_least,
     )
@@ -65,24 +67,30 @@ def _hanssons_table() -> Row:
     return Row(
         "Hansson (2016), Table 5.2: 3 guaranteed rates",
         "NumPy: that method within Brent's",
-        best_time(ours),
-        best_time(theirs),
+        *best_times(ours, theirs, 10),
         f"{agree(their_error, 1e-3)} (our error {own_error:.0e})",
         at_least=10,
     )
 
 
-def run() -> Iterator[Row]:
+def _levendis_and_mares_surface() -> Iterator[Row]:
     strikes, maturities = np.arange(80.0, 121.0, 5.0), np.array([0.25, 0.75, 1.25])
-    yield _row(
-        "Levendis and Maré (2022): a surface of 27 `hhw` calls",
-        "NumPy: H1-HW, trapezium rule of 5,001 nodes",
-        _HHW | {"rate": 0.07},
-        "v0",
-        ("call", 100, strikes[:, None], maturities[None]),
-        lambda model: plain_papers.levendis_mare_calls(strikes, maturities, model, 0.07),
-        0.05,
-    )
+    model = _HHW | {"rate": 0.07}
+
+    def theirs(block, end=50):
+        return plain_papers.levendis_mare_calls(strikes, maturities, block, 0.07, end)
+
+    peer = "NumPy: H1-HW, trapezium rule of 5,001 nodes"
+    case = peer, model, "v0", ("call", 100, strikes[:, None], maturities[None]), theirs, 0.05
+    # The paper's error is from ending the integral at 50. Carried on, it judges both sides to 1e-6.
+    work = "Levendis and Maré (2022): a surface of 27 calls by `h1hw`"
+    yield _row(work, *case, method="h1hw", truth=theirs(model, 1000))
+    # More work than the paper's: the full model's transform is solved for at each maturity.
+    yield _row("The same surface in the full `hhw`", *case, at_least=3)
+
+
+def run() -> Iterator[Row]:
+    yield from _levendis_and_mares_surface()
     years = np.arange(1.0, 51.0)
     guarantees = 100 * 1.03**years
     yield _row(

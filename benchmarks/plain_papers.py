@@ -27,10 +27,10 @@ def _bond_variance(maturity, model):
     return model["eta"] ** 2 * (speed * maturity + lost - lost**2 / 2) / speed**3
 
 
-def levendis_mare_calls(strikes, maturities, model, rate):
+def levendis_mare_calls(strikes, maturities, model, rate, end=50):
     """Levendis and Maré (2022), 7.1.7: H1-HW, by the trapezium rule up to 50 in steps of 0.01."""
     kappa, sigma, speed = model["kappa"], model["sigma"], model["lambda"]
-    damping, v = 0.75, np.linspace(0, 50, 5001)
+    damping, v = 0.75, np.linspace(0, end, 100 * end + 1)
     u, maturity = v - 1j * (1 + damping), maturities[:, None]
     time = maturity * np.linspace(1e-6, 1, 201)
     scale = sigma**2 * -np.expm1(-kappa * time) / (4 * kappa)

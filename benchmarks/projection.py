@@ -1,8 +1,8 @@
-"""Projection with ratchets, beside lifelib's savings model; and what the Greeks add."""
+"""Projection beside lifelib's savings model; the cost of a step with ratchets; and of the Greeks."""
 
 import tempfile
-import time
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -10,13 +10,14 @@ import pandas as pd
 from benchmarks import Row, agree, best_time
 from benchmarks.books import TERMS, book, life_table
 from benchmarks.options import HHW, RATE, moved
+from benchmarks.turns import best_times
 from xlvapricing import udfs
 
 _POLICIES, _SCENARIOS = 1000, 10_000
 
 
-def _lifelib():
-    """Seconds per policy-scenario-month of CashValue_ME_EX1, and its GMMBs' values and errors."""
+@contextmanager
+def _lifelib_projection():
     import lifelib
     import modelx
 
@@ -24,50 +25,68 @@ def _lifelib():
         warnings.simplefilter("ignore")
         lifelib.create("savings", str(Path(folder) / "savings"))
         model = modelx.read_model(Path(folder) / "savings" / "CashValue_ME_EX1")
-        projection = model.Projection
-        projection.model_point_table = projection.model_point_moneyness
-        start = time.perf_counter()
-        claims = projection.pv_claims_over_av("MATURITY")
-        seconds = time.perf_counter() - start
-        points, months = projection.model_point_table.copy(), projection.max_proj_len() - 1
-        claims = pd.DataFrame(claims.reshape(len(points), -1))
+        yield model.Projection
         model.close()
-    return seconds / (claims.size * months), points, claims.mean(axis=1), claims.sem(axis=1)
+
+
+def _beside_lifelib(projection):
+    """lifelib's own example: nine GMMBs of ten years, at a vol of 3% and a rate of 2%, with no deaths,
+    lapses or fees. Each call of either side draws its scenarios and projects month by month."""
+    points = projection.model_point_table = projection.model_point_moneyness
+    policies = pd.DataFrame(
+        {
+            "product": "gmmb",
+            "fund": points["premium_pp"],
+            "guarantee": points["sum_assured"],
+            "count": points["policy_count"],
+            "term": points["policy_term"],
+            "age": points["age_at_entry"],
+        }
+    ).reset_index(drop=True)
+    settings = {
+        "method": "mc",
+        "scenarios": projection.scen_size,
+        "steps_per_year": 12,
+        "greeks": False,
+    }
+
+    def ours(number):
+        model = {"model": "bs", "vol": 0.03 + 1e-12 * number}
+        return udfs.VALUE_BOOK(policies, model, 0, None, 0.02, settings)
+
+    def theirs(_number):
+        projection.clear_all()  # modelx keeps every value that it has computed
+        return projection.pv_claims_over_av("MATURITY")
+
+    own, claims = ours(0), pd.DataFrame(theirs(0).reshape(len(points), -1))
+    errors = (claims.sem(axis=1) ** 2 + own["stderr"] ** 2) ** 0.5
+    gap = agree(((own["net"] - claims.mean(axis=1)).abs() / errors).max(), 4, "standard errors")
+    work = f"{len(points)} GMMBs, {claims.shape[1]:,} scenarios of {projection.max_proj_len() - 1} months, s"
+    return Row(work, "lifelib's CashValue_ME_EX1", *best_times(ours, theirs, 2), gap, 100)
 
 
 def run():
-    theirs, points, values, errors = _lifelib()
-    plain = {
-        "product": "gmmb",
-        "fund": points["premium_pp"],
-        "guarantee": points["sum_assured"],
-        "count": points["policy_count"],
-    }
-    same = pd.DataFrame(plain).assign(term=10, age=20).reset_index(drop=True)
-    ours = udfs.VALUE_BOOK(same, {"model": "bs", "vol": 0.03}, 0, None, 0.02, "mc")
-    gap = agree(
-        ((ours["net"] - values).abs() / (errors**2 + ours["stderr"] ** 2) ** 0.5).max(),
-        4,
-        "standard errors",
-    )
+    with _lifelib_projection() as projection:
+        row = _beside_lifelib(projection)
+    yield row
 
     table, policies = life_table(), book(_POLICIES)
     months = 12 * policies["term"].sum() * _SCENARIOS
 
-    def value(number, greeks=False):
-        settings = {"scenarios": _SCENARIOS, "greeks": greeks}
-        return udfs.VALUE_BOOK(
-            policies, moved(HHW, number), table, TERMS | {"ratchet": 1}, RATE, settings
-        )
+    def value(number, greeks=False, ratchet=1, method="mc"):
+        settings = {"method": method, "scenarios": _SCENARIOS, "greeks": greeks}
+        terms = TERMS | {"ratchet": ratchet}
+        return udfs.VALUE_BOOK(policies, moved(HHW, number), table, terms, RATE, settings)
 
+    plain, formula = value(0, ratchet=0), value(0, ratchet=0, method="exact")
+    gap = ((plain["net"] - formula["net"]).abs() / plain["stderr"]).max()
     alone = best_time(value, 3)
     yield Row(
         "Projection with ratchets, ns per policy-scenario-month",
-        "lifelib's CashValue_ME_EX1",
+        "The same book without them",
         1e9 * alone / months,
-        1e9 * theirs,
-        gap,
-        100,
+        1e9 * best_time(lambda number: value(number, ratchet=0), 3) / months,
+        agree(gap, 5, "standard errors: that and its formula"),
     )
     gap = agree((value(0)["net"] / value(0, True)["net"] - 1).abs().max(), 1e-9, "of the value")
     yield Row(

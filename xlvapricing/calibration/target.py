@@ -8,7 +8,7 @@ from xlvapricing.market import black
 from xlvapricing.market.quotes import MarketVols
 from xlvapricing.models.base import IndexModel
 from xlvapricing.numerics.arrays import FloatArray, flat
-from xlvapricing.numerics.jit import leaf
+from xlvapricing.numerics.jit import kernel
 from xlvapricing.pricing.fourier.filon import Linearisation, Nearby
 from xlvapricing.pricing.methods import price_slices
 from xlvapricing.pricing.settings import PricingSettings
@@ -21,7 +21,7 @@ Derivatives = Callable[[Sequence[str], Nearby], FloatArray]
 _LEAST_PRICE = 1e-10
 
 
-@leaf
+@kernel
 def _invert(
     log_strikes: FloatArray,
     prices: FloatArray,
@@ -32,9 +32,10 @@ def _invert(
 ) -> None:
     """Fill the rows of `out`: the deviation of each price, held within bounds, and its slope by that."""
     for at in range(prices.size):
-        held = min(max(prices[at], floor[at]), ceiling[at])
-        deviation = out[0, at] = black.scalar_deviation(log_strikes[at], held, guesses[at])
-        vega = black.normal_pdf(0.5 * deviation - log_strikes[at] / max(deviation, 1e-100))
+        out[0, at], out[1, at] = guesses[at], min(max(prices[at], floor[at]), ceiling[at])
+    black.fill_deviations(log_strikes, out[1], out[0])
+    for at in range(prices.size):
+        vega = black.scalar_vega(log_strikes[at], out[0, at])
         out[1, at] = 1.0 / vega if floor[at] < prices[at] < ceiling[at] else 0.0
 
 

@@ -1,16 +1,20 @@
 """The mean of sqrt(v) for a square-root variance, and its integral against a bond's duration."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from xlvapricing.models.heston.transform import Variance
-from xlvapricing.numerics import decay
-from xlvapricing.numerics.arrays import FloatArray
+from xlvapricing.numerics import decay, simd
+from xlvapricing.numerics.arrays import FloatArray, flat
 from xlvapricing.numerics.jit import kernel
 
-_LOG_STEP = 0.4
-_ARGUMENTS = np.exp(np.arange(-54.0, 54.0, _LOG_STEP))
+# The trapezium rule in u, for ln(s) = 2 + 1.5 sinh(u): beyond one turn the integrand is a plain power.
+_U, _U_STEP = np.linspace(-4.4, 4.4, 64, retstep=True)
+_ARGUMENTS = np.exp(2.0 + 1.5 * np.sinh(_U))
+_ARGUMENT_WEIGHTS = 1.5 * _U_STEP * np.cosh(_U) / (2 * np.sqrt(math.pi * _ARGUMENTS))
+_LOST = tuple((-1) ** n / math.factorial(n + 1) for n in range(9, -1, -1))  # (1 - exp(-x)) / x
 # The tanh-sinh rule on (0, 1): the mean can change within days, and the maturity be decades.
 _EVEN = np.arange(-3.0, 3.01, 1 / 16)
 _SHARES = 0.5 + 0.5 * np.tanh(0.5 * math.pi * np.sinh(_EVEN))
@@ -18,26 +22,49 @@ _SHARE_WEIGHTS = math.pi / 64 * np.cosh(_EVEN) / np.cosh(0.5 * math.pi * np.sinh
 _QUICK_NODES, _QUICK_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
+@kernel
+def _fill_means(
+    v0: float, kappa: float, vbar: float, sigma: float, times: FloatArray, out: FloatArray
+) -> None:
+    terms = np.empty(_ARGUMENTS.size)
+    for row in range(times.size):
+        time = times[row]
+        duration = time if kappa < 1e-100 else -math.expm1(-kappa * time) / kappa
+        start, level = v0 * math.exp(-kappa * time), kappa * vbar * duration
+        spread = 0.5 * sigma * sigma * duration
+        unit = start + level + spread + 1e-200  # the integrand turns where s is its inverse
+        start, level, spread = start / unit, level / unit, spread / unit
+        for at in range(terms.size):
+            # Dividing by the rounded excess over 1 makes ln(1 + x) / x good for small x too.
+            grown = 1.0 + spread * _ARGUMENTS[at]
+            share = simd.log(grown) / (grown - 1.0) if grown > 1.0 else 1.0
+            terms[at] = _ARGUMENTS[at] * (start / grown + level * share)
+        for at in range(terms.size):
+            x = terms[at]
+            lost = x * simd.polynomial(x, _LOST) if x < 0.1 else 1.0 - simd.exp(-x)
+            terms[at] = lost * _ARGUMENT_WEIGHTS[at]
+        total = 0.0
+        for term in terms:
+            total += term
+        out[row] = total * math.sqrt(unit)
+
+
 def mean_volatility(variance: Variance, times: FloatArray) -> FloatArray:
     """E[sqrt(v_t)], as the integral of (1 - E[exp(-s v_t)]) / (2 sqrt(pi) s**1.5) over s > 0.
 
     That equals the usual confluent hypergeometric form, which overflows as sigma goes to zero.
     """
-    v0, kappa, vbar, sigma, _ = variance
-    duration = decay.annuity(kappa, times)[..., None]
-    spread = 0.5 * sigma**2 * duration * _ARGUMENTS + 1e-300
-    from_start = v0 * np.exp(-kappa * times)[..., None] / (1.0 + spread)
-    exponent = _ARGUMENTS * (from_start + kappa * vbar * duration * np.log1p(spread) / spread)
-    return -np.expm1(-exponent) @ _ARGUMENTS**-0.5 * (_LOG_STEP / (2 * math.sqrt(math.pi)))
+    out, (v0, kappa, vbar, sigma, _) = np.empty(times.shape), map(float, variance)
+    _fill_means(v0, kappa, vbar, sigma, flat(times), out.reshape(-1))
+    return out
 
 
-def volatility_covariance(
-    variance: Variance, mean_reversion: float, maturities: FloatArray
-) -> FloatArray:
-    """The integral of E[sqrt(v_t)] B(T - t) from 0 to each maturity T."""
-    times = maturities[:, None] * _SHARES
-    durations = decay.annuity(mean_reversion, maturities[:, None] - times)
-    return maturities * ((mean_volatility(variance, times) * durations) @ _SHARE_WEIGHTS)
+@lru_cache(maxsize=8192)
+def volatility_covariance(variance: Variance, mean_reversion: float, maturity: float) -> float:
+    """The integral of E[sqrt(v_t)] B(T - t) from 0 to the maturity T."""
+    times = maturity * _SHARES
+    durations = decay.annuity(mean_reversion, maturity - times)
+    return maturity * float((mean_volatility(variance, times) * durations) @ _SHARE_WEIGHTS)
 
 
 @kernel

@@ -145,8 +145,10 @@ class H1HW(HestonHullWhite):
     def gaussian_variance(self, maturities: FloatArray) -> FloatArray:
         if self.rate_process.rho_variance != 0.0:
             raise NumericalError("The method h1hw has no rho_vr. Use the method exact.")
-        distinct, rows = np.unique(maturities, return_inverse=True)
-        covariance = volatility_covariance(self.variance_process, self["lambda"], distinct)[rows]
+        process, speed = self.variance_process, self["lambda"]
+        covariance = np.array(
+            [volatility_covariance(process, speed, each) for each in maturities.tolist()]
+        )
         variance = self.bond_variance(maturities) + 2 * self["rho_sr"] * self["eta"] * covariance
         if variance.min(initial=math.inf) < 0.0:
             raise NumericalError(

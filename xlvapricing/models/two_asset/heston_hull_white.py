@@ -18,18 +18,12 @@ from xlvapricing.models import hull_white
 from xlvapricing.models.base import IndexModel
 from xlvapricing.models.correlations import correlation_parameter
 from xlvapricing.models.heston.mean_volatility import volatility_covariance
-from xlvapricing.models.heston.transform import Variance
 from xlvapricing.models.hhw.model import H1HW, HestonHullWhite
 from xlvapricing.models.two_asset import base, correction
 from xlvapricing.models.two_asset.base import ASSETS, Lattice, TwoAssetModel
 from xlvapricing.models.two_asset.heston import HESTON2_PARAMETERS, Heston2
 from xlvapricing.numerics import decay
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray
-
-
-@lru_cache(maxsize=256)
-def _with_bond(variance: Variance, mean_reversion: float, maturity: float) -> float:
-    return float(volatility_covariance(variance, mean_reversion, np.array([maturity]))[0])
 
 
 class HestonHullWhite2(Heston2):
@@ -100,7 +94,7 @@ class HestonHullWhite2(Heston2):
 
     def mean_coupling(self, maturity: float) -> float:
         """The expected integral of b y."""
-        return self["eta"] * _with_bond(self.dynamics.variance, self["lambda"], maturity)
+        return self["eta"] * volatility_covariance(self.dynamics.variance, self["lambda"], maturity)
 
     def coupling(self, w1: ComplexArray, w2: ComplexArray) -> ComplexArray:
         """The coefficient of b y."""

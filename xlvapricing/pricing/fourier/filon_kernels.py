@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xlvapricing.market.black import scalar_derivatives, scalar_time_value
+from xlvapricing.market.black import fill_time_values, scalar_derivatives
 from xlvapricing.numerics import simd
 from xlvapricing.numerics.arrays import ComplexArray, FloatArray, IntArray
 from xlvapricing.numerics.jit import inline, kernel, leaf
@@ -181,20 +181,25 @@ def add_panels(
     return coarse
 
 
-@leaf
+@kernel
 def add_black(
     starts: IntArray, strikes: FloatArray, by_maturity: FloatArray, out: FloatArray
 ) -> bool:
     """Turn the `totals` of `add_panels` into prices. False if a transform was not finite."""
     variances, errors, error, totals = by_maturity[_VARIANCE], by_maturity[_ERROR], out[0], out[1:]
+    deviations, blacks = np.empty(strikes.size), np.empty(strikes.size)
     for row in range(variances.size):
         if not math.isfinite(variances[row]):
             return False
         deviation = math.sqrt(variances[row]) if variances[row] > _LEAST_VARIANCE else 0.0
         for index in range(starts[row], starts[row + 1]):
-            k = strikes[index]
+            deviations[index] = deviation
+    fill_time_values(strikes, deviations, blacks)
+    for row in range(variances.size):
+        for index in range(starts[row], starts[row + 1]):
+            k, deviation = strikes[index], deviations[index]
             root_strike = math.exp(0.5 * k)
-            value = scalar_time_value(k, deviation) - root_strike / math.pi * totals[0, index]
+            value = blacks[index] - root_strike / math.pi * totals[0, index]
             totals[0, index] = min(max(value, 0.0), min(1.0, root_strike**2))
             error[index] = root_strike * errors[row]
             if k > _FAR_STRIKE and min(value, 1.0) < error[index]:
