@@ -47,36 +47,48 @@ def free_parameters(
     return free
 
 
+class _Range:
+    """One parameter's entry of a point. For so few numbers, plain Python is quicker than NumPy."""
+
+    def __init__(self, low: float, high: float) -> None:
+        self.low, self.high, self._unit = float(low), float(high), 0.25 * (high - low)
+
+    def entry(self, value: float) -> float:
+        if math.isnan(value):
+            return 0.5 * (self.entry(self.low) + self.entry(self.high))
+        inside = min(max(value, self.low), self.high)
+        return math.log(inside) if self.low > 0.0 else inside / self._unit
+
+    def value(self, entry: float) -> float:
+        value = math.exp(entry) if self.low > 0.0 else entry * self._unit
+        return self.low if value < self.low else self.high if value > self.high else value
+
+    def slope(self, entry: float) -> float:
+        return math.exp(entry) if self.low > 0.0 else self._unit
+
+
 class SearchSpace:
     """Positive parameters move by their logs, and the others by shares of their range."""
 
     def __init__(self, parameters: list[Parameter]) -> None:
         self.labels = [each.label for each in parameters]
-        bounds = np.array([each.search for each in parameters], dtype=np.float64).reshape(-1, 2)
-        self._logged = bounds[:, 0] > 0.0
-        self._unit = 0.25 * (bounds[:, 1] - bounds[:, 0])
-        self._ranges = list(zip(self.labels, *bounds.T.tolist(), self._unit.tolist(), strict=True))
-        self.low, self.high = (self._to_point(edge) for edge in bounds.T)
-
-    def _to_point(self, values: FloatArray) -> FloatArray:
-        return np.where(self._logged, np.log(np.maximum(values, 1e-300)), values / self._unit)
+        self._ranges = {each.label: _Range(*each.search) for each in parameters if each.search}
+        self.low = np.array([each.entry(each.low) for each in self._ranges.values()])
+        self.high = np.array([each.entry(each.high) for each in self._ranges.values()])
 
     def point(self, values: Mapping[str, float]) -> FloatArray:
         """A label without a value starts at the middle of its range."""
-        given = np.array([values.get(label, np.nan) for label in self.labels])
-        point = np.clip(self._to_point(given), self.low, self.high)
-        return np.where(np.isnan(point), 0.5 * (self.low + self.high), point)
+        ranges = self._ranges.items()
+        return np.array([each.entry(values.get(label, math.nan)) for label, each in ranges])
 
     def values(self, point: FloatArray) -> dict[str, float]:
-        # In plain Python, which for so few is quicker than NumPy.
-        return {
-            label: min(max(math.exp(entry) if low > 0.0 else entry * unit, low), high)
-            for (label, low, high, unit), entry in zip(self._ranges, point.tolist(), strict=True)
-        }
+        pairs = zip(self._ranges.items(), point.tolist(), strict=True)
+        return {label: each.value(entry) for (label, each), entry in pairs}
 
     def slopes(self, point: FloatArray) -> FloatArray:
         """The derivative of each value by its own entry of the point."""
-        return np.where(self._logged, np.exp(point), self._unit)
+        pairs = zip(self._ranges.values(), point.tolist(), strict=True)
+        return np.array([each.slope(entry) for each, entry in pairs])
 
     def at_bounds(self, point: FloatArray) -> list[str]:
         on_edge = (point <= self.low + 1e-9) | (point >= self.high - 1e-9)

@@ -247,6 +247,8 @@ def calibrate(
 
     # A model's own curve can move with the fitted values, and the quotes' forwards move with it.
     for _ in range(_CORRECTIONS):
+        if not economy.has_own_curve:
+            break
         used, times = economy.curve, target.quotes.maturity
         economy = economy.with_model(guess.replace(space.values(solution.point)))
         if np.abs(economy.curve.log_discount(times) - used.log_discount(times)).max() < 1e-7:
@@ -264,9 +266,9 @@ def calibrate(
     model = search.model(solution.point)
     if not solution.converged:
         note(f"The fit of {family.name} did not converge. Hold a parameter, such as kappa.")
-    if space.at_bounds(solution.point):
+    if on_edge := space.at_bounds(solution.point):
         labels = ", ".join(
-            f"{label} {model[label]:.4g}" for label in space.at_bounds(solution.point)
+            f"{label} {model[label]:.4g}" for label in on_edge
         )
         note(f"The fit of {family.name} rests on the edge of its search range: {labels}.")
     return Fit(model, vols, target.vols(model, pricing) - target.quotes.vol, space, solution)

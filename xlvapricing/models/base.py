@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -44,9 +45,15 @@ class Model(ABC):
         self.origin = origin
         """The model of which this is a small change, made to take a derivative. Numerical methods
         keep its grids, so that their errors cancel."""
-        self._key = (type(self), tuple(self.values.items()), origin)
-        self._hash = hash(self._key)
         self.validate()
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        return type(self), tuple(self.values.items()), self.origin
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self._key)
 
     @classmethod
     def parameters_for(cls, labels: Iterable[str]) -> tuple[Parameter, ...]:

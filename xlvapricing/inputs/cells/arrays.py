@@ -16,6 +16,7 @@ from xlvapricing.parameters import Parameter
 
 MOST_VALUES = 20_000_000
 _FEW_VALUES = 1024
+_FLOAT = np.dtype(np.float64)
 
 
 def _as_cells(value: Any, where: str) -> NDArray[Any]:
@@ -69,7 +70,7 @@ def read_numbers(value: Any, parameter: Parameter, blank: float | None = None) -
     if type(value) in (float, int) and value == value:
         return np.array(float(to_value(value, parameter, parameter.label)))
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 1:
-        numbers = np.asanyarray(value, np.float64)
+        numbers = value if value.dtype is _FLOAT else value.astype(_FLOAT)
         if parameter.allows_all(numbers):
             return numbers
 

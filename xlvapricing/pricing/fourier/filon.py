@@ -49,7 +49,7 @@ def _price(
 ) -> tuple[UnitPrices, list[_Round]]:
     maturities, starts, log_strikes = slices
     by_maturity = np.zeros((2, maturities.size))
-    probed = np.ascontiguousarray(model.log_envelope(_probes(maturities.size), maturities))
+    probed = model.log_envelope(_probes(maturities.size), maturities).copy()
     density_from = float(model.peaked_until) if derivatives else math.inf
     room = room_for(MOST_AT_FIRST * maturities.size)
     count = lay_out(probed, maturities, tolerance, density_from, by_maturity, *room)
