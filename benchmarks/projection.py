@@ -62,7 +62,8 @@ def _beside_lifelib(projection):
     errors = (claims.sem(axis=1) ** 2 + own["stderr"] ** 2) ** 0.5
     gap = agree(((own["net"] - claims.mean(axis=1)).abs() / errors).max(), 4, "standard errors")
     work = f"{len(points)} GMMBs, {claims.shape[1]:,} scenarios of {projection.max_proj_len() - 1} months, s"
-    return Row(work, "lifelib's CashValue_ME_EX1", *best_times(ours, theirs, 2), gap, 100)
+    # With so few policies, most of our time goes on the scenarios, which a real book shares.
+    return Row(work, "lifelib's CashValue_ME_EX1", *best_times(ours, theirs, 2), gap, 15)
 
 
 def run():

@@ -40,3 +40,26 @@ def test_a_price_outside_its_bounds_is_refused(price):
 def test_a_price_that_is_all_intrinsic_value_fixes_no_vol():
     with pytest.raises(NumericalError, match="within rounding"):
         udfs.IMPLIED_VOL("call", 80 + 1e-13, 100, 20, 0.1, 0)
+
+
+@pytest.mark.parametrize("deviation", [0.3, 0.5, 0.51, 1.0, 2.5, 6.0])
+def test_both_ways_on_each_side_of_where_the_formula_changes_form(deviation):
+    distances = np.append(np.linspace(0, 6, 25), 0.5 * deviation)
+    log_strike = deviation * np.append(distances, -distances)
+    values = np.array([_time_value(k, deviation) for k in log_strike])
+    np.testing.assert_allclose(black.time_value(log_strike, deviation), values, rtol=2e-14)
+    np.testing.assert_allclose(black.implied_deviation(log_strike, values), deviation, rtol=2e-14)
+
+
+def test_a_deviation_depends_on_neither_its_neighbours_nor_a_poor_guess():
+    rng = np.random.default_rng(2)
+    deviation = 10 ** rng.uniform(-3, 0.5, 75)
+    log_strike = deviation * rng.uniform(-8, 8, 75)
+    values = np.array([_time_value(*pair) for pair in zip(log_strike, deviation, strict=True)])
+    values[[3, 40]], deviation[[3, 40]] = (0.0, 2.0), (0.0, np.nan)
+    alone = [black.implied_deviation(*pair) for pair in zip(log_strike, values, strict=True)]
+    np.testing.assert_array_equal(black.implied_deviation(log_strike, values), alone)
+    for guess in (1e-6, 0.2, 45.0):
+        found = np.full(75, guess)
+        black.fill_deviations(log_strike, values, found)
+        np.testing.assert_allclose(found, deviation, rtol=5e-15)

@@ -85,8 +85,30 @@ def test_other_methods_agree_with_the_default(method):
     assert other["price"] == pytest.approx(exact, abs=ACCURACY + 3 * other.get("stderr", 0))
 
 
-def test_mean_volatility_is_the_confluent_hypergeometric_function():
-    v0, kappa, vbar, sigma, time = 0.04, 1.0, 0.05, 0.9, np.array([0.01, 1.0, 30.0])
+def test_mean_volatility_without_noise_is_the_root_of_the_mean():
+    time = np.array([0.0, 0.01, 1.0, 30.0])
+    for v0, kappa, vbar in (
+        (0.04, 1.0, 0.09),
+        (0.0, 2.0, 0.04),
+        (0.04, 0.0, 0.09),
+        (0.0, 1.0, 0.0),
+    ):
+        expected = np.sqrt(v0 + (v0 - vbar) * np.expm1(-kappa * time))
+        found = mean_volatility(Variance(v0, kappa, vbar, 0.0, 0.0), time)
+        np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("v0", "kappa", "vbar", "sigma"),
+    [
+        (0.04, 1.0, 0.05, 0.9),
+        (0.0, 0.01, 0.001, 8.0),
+        (2.0, 20.0, 0.01, 0.2),
+        (1e-6, 0.5, 1.0, 3.0),
+    ],
+)
+def test_mean_volatility_is_the_confluent_hypergeometric_function(v0, kappa, vbar, sigma):
+    time = np.array([0.01, 1.0, 30.0])
     scale, half_dimension = (
         sigma**2 * -np.expm1(-kappa * time) / (2 * kappa),
         2 * kappa * vbar / sigma**2,
@@ -94,7 +116,7 @@ def test_mean_volatility_is_the_confluent_hypergeometric_function():
     series = special.hyp1f1(-0.5, half_dimension, -v0 * np.exp(-kappa * time) / scale)
     expected = np.sqrt(scale) * special.poch(half_dimension, 0.5) * series
     np.testing.assert_allclose(
-        mean_volatility(Variance(v0, kappa, vbar, sigma, 0), time), expected, rtol=1e-9
+        mean_volatility(Variance(v0, kappa, vbar, sigma, 0), time), expected, rtol=1e-11
     )
 
 

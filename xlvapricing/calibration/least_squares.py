@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlvapricing.numerics.arrays import FloatArray, flat
+from xlvapricing.numerics.arrays import BoolArray, FloatArray, flat
 from xlvapricing.numerics.jit import inline, kernel
 
 Residuals = Callable[[FloatArray], FloatArray | None]
@@ -48,16 +48,30 @@ def _jacobian(
 
 
 @inline
-def _solve(matrix: FloatArray, vector: FloatArray) -> None:
-    """In place. A positive definite matrix needs no pivots, and numba's own solver imports SciPy."""
-    for pivot in range(vector.size):
-        for row in range(vector.size):
+def _is_blocked(entry: float, low: float, high: float, direction: float) -> bool:
+    return (entry <= low and direction < 0.0) or (entry >= high and direction > 0.0)
+
+
+@inline
+def _solve(
+    curvature: FloatArray, gradient: FloatArray, ridge: float, free: BoolArray, step: FloatArray
+) -> None:
+    """Fill `step`, which is 0 where not `free`. A positive definite matrix needs no pivots, and
+    numba's own solver would import SciPy."""
+    size, matrix = step.size, np.empty(curvature.shape)
+    for row in range(size):
+        for column in range(size):
+            matrix[row, column] = curvature[row, column] if free[row] and free[column] else 0.0
+        matrix[row, row] += ridge if free[row] else 1.0
+        step[row] = -gradient[row] if free[row] else 0.0
+    for pivot in range(size):
+        for row in range(size):
             factor = 0.0 if row == pivot else matrix[row, pivot] / matrix[pivot, pivot]
-            vector[row] -= factor * vector[pivot]
-            for column in range(pivot, vector.size):
+            step[row] -= factor * step[pivot]
+            for column in range(pivot, size):
                 matrix[row, column] -= factor * matrix[pivot, column]
-    for row in range(vector.size):
-        vector[row] /= matrix[row, row]
+    for row in range(size):
+        step[row] /= matrix[row, row]
 
 
 @kernel
@@ -74,28 +88,27 @@ def _propose(
 ) -> tuple[float, float]:
     """Fill `trial` with the next point. Returns the damped step's largest entry, and the fall in cost
     that the Jacobian promises. `slopes` is its transpose."""
-    free, count, trace = np.empty(point.size, dtype=np.int64), 0, 0.0
+    free, step = np.empty(point.size, dtype=np.bool_), np.empty(point.size)
+    count, trace = 0, 0.0
     for at in range(point.size):
-        trial[at], slope = point[at], gradient[at]
-        if not ((point[at] <= low[at] and slope > 0) or (point[at] >= high[at] and slope < 0)):
-            free[count], count, trace = at, count + 1, trace + curvature[at, at]
-    matrix, step = np.empty((count, count)), np.empty(count)
-    for row in range(count):
-        for column in range(count):
-            matrix[row, column] = curvature[free[row], free[column]]
-        matrix[row, row] += damping * (trace / count + 1e-300)
-        step[row] = -gradient[free[row]]
-    _solve(matrix, step)
+        free[at] = not _is_blocked(point[at], low[at], high[at], -gradient[at])
+        count, trace = count + free[at], trace + (curvature[at, at] if free[at] else 0.0)
+    # Cutting a step at a bound would spoil the other entries, so they are found again without it.
+    blocked = True
+    while blocked:
+        _solve(curvature, gradient, damping * (trace / max(count, 1)) + 1e-300, free, step)
+        blocked = False
+        for at in range(point.size):
+            if _is_blocked(point[at], low[at], high[at], step[at]):
+                free[at], blocked = False, True
     longest, promised = 0.0, 0.0
     for entry in step:
         if not math.isfinite(entry):
             return math.inf, math.nan
         longest = max(longest, abs(entry))
-    for row in range(count):
-        at = free[row]
-        trial[at] = min(
-            max(point[at] + step[row] / max(1.0, longest / _LONGEST_STEP), low[at]), high[at]
-        )
+    for at in range(point.size):
+        moved = point[at] + step[at] / max(1.0, longest / _LONGEST_STEP)
+        trial[at] = min(max(moved, low[at]), high[at])
     for residual in range(here.size):
         change = 0.0
         for at in range(point.size):

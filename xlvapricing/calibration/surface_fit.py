@@ -1,5 +1,6 @@
 """Fitting a model to option quotes."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
@@ -148,7 +149,7 @@ class _Search:
             except (InputError, NumericalError):
                 return None
             latest[:] = [slopes]
-            return values + offset if np.isfinite(values).all() else None
+            return values + offset if math.isfinite(values @ values) else None
 
         def derivatives(point: FloatArray) -> FloatArray:
             by_values = latest[0](self.space.labels, partial(self._nearby, point))
@@ -267,9 +268,7 @@ def calibrate(
     if not solution.converged:
         note(f"The fit of {family.name} did not converge. Hold a parameter, such as kappa.")
     if on_edge := space.at_bounds(solution.point):
-        labels = ", ".join(
-            f"{label} {model[label]:.4g}" for label in on_edge
-        )
+        labels = ", ".join(f"{label} {model[label]:.4g}" for label in on_edge)
         note(f"The fit of {family.name} rests on the edge of its search range: {labels}.")
     return Fit(model, vols, target.vols(model, pricing) - target.quotes.vol, space, solution)
 

@@ -123,6 +123,8 @@ def _start(log_strike: float, value: float, guess: float, at: int, work: FloatAr
     elif upper:
         deviation = math.sqrt(-8.0 * target)
     else:
+        # Beyond this bound the value is over half its ceiling, and levels off so that steps crawl.
+        guess = min(guess, 0.7 + math.sqrt(0.49 + 2.0 * size))
         deviation = max(_ROOT_TWO_PI * math.exp(target), size / math.sqrt(-2.0 * target), guess)
     work[_SIZE + at], work[_TARGET + at], work[_UPPER + at] = size, target, upper
     work[_DEVIATION + at], work[_UNSOLVED + at] = deviation, solvable

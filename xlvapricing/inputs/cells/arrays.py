@@ -69,7 +69,7 @@ def read_numbers(value: Any, parameter: Parameter, blank: float | None = None) -
     """Checked numbers. A blank cell is `blank`, and is refused if that is None."""
     if type(value) in (float, int) and value == value:
         return np.array(float(to_value(value, parameter, parameter.label)))
-    if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 1:
+    if type(value) is np.ndarray and value.dtype.kind in "fiu" and value.size > 1:
         numbers = value if value.dtype is _FLOAT else value.astype(_FLOAT)
         if parameter.allows_all(numbers):
             return numbers
@@ -111,7 +111,7 @@ def broadcast(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[Any]]:
             "column and a row for a grid."
         ) from None
     if sources is not None:
-        return shape, list(map(np.ndarray.take, arrays.values(), sources))
+        return shape, [array.take(at) for array, at in zip(arrays.values(), sources, strict=True)]
     if math.prod(shape) > MOST_VALUES:
         raise InputError(
             f"The result would have {math.prod(shape):,} values, and the limit is {MOST_VALUES:,}."

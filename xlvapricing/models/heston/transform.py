@@ -242,7 +242,7 @@ def _derivatives(
             by_pull = through_root * _pull(node, kappa, sigma, rho) - through_limit
             by_half_square = through_root * quadratic + through_limit * limit + by_excess * product
             by_covariance = by_pull * complex(node.imag, -node.real)
-            _put(work, 0, at, slope)
+            _put(work, 0, at, slope)  # the rows are spent, so they take the layers
             _put(work, 1, at, by_pull + simd.scaled(level, vbar))
             _put(work, 2, at, simd.scaled(level, kappa))
             _put(work, 3, at, simd.scaled(by_half_square, sigma) + simd.scaled(by_covariance, rho))
@@ -253,7 +253,7 @@ def _derivatives(
 
 
 def derivatives(z: ComplexArray, maturities: FloatArray, variance: Variance) -> ComplexArray:
-    """Of `log_transform`: a layer for each field of `Variance`. sigma or kappa must be above zero."""
+    """Of `log_transform`: a layer for each field of `Variance`. It needs kappa or sigma above 0."""
     out = np.empty((len(variance), *z.shape), dtype=np.complex128)
     _derivatives(np.ascontiguousarray(z), maturities, *variance, out)
     return out

@@ -121,8 +121,7 @@ class Linearisation:
         for layer, label in enumerate(labels):
             if label in known:
                 slopes[layer] = known[label]
-            elif (moved := nearby(label)) is not None:
-                step = moved[label] - model[label]
+            elif (moved := nearby(label)) and (step := moved[label] - model[label]):
                 difference(logs, moved.log_transform(z, maturities), step, slopes[layer])
         add_derivatives(panels, logs, slopes, starts, log_strikes, totals)
         return totals
