@@ -31,7 +31,7 @@ def _lifelib_projection():
 
 def _beside_lifelib(projection):
     """lifelib's own example: nine GMMBs of ten years, at a vol of 3% and a rate of 2%, with no deaths,
-    lapses or fees. Each call of either side draws its scenarios and projects month by month."""
+    lapses or fees. Each call of either side makes its monthly scenarios afresh; ours are antithetic."""
     points = projection.model_point_table = projection.model_point_moneyness
     policies = pd.DataFrame(
         {
