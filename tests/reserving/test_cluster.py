@@ -10,10 +10,11 @@ import pytest
 
 from tests.cli.running import xlva
 from xlvapricing.errors import InputError
+from xlvapricing.guarantees import tasks
 from xlvapricing.guarantees.contracts.checks import check_book
 from xlvapricing.inputs.arguments.reserving import read_reserving
 from xlvapricing.notes import collect_notes, note
-from xlvapricing.reserving import cluster, job, parts
+from xlvapricing.reserving import cluster, job
 from xlvapricing.workbooks.templates.reserving_sample import reserving_sample
 
 # Dask leaves some of its sockets to the garbage collector.
@@ -41,7 +42,7 @@ def inputs():
     checked = read_reserving(
         sample | changes | {"model_start": model, "settings": few, "risk_settings": few}
     )
-    assert len(checked.book) > 2 * parts.PART
+    assert len(checked.book) > 2 * tasks.PART
     return checked
 
 

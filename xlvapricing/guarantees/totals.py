@@ -16,9 +16,10 @@ from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.dealing import Dealing
 from xlvapricing.guarantees.dealing.deal import Deal
 from xlvapricing.guarantees.dealing.play import Played
+from xlvapricing.guarantees.projection.estimates import Estimates
 from xlvapricing.guarantees.projection.flows import by_sample, scaled_flows
 from xlvapricing.guarantees.projection.layout import TILE
-from xlvapricing.guarantees.projection.samples import FEES, NET, Case, Wanted
+from xlvapricing.guarantees.projection.samples import FEES, GREEKS, NET, Case, Wanted
 from xlvapricing.guarantees.results import CashFlows, Valuation
 from xlvapricing.guarantees.tasks import Parts
 from xlvapricing.guarantees.valuation import (
@@ -33,6 +34,7 @@ from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _MARGIN = 0.87  # the pilot's guess is rough, and a miss costs a second pass
 _FEES_AS_BENEFIT = 0.05
+_ROUNDING = 1e-9
 _AFFORDABLE = 5e8  # policies times steps times scenarios: about a second
 
 
@@ -98,56 +100,54 @@ def _flows(played: Played, valuation: Valuation, paired: bool) -> CashFlows:
 
 
 def _to_accuracy(
-    parts: Parts, basis: Basis, wanted: Wanted, years: int, exact: Totals | None
+    parts: Parts, basis: Basis, wanted: Wanted, years: int, held: int, exact: Totals | None
 ) -> Totals:
-    """`exact` has the book's other rows, which count in its benefits."""
+    """One pass for everything, and another for what then misses the accuracy: the value, or any of the
+    first `held` cases. `exact` has the book's other rows, which count in its benefits."""
     accuracy, dealing = basis.settings.accuracy, Dealing.of(parts.book, basis, wanted)
     assert accuracy is not None
     names, count = wanted.greek_names(parts.book, basis), parts.book.count
     rest = 0.0 if exact is None else float(exact.valuation.benefit.sum())
-    cases = slice(FEES + 1 + len(names), None)
-    others = np.array([change.amount for change in exact.changes] if exact else 0.0)
+    rests = [each.amount for each in exact.changes] if exact else [0.0] * len(wanted.cases)
+    first_case = GREEKS + len(names)
 
-    def allowed(benefit: float, fees: float) -> float:
-        return allowed_error(accuracy, rest + benefit, fees)
+    def overshoot(found: Estimates, row: int) -> float:
+        totals = count @ found.means
+        rise = 0.0 if row == NET else max(totals[row] + rests[row - first_case], 0.0)
+        allowed = allowed_error(accuracy, rest + totals[NET] + totals[FEES] + rise, totals[FEES])
+        return float(
+            np.linalg.norm(found.batches[row]) / max(allowed, _ROUNDING * totals[FEES], 1e-300)
+        )
 
-    aim, first = _MARGIN * allowed(dealing.pilot.benefit, dealing.pilot.fees), None
-    while True:
-        deal = dealing.dealer.deal(aim)
-        played = dealing.play(deal, wanted, years, parts)
-        totals, errors = (
-            count @ played.estimates.means,
-            np.linalg.norm(played.estimates.batches, axis=1),
-        )
-        benefit, fees = totals[NET] + totals[FEES], totals[FEES]
-        limits = [allowed(benefit + max(each, 0.0), fees) for each in totals[cases] + others]
-        over = np.append(errors[NET], errors[cases]) / (
-            np.array([allowed(benefit, fees), *limits]) + 1e-300
-        )
-        is_all = bool(deal.ring) and (
-            dealing.dealer.least_error >= aim or deal.hands.min() == deal.ring
-        )
-        # A case that needs more leaves the value as it would be without that case.
-        if first is None and (over[0] <= 1.0 or is_all):
-            first = played, deal
-        if first is not None and (over[1:].max(initial=0.0) <= 1.0 or deal.ring):
-            break
-        aim *= _MARGIN / (over[0] if first is None else over[1:].max())
-    base = first[0].estimates
-    valuation, batches = base.valuation(parts.book, names), played.estimates.batches[cases]
+    first_aim = _MARGIN * allowed_error(accuracy, rest + dealing.pilot.benefit, dealing.pilot.fees)
+    deal = dealing.dealer.deal(first_aim)
+    played = dealing.play(deal, wanted, years, parts)
+    found, aim = played.estimates, first_aim
+    while (over := overshoot(found, NET)) > 1.0 and dealing.dealer.can_improve(deal, aim):
+        deal = dealing.dealer.deal(aim := aim * _MARGIN / over)
+        again = dealing.only([]).play(deal, Wanted(), 0, parts).estimates
+        found = found.with_results([NET, FEES], again, [NET, FEES])
+    # The value stays as it would be without the cases.
+    aim, rows = first_aim, list(range(first_case, first_case + held))
+    while not deal.ring and (rows := [row for row in rows if overshoot(found, row) > 1.0]):
+        aim *= _MARGIN / max(overshoot(found, row) for row in rows)
+        missed = Wanted(cases=[wanted.cases[row - first_case] for row in rows])
+        again = dealing.only(rows).play(dealing.dealer.deal(aim), missed, 0, parts).estimates
+        found = found.with_results(rows, again, list(range(GREEKS, GREEKS + len(rows))))
+    valuation, norm = found.valuation(parts.book, names), np.linalg.norm
     changes = [
-        Change(amount, error, float(np.linalg.norm(base.batches[NET] + own)))
-        for amount, error, own in zip(
-            totals[cases].tolist(), errors[cases].tolist(), batches, strict=True
+        Change(float(amount), float(norm(batches)), float(norm(found.batches[NET] + batches)))
+        for amount, batches in zip(
+            count @ found.means[:, first_case:], found.batches[first_case:], strict=True
         )
     ]
-    flows = _flows(first[0], valuation, not basis.is_supplied) if years else None
-    return Totals(valuation, changes, flows, first[1])
+    flows = _flows(played, valuation, not basis.is_supplied) if years else None
+    return Totals(valuation, changes, flows, deal)
 
 
 def _note_if_short(valuation: Valuation, basis: Basis, accuracy: float) -> None:
     benefit, error = abs(float(valuation.benefit.sum())), valuation.total_stderr
-    if error <= accuracy * benefit or error <= 1e-9 * abs(valuation.fees.sum()):
+    if error <= accuracy * benefit or error <= _ROUNDING * abs(valuation.fees.sum()):
         return
     if isinstance(basis.market, SuppliedScenarios):
         note(
@@ -167,7 +167,10 @@ def book_totals(
     greeks: bool = False,
     cases: Sequence[Case] = (),
     flows: bool = False,
+    held: int = 0,
 ) -> Totals:
+    """The changes in the first `held` cases are found to the accuracy too, as a share of the benefits
+    before or after, whichever are more."""
     book, wanted, accuracy = parts.book, Wanted(greeks, cases), basis.settings.accuracy
     if accuracy is None:
         return _row_by_row(parts, basis, wanted, flows)
@@ -179,7 +182,7 @@ def book_totals(
         rows, rest = np.flatnonzero(simulated), np.flatnonzero(~simulated)
         exact = _row_by_row(parts.take(rest), basis, wanted, flows) if rest.size else None
         years = years_of(book) if flows else 0
-        totals = _to_accuracy(parts.take(rows), basis, wanted, years, exact)
+        totals = _to_accuracy(parts.take(rows), basis, wanted, years, held, exact)
         if exact is not None:
             both = zip(totals.changes, exact.changes, strict=True)
             totals = replace(

@@ -145,8 +145,8 @@ def run(
     sources, shocks = sensitivity_cases(basis), stress_cases(inputs.stresses, basis)
 
     progress(f"Valuing and stressing {len(book):,} policies")
-    cases = [case for _, case in (*sources, *shocks)]
-    totals = book_totals(parts, basis, inputs.settings.greeks, cases, flows=True)
+    cases = [case for _, case in (*shocks, *sources)]
+    totals = book_totals(parts, basis, inputs.settings.greeks, cases, flows=True, held=len(shocks))
     valuation, changes = totals.valuation, totals.changes
     _refuse_overflow(book, valuation)
     assert totals.cash_flows is not None
@@ -174,8 +174,8 @@ def run(
         valuation=valuation,
         deal=totals.deal,
         cash_flows=totals.cash_flows,
-        sensitivities=case_table("sensitivity", sources, changes[: len(sources)], valuation),
-        stresses=case_table("stress", shocks, changes[len(sources) :], valuation),
+        sensitivities=case_table("sensitivity", sources, changes[len(shocks) :], valuation),
+        stresses=case_table("stress", shocks, changes[: len(shocks)], valuation),
         risk=risk,
         hedge=hedge,
         hedge_outcomes=outcomes,

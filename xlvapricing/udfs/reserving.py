@@ -113,7 +113,7 @@ def STRESS_BOOK(
     standard error of each."""
     book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
     cases = stress_cases(stresses, basis)
-    totals = book_totals(Parts(book), basis, cases=[case for _, case in cases])
+    totals = book_totals(Parts(book), basis, cases=[case for _, case in cases], held=len(cases))
     return pd.DataFrame(case_table("stress", cases, totals.changes, totals.valuation))
 
 

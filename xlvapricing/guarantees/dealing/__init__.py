@@ -14,7 +14,7 @@ from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.dealing.deal import Deal, Dealer
 from xlvapricing.guarantees.dealing.keys import keys_of
-from xlvapricing.guarantees.dealing.pilot import Pilot, run_pilot
+from xlvapricing.guarantees.dealing.pilot import Borrowed, Pilot, run_pilot
 from xlvapricing.guarantees.dealing.play import Played, Table, play
 from xlvapricing.guarantees.projection.estimates import Estimates
 from xlvapricing.guarantees.projection.parts import (
@@ -23,7 +23,7 @@ from xlvapricing.guarantees.projection.parts import (
     steps_on,
     without_the_dead,
 )
-from xlvapricing.guarantees.projection.samples import Wanted
+from xlvapricing.guarantees.projection.samples import FEES, NET, Wanted
 from xlvapricing.guarantees.tasks import Parts
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.supplied import SuppliedScenarios
@@ -60,6 +60,12 @@ class Dealing:
         sharing = _SHARING * len(basis.indices) ** 0.5
         dealer = Dealer(keys, deviations, sizes, lengths, pilot.correlation, sharing, supplied)
         return cls(book, basis, steps, spans, pilot, dealer)
+
+    def only(self, results: list[int]) -> "Dealing":
+        """For the value and those of the pilot's further results."""
+        own, rows = self.pilot.own, [NET, FEES, *results]
+        kept = Borrowed(np.take(own.slopes, rows, axis=2), own.variances[:, rows])
+        return replace(self, pilot=replace(self.pilot, own=kept))
 
     def _parts(self, deal: Deal) -> list[IntArray]:
         """Rooms stay whole where they can, as each part makes its own blocks. The order is that of the

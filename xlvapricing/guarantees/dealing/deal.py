@@ -32,6 +32,7 @@ _FIRST = 2**44  # far from the scenarios of any other use
 _ROOM = MOST_SCENARIOS // BLOCK + 1  # blocks; odd, so that rooms take turns at a Greek's two bumps
 _BLOCK_COST = 5.0  # in hands, over the square of the best sharing
 _POOLS_SHARE = 0.2
+_STEPS_IN_A_ROOM = 200_000
 _FEWEST_HANDS = 1024  # of a small book, so that its errors are well measured
 _LEAST_DEVIATION = 0.1  # of the mean, for a policy whose like showed no risk in the pilot
 
@@ -128,6 +129,10 @@ class Dealer:
         together = alone + self.correlation * (self.deviations.sum() ** 2 - alone)
         return math.sqrt(together / self.supplied) if self.supplied else 0.0
 
+    def can_improve(self, deal: Deal, error: float) -> bool:
+        """Whether more hands could bring the total's standard error down to that."""
+        return not deal.ring or (self.least_error < error and deal.hands.min() < deal.ring)
+
     def _hands(self, variance: float, sharing: float) -> FloatArray:
         deviations, roots = self._of_hand, np.sqrt(self.lengths)
         pairs = self.correlation * max(deviations.sum() ** 2 - (deviations**2).sum(), 0.0)
@@ -168,7 +173,8 @@ class Dealer:
         deviations = self._of_hand
         left = variance - (deviations**2 / hands).sum()
         rooms = self.correlation * _shared(deviations, hands) / max(left, _POOLS_SHARE * variance)
-        rooms = min(math.ceil(_on_ladder(rooms)), _ROOM)
+        # Each part of a large book makes its own blocks, so it may as well have its own room.
+        rooms = min(math.ceil(_on_ladder(max(rooms, self.lengths.sum() / _STEPS_IN_A_ROOM))), _ROOM)
         reaching = np.cumsum(np.bincount((hands - 1) // TILES)[::-1])
         blocks = -rooms * np.expm1(-reaching / rooms).sum()
         cost = hands.sum() + blocks * _BLOCK_COST * self.sharing**2

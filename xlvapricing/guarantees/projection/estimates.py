@@ -37,6 +37,14 @@ class Estimates:
     batches: FloatArray
     """By result and batch, as `Valuation.batch_errors`: these are of the total, with the counts."""
 
+    def with_results(
+        self, results: list[int], other: "Estimates", theirs: list[int]
+    ) -> "Estimates":
+        means, errors, batches = self.means.copy(), self.errors.copy(), self.batches.copy()
+        means[:, results], errors[:, results] = other.means[:, theirs], other.errors[:, theirs]
+        batches[results] = other.batches[theirs]
+        return Estimates(means, errors, batches)
+
     def valuation(self, book: Book, greeks: Sequence[str]) -> Valuation:
         means, errors = self.means.T * book.count, self.errors.T * book.count
         rows = {name: row for row, name in enumerate(greeks, GREEKS)}
