@@ -32,7 +32,9 @@ def test_a_run_values_stresses_and_hedges_funds_as_the_functions_do(files, tmp_p
     basis = (result["model"], SAMPLE["mortality"], None, SAMPLE["curve"], settings, FUNDS, INDICES)
     totals = udfs.VALUE_BOOK(BOOK, *basis).sum()
     assert result["net"] == pytest.approx(totals["net"])
+    in_money = result["greeks"].pop("delta"), result["greeks"].pop("gamma")
     assert result["greeks"] == pytest.approx(totals["vega":].to_dict())
+    assert in_money[0] == pytest.approx(totals.filter(like="delta_").sum())
     assert result["reconciliation"]["read"]["funds"] == 1000 * (95 + 110)
     assert named_table(report, "delta_by_index")["Index"].tolist() == [*NAMES, "Total"]
     assert named_table(report, "rho_by_term")["Rho"].iloc[-1] == pytest.approx(totals["rho"] / 1e4)

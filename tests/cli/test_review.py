@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.cli.running import named_table, sheet_text, xlva
+from tests.cli.running import named_table, sheet_text
 from tests.cli.test_run import CURVE, LIVES, POLICIES, QUOTES, VALUE_ONLY, edited_template
 from xlvapricing import udfs
+from xlvapricing.guarantees.contracts.representative import representative
 from xlvapricing.inputs.arguments.policies import book_from
 from xlvapricing.inputs.arguments.terms import read_terms
 from xlvapricing.inputs.cells.tables import Table
@@ -83,7 +84,7 @@ def large_book(rows):
 
 def test_a_large_book_is_stood_for_by_a_few_rows(run):
     policies = large_book(3000)
-    few = trials.representative(book_from(Table(policies, "policies"), read_terms(None)))
+    few = representative(book_from(Table(policies, "policies"), read_terms(None)), trials.MOST_ROWS)
     assert len(few) <= trials.MOST_ROWS
     sizes = policies[["fund", "guarantee"]].max(axis=1)
     assert few.count @ np.maximum(few.fund, few.guarantee) == pytest.approx(sizes.sum())
@@ -146,42 +147,16 @@ def test_a_default_is_material_where_it_bears_on_the_product(product, terms, lis
     assert {each.term for each in defaults_taken(book_from(table, given), table, given)} == listed
 
 
-@pytest.fixture
-def scenarios_taken(run, monkeypatch):
-    """By the valuation, the risk measures and the hedge, of a book that counts as a large one."""
-    monkeypatch.setattr(job, "_AFFORDABLE_STEPS", 1000)
-
-    class Reached(BaseException):
-        pass
-
-    def stop(inputs, *_):
-        blocks = (inputs.settings, inputs.risk_settings, inputs.hedge_settings)
-        raise Reached([each.scenarios for each in blocks])
-
-    def taken(*arguments, **values):
-        with pytest.raises(Reached) as reached:
-            run(*arguments, files={"policies": POLICIES.assign(ratchet=1)}, **values)
-        return reached.value.args[0]
-
-    monkeypatch.setattr(job, "run", stop)
-    return taken
-
-
-def test_only_scenarios_that_nobody_typed_are_lowered(scenarios_taken, tmp_path):
-    assert scenarios_taken() == [500, 500, 500]
-    assert scenarios_taken(risk__scenarios=50_000) == [10_000, 50_000, 10_000]
-    risk = edited_template(tmp_path / "risk.xlsx", risk_settings=(1, 1, 50_000))
-    assert scenarios_taken(risk) == [10_000, 50_000, 10_000]
-    hedge = edited_template(tmp_path / "hedge.xlsx", hedge_settings=(2, 1, 2000))
-    assert scenarios_taken(hedge) == [10_000, 10_000, 2000]
-
-
-def test_set_says_how_to_give_count(run):
-    assert "as a column of the policies" in run(count=2).refusal()
-
-
-def test_one_policy_is_spoken_of_in_the_singular(tmp_path):
-    POLICIES[:1].to_csv(path := tmp_path / "one.csv", index=False)
-    values = [f"--set={label}={value}" for label, value in VALUE_ONLY.items()]
-    outcome = xlva("run", "--policies", path, *values, "-o", tmp_path / "report.xlsx")
-    assert outcome.out.count("1 row, 1 policy, funds") == 2
+def test_a_run_goes_by_accuracy_unless_scenarios_are_typed(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(job, "_MANY_STEPS", 1000)
+    files = {"policies": POLICIES.assign(ratchet=1)}
+    steps = {"model": "bs", "levels": "none", **NO_STEPS}
+    dealt, shared = (
+        run(files=files, accuracy="1%", **steps),
+        run(files=files, scenarios=512, **steps),
+    )
+    assert (dealt.json["accuracy"], shared.json["accuracy"]) == (0.01, None)
+    assert 0 < dealt.json["stderr"] <= 0.01 * dealt.json["benefit"]
+    assert dealt.json["net"] == pytest.approx(shared.json["net"], abs=4 * shared.json["stderr"])
+    assert ("--set accuracy" in dealt.err, "--set accuracy" in shared.err) == (False, True)
+    assert all(error > 0 for error in dealt.json["greeks_stderr"].values())

@@ -34,7 +34,7 @@ def unusual(parameter):
         return not parameter.default if parameter.kind == "flag" else TEXTS[parameter.label]
     if parameter.kind == "whole":
         return int(min(6, parameter.high))
-    return next(x for x in (0.0625, 2.5, 2**-20) if parameter.low < x < parameter.high)
+    return next(x for x in (0.0625, 2.5, 2**-20, 2**-6) if parameter.low < x < parameter.high)
 
 
 def read(inputs, name):
@@ -54,6 +54,8 @@ def test_a_label_is_set_and_the_others_are_kept(name, parameter):
         inputs = RunInputs.from_workbook(None)
         before = read(inputs, name)
         inputs.set_values({spelling: str(value)})
+        if (name, label) == ("settings", "scenarios"):  # it takes the place of accuracy
+            before["accuracy"] = None
         assert read(inputs, name) == {**before, label: expected}
 
 

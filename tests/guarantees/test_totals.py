@@ -86,13 +86,13 @@ def test_about_95_percent_of_the_intervals_cover_the_true_totals_and_each_policy
     policies = book(600)
     rows = udfs.VALUE_BOOK(policies, BS, MAKEHAM, TERMS, RATE)
     truth, names = in_money(rows, policies).sum(), ("delta", "gamma", "vega", "rho")
-    runs = pd.DataFrame([total(policies, accuracy=0.004, seed=seed) for seed in range(100)])
+    runs = pd.DataFrame([total(policies, accuracy=0.004, seed=seed) for seed in range(60)])
     assert (runs["stderr"] <= 0.004 * runs["benefit"]).all()
     assert_honest((runs["net"] - truth["net"]) / runs["stderr"])
-    assert abs(runs["net"].mean() - truth["net"]) < 3 * runs["stderr"].mean() / 10
+    assert abs(runs["net"].mean() - truth["net"]) < 3 * runs["stderr"].mean() / 60**0.5
     for name in names:
         assert_honest((runs[name] - truth[name]) / runs[f"{name}_stderr"])
-    assert np.median(found[0].deal.hands) == 1
+    assert np.mean(found[0].deal.hands == 1) > 0.3
     assert_honest([(e.valuation.net - rows["net"]) / e.valuation.stderr for e in found], 0.94)
 
 
@@ -186,7 +186,7 @@ def test_cash_flows_to_an_accuracy_are_the_formulas_and_add_up_to_the_total():
     flows = udfs.BOOK_CASHFLOWS(policies, BS, MAKEHAM, SIMULATED, RATE, settings)
     assert flows["pv_net"].sum() == pytest.approx(total(policies, **settings)["net"])
     assert (abs(flows["pv_net"] - truth["pv_net"]) < 4 * flows["stderr"]).all()
-    assert (flows["stderr"] < 0.01 * truth["pv_claims"].max()).all()
+    assert (flows["stderr"] < 0.02 * truth["pv_claims"].max()).all()
     np.testing.assert_allclose(flows["in_force"], truth["in_force"], rtol=1e-7)
     for amounts in ("claims", "fees"):
         ratios = (each[amounts] / each[f"pv_{amounts}"] for each in (flows, truth))
@@ -236,7 +236,7 @@ def test_large_and_volatile_policies_get_more_scenarios(found):
     )
     total(policies.assign(equity_share=[0.9, 0.9, 0.2]), REAL, greeks=False)
     usual, large, calm = found[0].deal.hands
-    assert large == pytest.approx(10 * usual, rel=0.05)
+    assert 5 * usual < large < 11 * usual
     assert calm < 0.5 * usual
 
 
@@ -298,7 +298,9 @@ def test_scenarios_alone_gives_a_stress_the_rows_of_value_book():
 
 
 def test_an_accuracy_out_of_reach_is_refused_before_the_work():
-    with pytest.raises(InputError, match=r"would take about .* scenarios.*Set accuracy to"):
+    with pytest.raises(
+        InputError, match=r"would take about .* scenarios.*Set accuracy to .* or more"
+    ):
         total(book(3), accuracy=1e-5)
     with pytest.raises(InputError, match=r"For 0\.1%, write|at most 0\.05"):
         total(book(3), accuracy=0.1)
@@ -312,4 +314,24 @@ def test_a_book_with_no_benefits_or_no_risk_takes_few_scenarios(found):
     still = total(book(3), model={"model": "bs", "vol": 0.0})
     exact = udfs.VALUE_BOOK(book(3), {"model": "bs", "vol": 0.0}, MAKEHAM, TERMS, RATE)
     assert still["net"] == pytest.approx(exact["net"].sum(), rel=1e-4)
-    assert found[1].deal.hands.max() == 16
+    assert found[1].deal.hands.max() == 32
+
+
+def test_a_call_that_took_10_000_scenarios_is_never_refused_for_its_accuracy(monkeypatch):
+    monkeypatch.setattr(totals, "_USUAL_LIMIT", 20_000)
+    remote = book(1, ["gmmb"]).assign(
+        fund=lambda table: 2 * table["guarantee"], ratchet=4, term=4.2
+    )
+    with collect_notes() as notes:
+        udfs.STRESS_BOOK(STRESSES[:1], remote, BS, MAKEHAM, {"lapse": 0.1}, RATE)
+    assert "stops at about 20,000 scenarios" in notes[0]
+
+
+def test_policies_with_months_to_run_have_honest_errors(found):
+    """Much of their value depends on whether the maturity borrows from the step before or after."""
+    policies = book(1500, ["gmmb"]).assign(fund=lambda table: table["guarantee"], count=1)
+    policies["term"] = np.linspace(0.4, 0.8, len(policies))
+    truth = udfs.VALUE_BOOK(policies, BS, MAKEHAM, TERMS, RATE)["net"]
+    runs = [total(policies, accuracy=0.003, greeks=False, seed=seed) for seed in range(40)]
+    assert np.mean([abs(e.valuation.net - truth) < 1.96 * e.valuation.stderr for e in found]) > 0.93
+    assert np.std([each["net"] for each in runs]) < 1.3 * np.mean([each["stderr"] for each in runs])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.cases import MAKEHAM, heston, hhw
-from xlvapricing import InputError, udfs
+from xlvapricing import udfs
 from xlvapricing.guarantees.valuation import Basis
 from xlvapricing.horizon.exposure import liability_at_horizon
 from xlvapricing.horizon.future_market import FutureMarket
@@ -206,8 +206,10 @@ def test_a_mixed_book_adds_its_proxy_to_its_formula_rows():
     )
     errors = 3.5 * (result.proxy_error + today["stderr"].sum())
     assert_mean(result.liability * result.deflator, today["net"].sum(), errors)
-    with pytest.raises(InputError, match="needs at least 500"):
-        exposure(book, BS, MAKEHAM, terms, 1.5, 100)
+    few = exposure(book, BS, MAKEHAM, terms, 1.5, 20)  # the regression makes its own paths
+    np.testing.assert_allclose(
+        few.liability, result.liability[:20], atol=errors + 3.5 * few.proxy_error
+    )
 
 
 def test_real_world_scenarios_that_freeze_the_rates_are_noted():

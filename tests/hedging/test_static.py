@@ -284,3 +284,32 @@ def test_instruments_as_people_type_them_give_the_same_hedge():
     ]
     first, second = (udfs.STATIC_HEDGE(PUT, each, 100, BS, settings=FEW) for each in (clean, typed))
     pd.testing.assert_frame_equal(first, second)
+
+
+def test_a_hedge_found_by_regression_leaves_little_more_risk_than_one_found_by_formula():
+    """A dynamic lapse of next to nothing changes no cash flow, but takes the formula away."""
+    book = pd.DataFrame({"product": ["gmmb", "gmmb+gmdb"], "fund": [90, 110], "term": [4, 6]})
+    book, model = book.assign(guarantee=100, age=60), hhw(drift=0.08)
+    instruments = pd.DataFrame(
+        {
+            "kind": ["put", "index", "bond", "cash"],
+            "strike": [100, None, None, None],
+            "maturity": [5, None, 5, None],
+        }
+    )
+
+    def basis(lapses):
+        terms = {"fee": 0.02, "rider_fee": 0.005, "lapse": 0.03, "dynamic_lapse": lapses}
+        return 100, model, 0.01, terms, 0.03, {"horizon": 1, "scenarios": 2000}
+
+    exact, fitted = (udfs.STATIC_HEDGE(book, instruments, *basis(each)) for each in (0, 1e-9))
+    least, left = (udfs.HEDGE_REPORT(book, hedge, *basis(0)) for hedge in (exact, fitted))
+    assert least["deviation_removed"] > 0.95
+    assert left["deviation_hedged"] < 1.1 * least["deviation_hedged"]
+    assert fitted["units"][0] == pytest.approx(exact["units"][0], rel=0.03)
+    assert "proxy_gap" not in least
+    assert (
+        0
+        < udfs.HEDGE_REPORT(book, fitted, *basis(1e-9))["proxy_gap"]
+        < 0.1 * least["deviation_unhedged"]
+    )

@@ -40,7 +40,9 @@ def inputs():
     changes = {"policies": policies, "stresses": sample["stresses"][-2:], "instruments": None}
     model = {"model": "heston", "drift": 0.08}
     checked = read_reserving(
-        sample | changes | {"model_start": model, "settings": few, "risk_settings": few}
+        sample
+        | changes
+        | {"model_start": model, "settings": {"accuracy": 0.002}, "risk_settings": few}
     )
     assert len(checked.book) > 2 * tasks.PART
     return checked

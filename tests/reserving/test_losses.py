@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,10 @@ from scipy.stats import norm
 
 from tests.cases import MAKEHAM, hhw
 from xlvapricing import udfs
+from xlvapricing.horizon.regression import Shapes
 from xlvapricing.notes import collect_notes
+from xlvapricing.reserving.losses import measure_risk
+from xlvapricing.scenarios.risk_measures import tail_expectation
 
 POLICY = pd.DataFrame(
     {"id": [1], "product": "gmmb", "fund": 100.0, "guarantee": 100.0, "term": 10.0, "age": 50.0}
@@ -48,15 +53,57 @@ def test_under_the_pricing_model_the_mean_loss_is_zero_and_a_note_says_why(terms
     assert any("drift" in text for text in notes)
 
 
-def test_a_book_in_parts_loses_what_it_does_whole(monkeypatch):
-    book = pd.concat([POLICY] * 6).assign(
-        id=range(6), term=[2, 3, 4, 5, 0.4, 6], ratchet=[1, 1, 1, 0, 0, 0]
+def _risk(monkeypatch, book, terms, model=PRICING, **settings):
+    risks = []
+    monkeypatch.setattr(
+        "xlvapricing.udfs.reserving.measure_risk",
+        lambda *given: risks.append(measure_risk(*given)) or risks[-1],
     )
-    arguments = (book, PRICING | {"drift": 0.08}, MAKEHAM, None, None, None, {"scenarios": 4000})
-    whole = udfs.BOOK_LOSSES(*arguments)
-    monkeypatch.setattr("xlvapricing.reserving.losses.PART", 1)
-    in_parts = udfs.BOOK_LOSSES(book[::-1], *arguments[1:])
-    assert 0 < np.std(in_parts - whole) < 0.05 * np.std(whole)
+    few = {"scenarios": 4000, "seed": settings.get("seed", 1)}
+    udfs.BOOK_LOSSES(book, model | {"drift": 0.08}, MAKEHAM, terms, None, settings or None, few)
+    return risks[0]
+
+
+def test_a_large_books_losses_by_regression_are_the_formulas_within_their_errors(monkeypatch):
+    """Few of its policies are on any one path. A dynamic lapse of next to nothing takes the formula away."""
+    rng, terms = np.random.default_rng(0), {"fee": 0.02, "rider_fee": 0.005, "lapse": 0.03}
+    guarantee = rng.lognormal(5, 1, 700)
+    book = pd.DataFrame(
+        {"product": "gmmb+gmdb", "guarantee": guarantee, "age": rng.uniform(50, 80, 700)}
+    )
+    book = book.assign(fund=guarantee * rng.uniform(0.7, 1.4, 700), term=rng.uniform(0.5, 6, 700))
+    model, gaps, checks = {"model": "bs", "vol": 0.2, "rate": 0.03}, [], []
+    for seed in range(12):
+        exact, risk = (
+            _risk(
+                monkeypatch, book, terms | {"dynamic_lapse": each}, model, accuracy=0.004, seed=seed
+            )
+            for each in (0, 1e-9)
+        )
+        error = math.hypot(risk.regression_error(tail_expectation, 0.995), risk.todays_error)
+        far = [tail_expectation(each.losses, 0.995) for each in (risk, exact)]
+        assert error < 0.05 * far[1]
+        gaps.append((far[0] - far[1]) / error)
+        check = risk.check.columns()
+        checks.append(check["gap"] / np.hypot(check["proxy_stderr"], check["nested_stderr"]))
+    assert exact.check is None
+    assert 0.4 < np.sqrt(np.mean(np.square(gaps))) < 1.4
+    assert 0.6 < np.sqrt(np.mean(np.square(checks))) < 1.4
+
+
+def test_the_nested_check_finds_a_regression_that_misses_the_tail(monkeypatch):
+    def only_a_line(shapes, state):
+        return [np.column_stack([state.size, state.cover])]
+
+    monkeypatch.setattr(Shapes, "sets", only_a_line)
+    with collect_notes() as notes:
+        risk = _risk(monkeypatch, POLICY.assign(fund=150.0), {"premium": 1e-9}, accuracy=0.02)
+    exact = _risk(monkeypatch, POLICY.assign(fund=150.0), None)
+    miss = abs(tail_expectation(risk.losses, 0.995) - tail_expectation(exact.losses, 0.995))
+    assert any("regression for path-dependent" in each for each in notes)
+    assert (
+        0.5 * miss < risk.check.unexplained(0.995) < risk.table([0.995])["cte_stderr"][0] < 2 * miss
+    )
 
 
 def test_a_books_cash_flows_are_its_policies_added_up():

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.dealing import Dealing
-from xlvapricing.guarantees.dealing.deal import Deal
+from xlvapricing.guarantees.dealing.deal import MOST_SCENARIOS, Deal
 from xlvapricing.guarantees.dealing.play import Played
 from xlvapricing.guarantees.projection.estimates import Estimates
 from xlvapricing.guarantees.projection.flows import by_sample, scaled_flows
@@ -30,11 +31,13 @@ from xlvapricing.guarantees.valuation import (
     years_of,
 )
 from xlvapricing.notes import note
+from xlvapricing.pricing.settings import DEFAULT_ACCURACY
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _MARGIN = 0.87  # the pilot's guess is rough, and a miss costs a second pass
 _FEES_AS_BENEFIT = 0.05
 _ROUNDING = 1e-9
+_USUAL_LIMIT = 400_000
 _AFFORDABLE = 5e8  # policies times steps times scenarios: about a second
 
 
@@ -59,6 +62,11 @@ class Totals:
 def allowed_error(accuracy: float, benefit: float, fees: float) -> float:
     """No number of scenarios would do for a share of benefits that are next to nothing."""
     return accuracy * max(abs(benefit), _FEES_AS_BENEFIT * abs(fees))
+
+
+def most_scenarios(accuracy: float) -> int:
+    """A few policies far from the money can need many millions, and a run has many figures to find."""
+    return min(round(_USUAL_LIMIT * max(DEFAULT_ACCURACY / accuracy, 1.0) ** 2), MOST_SCENARIOS)
 
 
 def _by_count(basis: Basis) -> Basis:
@@ -100,7 +108,13 @@ def _flows(played: Played, valuation: Valuation, paired: bool) -> CashFlows:
 
 
 def _to_accuracy(
-    parts: Parts, basis: Basis, wanted: Wanted, years: int, held: int, exact: Totals | None
+    parts: Parts,
+    basis: Basis,
+    wanted: Wanted,
+    years: int,
+    held: int,
+    exact: Totals | None,
+    insists: bool,
 ) -> Totals:
     """One pass for everything, and another for what then misses the accuracy: the value, or any of the
     first `held` cases. `exact` has the book's other rows, which count in its benefits."""
@@ -120,19 +134,43 @@ def _to_accuracy(
         )
 
     first_aim = _MARGIN * allowed_error(accuracy, rest + dealing.pilot.benefit, dealing.pilot.fees)
-    deal = dealing.dealer.deal(first_aim)
+    limit, stopped = MOST_SCENARIOS if insists else most_scenarios(accuracy), False
+
+    def deal_for(error: float) -> Deal:
+        nonlocal stopped
+        needed = 0.0 if basis.is_supplied else dealing.dealer.needed(error)
+        if (stopped := needed > limit) and insists:
+            raise InputError(
+                f"That accuracy would take about {needed:.2g} scenarios, and the limit is {limit:,}. "
+                f"Set accuracy to {1.2 * accuracy * math.sqrt(needed / limit):.2g} or more."
+            )
+        if stopped:
+            note(
+                f"The simulation stops at about {limit:,} scenarios, which may be short of the accuracy: "
+                "see the standard errors. A finer accuracy raises that limit."
+            )
+        return dealing.dealer.deal(error * math.sqrt(max(needed / limit, 1.0)))
+
+    deal = deal_for(first_aim)
+    at_limit = stopped
     played = dealing.play(deal, wanted, years, parts)
     found, aim = played.estimates, first_aim
-    while (over := overshoot(found, NET)) > 1.0 and dealing.dealer.can_improve(deal, aim):
-        deal = dealing.dealer.deal(aim := aim * _MARGIN / over)
+    while (
+        not stopped
+        and (over := overshoot(found, NET)) > 1.0
+        and dealing.dealer.can_improve(deal, aim)
+    ):
+        deal = deal_for(aim := aim * _MARGIN / over)
         again = dealing.only([]).play(deal, Wanted(), 0, parts).estimates
         found = found.with_results([NET, FEES], again, [NET, FEES])
     # The value stays as it would be without the cases.
-    aim, rows = first_aim, list(range(first_case, first_case + held))
-    while not deal.ring and (rows := [row for row in rows if overshoot(found, row) > 1.0]):
+    aim, stopped, rows = first_aim, at_limit, list(range(first_case, first_case + held))
+    while not (stopped or deal.ring) and (
+        rows := [row for row in rows if overshoot(found, row) > 1.0]
+    ):
         aim *= _MARGIN / max(overshoot(found, row) for row in rows)
         missed = Wanted(cases=[wanted.cases[row - first_case] for row in rows])
-        again = dealing.only(rows).play(dealing.dealer.deal(aim), missed, 0, parts).estimates
+        again = dealing.only(rows).play(deal_for(aim), missed, 0, parts).estimates
         found = found.with_results(rows, again, list(range(GREEKS, GREEKS + len(rows))))
     valuation, norm = found.valuation(parts.book, names), np.linalg.norm
     changes = [
@@ -154,7 +192,7 @@ def _note_if_short(valuation: Valuation, basis: Basis, accuracy: float) -> None:
             f"The standard error is {error / (benefit or math.inf):.2%} of the benefits, and accuracy is "
             f"{accuracy:.2%}: {basis.market.where} has too few scenarios for that."
         )
-    else:
+    elif benefit < _FEES_AS_BENEFIT * abs(valuation.fees.sum()):
         note(
             "The benefits are next to nothing, so accuracy is taken as a share of "
             f"{_FEES_AS_BENEFIT:.0%} of the fees."
@@ -168,9 +206,10 @@ def book_totals(
     cases: Sequence[Case] = (),
     flows: bool = False,
     held: int = 0,
+    insists: bool = False,
 ) -> Totals:
     """The changes in the first `held` cases are found to the accuracy too, as a share of the benefits
-    before or after, whichever are more."""
+    before or after, whichever are more. Unless it `insists`, the work has a limit: see `most_scenarios`."""
     book, wanted, accuracy = parts.book, Wanted(greeks, cases), basis.settings.accuracy
     if accuracy is None:
         return _row_by_row(parts, basis, wanted, flows)
@@ -182,7 +221,7 @@ def book_totals(
         rows, rest = np.flatnonzero(simulated), np.flatnonzero(~simulated)
         exact = _row_by_row(parts.take(rest), basis, wanted, flows) if rest.size else None
         years = years_of(book) if flows else 0
-        totals = _to_accuracy(parts.take(rows), basis, wanted, years, held, exact)
+        totals = _to_accuracy(parts.take(rows), basis, wanted, years, held, exact, insists)
         if exact is not None:
             both = zip(totals.changes, exact.changes, strict=True)
             totals = replace(

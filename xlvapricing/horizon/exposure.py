@@ -13,7 +13,6 @@ from xlvapricing.horizon.market import Market
 from xlvapricing.horizon.proxy import Proxy
 from xlvapricing.numerics.arrays import FloatArray
 from xlvapricing.pricing.methods import resolve
-from xlvapricing.pricing.settings import DEFAULT_ACCURACY
 from xlvapricing.scenarios.simulated import SimulationSettings
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
@@ -60,7 +59,7 @@ def liability_at_horizon(
     pricing = basis.market
     if not isinstance(pricing, SuppliedScenarios):
         pricing = pricing.with_model(resolve(pricing.model, basis.settings)[0])
-    accuracy, policies = basis.settings.accuracy or DEFAULT_ACCURACY, Policies(book)
+    accuracy, policies = basis.settings.accuracy_at_horizon, Policies(book)
     market = Market((1.0,), pricing, basis.mortality, settings, 1.0, accuracy, runner, progress)
     times = policies.times(market, np.array([horizon]), np.empty(0))
     future = FutureMarket(market, real_world, times, (0,), policies.life)

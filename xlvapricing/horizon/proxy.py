@@ -27,6 +27,8 @@ from xlvapricing.horizon.regression import Fit, Shapes, State, regress
 from xlvapricing.horizon.revaluation import Values
 from xlvapricing.notes import note
 from xlvapricing.numerics.arrays import FloatArray, IntArray
+from xlvapricing.numerics.times import SAME_TIME
+from xlvapricing.pricing.settings import DEFAULT_ACCURACY
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.nested_paths import (
     PAIRS,
@@ -40,10 +42,11 @@ from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _LEAST_SCENARIOS = 500
 _MOST_DRIFTS, _FEW_STATES = 3, 32
-_DRAWS = 32
+_DRAWN_CELLS = 4_000_000
 _ROWS_FOR_THE_STATE, _ROWS_ON_A_TILE = 256, 32
 _FIRST_BLOCKS, _MOST_BLOCKS, _BLOCKS_IN_A_TASK = 16, 1024, 2
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
+_CRASH = 0.002
 CHECKED_LEVELS = (0.01, 0.5, 0.9, 0.99, 0.995, 0.999)
 
 
@@ -84,7 +87,7 @@ class Check:
     """The regression beside full nested valuations, in a few scenarios."""
 
     level: FloatArray
-    """The share of the scenarios in which less is owed."""
+    """The share of the scenarios in which less is owed. The last is a crash."""
     proxy: FloatArray
     proxy_stderr: FloatArray
     nested: FloatArray
@@ -96,7 +99,8 @@ class Check:
     def unexplained(self, level: float) -> float:
         """The root mean square of the gaps around that level, beyond what their errors account for."""
         squares = (self.proxy - self.nested) ** 2 - self.proxy_stderr**2 - self.nested_stderr**2
-        return math.sqrt(max(squares[(self.level > 0.95) == (level > 0.95)].mean(), 0.0))
+        in_tail = np.append(self.level[:-1] > 0.95, True)
+        return math.sqrt(max(squares[in_tail == (level > 0.95)].mean(), 0.0))
 
 
 class Proxy:
@@ -118,7 +122,7 @@ class Proxy:
         if future.supplied is not None:
             note_coarse_steps(book, future.supplied, horizon)
         self._state = self._state_of(representative(book, _ROWS_FOR_THE_STATE))
-        self._shapes = Shapes(self._state)
+        self._shapes = Shapes(self._state, reaches_tails=not basis.is_supplied)
         self._columns = np.hstack(self._shapes.sets(self._state))
         paid, live = (
             self._by_set(basis.market)
@@ -134,16 +138,17 @@ class Proxy:
         early, horizon = self._early, self._horizon
         # What comes later is not wanted, but a fee in advance looks a year ahead.
         few = few.with_terms({"settle_after": np.fmin(few.get("settle_after"), horizon + 1.0)})
-        source, marks = HeldScenarios(early), np.array([horizon])
+        # The second mark leaves out the policies that have ended, whose funds would blur the state.
+        source, marks = HeldScenarios(early), horizon + np.array([0.0, 10 * SAME_TIME])
         totals = totals_at_marks(few, self._basis, lambda *_: source, self._per_year, marks)
-        totals = totals[0] * np.exp(-early.log_deflator[-1])
+        until, totals = totals * np.exp(-early.log_deflator[-1])
         size, others = (
             totals[FUNDS] + totals[GUARANTEES],
             _market_state(self._held, early.take(slice(-1, None))),
         )
         cover = np.divide(totals[FUNDS], size, out=np.zeros(size.size), where=size > 0.0)
         variables = np.array([*others, np.log1p(totals[GUARANTEES])])
-        return State(size, cover, variables, totals[PAID] - totals[EARNED])
+        return State(size, cover, variables, until[PAID] - until[EARNED])
 
     def _sample(self, sources: list[ContinuedScenarios]) -> Samples:
         """Each tile takes its own few rows, and in time they take all."""
@@ -213,6 +218,13 @@ class Proxy:
         accuracy, model = self._future.market.accuracy, self._basis.economy.model
         chances, typical = np.sqrt(self._shapes.leverage(self._state)), self._columns.mean(axis=0)
         states, parts, blocks = [], [], _FIRST_BLOCKS
+        limit = int(
+            np.clip(
+                _MOST_BLOCKS // 2 * (DEFAULT_ACCURACY / accuracy) ** 2,
+                _MOST_BLOCKS // 8,
+                _MOST_BLOCKS,
+            )
+        )
         while True:
             scenarios, hidden = self._design(chances, blocks)
             # Neighbours in the order of the states are in the order of the scenarios where those tie.
@@ -232,7 +244,7 @@ class Proxy:
             )
             if error <= allowed:
                 return paid, live
-            if self._blocks >= _MOST_BLOCKS:
+            if self._blocks >= limit:
                 note(
                     f"The regression for path-dependent policies stopped at {2 * PAIRS * self._blocks:,} "
                     f"paths, with {error / allowed:.2g} times the error that accuracy asks for."
@@ -240,7 +252,7 @@ class Proxy:
                 return paid, live
             wanted = math.ceil(self._blocks * (1.15 * (error / allowed) ** 2 - 1.0))
             blocks = min(
-                max(wanted, _FIRST_BLOCKS // 2), 8 * self._blocks, _MOST_BLOCKS - self._blocks + 1
+                max(wanted, _FIRST_BLOCKS // 2), 8 * self._blocks, limit - self._blocks + 1
             )
 
     def _by_set(self, supplied: SuppliedScenarios) -> tuple[Fit | None, Fit]:
@@ -290,18 +302,22 @@ class Proxy:
 
     def draws(self) -> FloatArray:
         """By draw and scenario: errors that other paths might have given the liability."""
-        normals = np.random.default_rng(self._basis.settings.seed).standard_normal(
-            (_DRAWS, len(self._scores))
-        )
+        count, ways = int(np.clip(_DRAWN_CELLS // len(self._columns), 16, 128)), len(self._scores)
+        normals = np.random.default_rng(self._basis.settings.seed).standard_normal((count, ways))
+        if count >= ways:  # so that they have just the covariance
+            normals = np.linalg.qr(normals)[0] * math.sqrt(count)
         return np.asarray(normals @ self._scores @ self._columns.T)
 
     def check(self, owed: FloatArray, scale: FloatArray | float = 1.0) -> Check | None:
-        """In the scenarios at `CHECKED_LEVELS` of `owed`, on fresh paths from each one's own state.
-        Amounts are times `scale`. A supplied set has no such paths."""
+        """In the scenarios at `CHECKED_LEVELS` of `owed` and in a crash, on fresh paths from each one's
+        own state. Amounts are times `scale`. A supplied set has no such paths."""
         if self._basis.is_supplied:
             return None
         levels, order = np.array(CHECKED_LEVELS), np.argsort(owed, kind="stable")
-        chosen = order[(levels * owed.size).astype(np.int64)]
+        # A poor regression may not know its own tail, so a crash is checked whatever it makes of it.
+        crash = np.argsort(self.cover, kind="stable")[int(_CRASH * owed.size)]
+        chosen = np.append(order[(levels * owed.size).astype(np.int64)], crash)
+        levels = np.append(levels, np.mean(owed < owed[crash]))
         blocks = 2 * math.ceil(self._blocks / (4 * levels.size))
         hidden = np.repeat(np.asarray(self._early.state)[-1, chosen], blocks)
         samples = self._continued(np.repeat(chosen, blocks * PAIRS), hidden)

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from xlvapricing.numerics.arrays import FloatArray, IntArray
 
 _RANK_TOLERANCE = 1e-11  # of the squares
+_FAR_KNOTS, _NEAR_KNOTS = (
+    (0.0015, 0.008, 0.115, 0.885, 0.992, 0.9985),
+    (0.02, 0.14, 0.38, 0.62, 0.86, 0.98),
+)
 _STILL = 1e-7
 
 
@@ -45,8 +48,9 @@ class Shapes:
     """Functions of the state, in three sets of which each holds the last: the book's size times a spline
     in its cover, and times low powers of the rest."""
 
-    def __init__(self, state: State) -> None:
-        """The `state` of all the scenarios sets the scales and the knots."""
+    def __init__(self, state: State, reaches_tails: bool) -> None:
+        """The `state` of all the scenarios sets the scales and the knots. Far ones need many samples in
+        the tails."""
         variables = np.vstack([state.cover, state.others])
         self._mean, spread = (
             variables.mean(axis=1, keepdims=True),
@@ -55,7 +59,7 @@ class Shapes:
         self._scale = np.divide(1.0, spread, out=np.zeros(spread.shape), where=spread > _STILL)
         self._size = float(state.size.mean()) or 1.0
         x = (state.cover - self._mean[0]) * self._scale[0]
-        levels = np.linspace(0.02, 0.98, 5), ndtr(np.array([-3.0, -2.4, -1.2, 1.2, 2.4, 3.0]))
+        levels = np.linspace(0.02, 0.98, 5), _FAR_KNOTS if reaches_tails else _NEAR_KNOTS
         self._knots = [np.unique(np.round(np.quantile(x, each), 6)) for each in levels]
 
     def sets(self, state: State) -> list[FloatArray]:
@@ -65,7 +69,15 @@ class Shapes:
         bounded = np.tanh(x / 3.0)  # so that its high powers stay tame in the tails
         products = [a * b for place, a in enumerate(rest) for b in rest[place:]]
         sets = (
-            [np.ones(x.size), x, *_spline(x, self._knots[0]), *rest, *(x * each for each in rest)],
+            # The square, as a put is still convex beyond the last knot.
+            [
+                np.ones(x.size),
+                x,
+                x * x,
+                *_spline(x, self._knots[0]),
+                *rest,
+                *(x * each for each in rest),
+            ],
             [*_spline(x, self._knots[1]), *(bounded**2 * each for each in rest), *products],
             [
                 *(bounded**2 * bounded * each for each in rest),
@@ -120,6 +132,9 @@ def regress(
         white, inverse = _whitening(gram[:end, :end]), np.zeros(gram.shape)
         inverse[:end, :end] = white @ white.T
         coefficients = inverse @ moments
+        coefficients += inverse @ (
+            (target - columns @ coefficients) @ columns
+        )  # for the lost digits
         residuals = target - columns @ coefficients
         residuals *= math.sqrt(target.size / max(target.size - white.shape[1], 1))
         scores = (csr_array((residuals, (groups, np.arange(groups.size)))) @ columns) @ inverse[

@@ -40,6 +40,12 @@ class PricingSettings(SimulationSettings):
             _ = self.key_terms
 
     @property
+    def accuracy_at_horizon(self) -> float:
+        """Whoever asks for few scenarios wants a quick run."""
+        rougher = max(SimulationSettings.scenarios / self.scenarios, 1.0) ** 0.5
+        return self.accuracy or DEFAULT_ACCURACY * rougher
+
+    @property
     def key_terms(self) -> tuple[float, ...]:
         words = re.findall(r"[^\s,;]+", self.key_rates.lower())
         found = [re.fullmatch(r"(\d*\.?\d+)([ym]?)", word) for word in words]

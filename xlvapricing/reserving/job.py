@@ -122,7 +122,7 @@ def _hedge_problem(
         spot,
         basis.economy,
         inputs.mortality,
-        replace(settings, accuracy=settings.accuracy or inputs.settings.accuracy),
+        replace(settings, accuracy=settings.accuracy or inputs.settings.accuracy_at_horizon),
         inputs.real_world,
         parts.runner,
         parts.progress,

@@ -98,7 +98,7 @@ def _run(reserve: Reserve, trial: Trial, runner: Runner) -> _Outcome:
         )
         valuation, risk = book_totals(parts, replace(basis, settings=shared)).valuation, None
         if inputs.levels:
-            rough = replace(settings, accuracy=max(settings.accuracy or 0.0, _ACCURACY))
+            rough = replace(settings, accuracy=max(settings.accuracy_at_horizon, _ACCURACY))
             given = (
                 replace(basis, settings=rough),
                 valuation,

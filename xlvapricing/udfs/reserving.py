@@ -81,7 +81,7 @@ def BOOK_TOTAL(
     move in every fund: money for 100%. The rest are the sums of VALUE_BOOK's.
     """
     book, basis = book_and_basis(policies, model, mortality, terms, curve, settings, funds, indices)
-    valuation = book_totals(Parts(book), basis, settings.greeks).valuation
+    valuation = book_totals(Parts(book), basis, settings.greeks, insists=True).valuation
     block = {name: float(getattr(valuation, name).sum()) for name in ("net", "benefit", "fees")}
     block["stderr"] = valuation.total_stderr
     for name, (total, error) in valuation.total_greeks(book.fund).items():

@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.dealing.keys import Keys, buckets
 from xlvapricing.guarantees.projection.layout import TILE
@@ -31,6 +30,7 @@ MOST_SCENARIOS = 2**25
 _FIRST = 2**44  # far from the scenarios of any other use
 _ROOM = MOST_SCENARIOS // BLOCK + 1  # blocks; odd, so that rooms take turns at a Greek's two bumps
 _BLOCK_COST = 5.0  # in hands, over the square of the best sharing
+_SHORT = 72.0
 _POOLS_SHARE = 0.2
 _STEPS_IN_A_ROOM = 200_000
 _FEWEST_HANDS = 1024  # of a small book, so that its errors are well measured
@@ -133,13 +133,25 @@ class Dealer:
         """Whether more hands could bring the total's standard error down to that."""
         return not deal.ring or (self.least_error < error and deal.hands.min() < deal.ring)
 
+    @property
+    def _fewest(self) -> FloatArray:
+        """A small book has two blocks, one for each bump of a Greek. In a short policy it matters from
+        which step a date borrows, and that changes with the hand."""
+        fewest = 2.0 ** np.floor(np.log2(np.clip(_FEWEST_HANDS / self.keys.size, 1, 2 * TILES)))
+        return np.maximum(fewest, np.where(self.lengths < _SHORT, 4.0, 1.0))
+
+    def needed(self, error: float) -> float:
+        """About how many of a model's scenarios give the total that standard error."""
+        sharing = min(self.sharing, self.keys.size)
+        hands = self._hands(max(error**2, 1e-200), sharing)
+        return float(max(hands.max(), (hands - self._fewest).sum() / sharing) * TILE)
+
     def _hands(self, variance: float, sharing: float) -> FloatArray:
         deviations, roots = self._of_hand, np.sqrt(self.lengths)
         pairs = self.correlation * max(deviations.sum() ** 2 - (deviations**2).sum(), 0.0)
         shares = deviations / roots
         spread = deviations @ roots + pairs * sharing / (shares.sum() + 1e-300)
-        fewest = 2 ** int(np.log2(np.clip(_FEWEST_HANDS / deviations.size, 1, TILES)))
-        return np.maximum(np.rint(shares * _on_ladder(spread / variance)), fewest)
+        return np.maximum(np.rint(shares * _on_ladder(spread / variance)), self._fewest)
 
     def deal(self, error: float) -> Deal:
         """That should give the total such a standard error. Where a supplied set has too few
@@ -151,18 +163,14 @@ class Dealer:
             # Two, as the last tile may hold a single scenario.
             hands = np.minimum(np.maximum(hands, 2), ring)
             return Deal(hands.astype(np.int64), buckets(self.keys, ring), ring)
-        sharing = min(self.sharing, self.keys.size)
-        hands = self._hands(variance, sharing)
-        needed = max(hands.max(), (hands.sum() - hands.size) / sharing) * TILE
-        if needed > MOST_SCENARIOS:
-            raise InputError(
-                f"That accuracy would take about {needed:.2g} scenarios, and the limit is "
-                f"{MOST_SCENARIOS:,}. Set accuracy to {1.2 * math.sqrt(needed / MOST_SCENARIOS):.2g} "
-                "times as much, or more."
-            )
+        hands = self._hands(variance, min(self.sharing, self.keys.size)).clip(
+            max=MOST_SCENARIOS // TILE
+        )
         # A few policies that go on into blocks of their own may cost more than a larger pool would.
         caps = TILES * 2 ** np.arange(max(math.ceil(math.log2(hands.max() / TILES)), 0) + 1)
-        choices = [np.minimum(hands, cap).astype(np.int64) for cap in caps]
+        choices = [
+            np.minimum(hands, np.maximum(cap, self._fewest)).astype(np.int64) for cap in caps
+        ]
         costs, rooms = zip(*(self._cost_and_rooms(each, variance) for each in choices), strict=True)
         best = int(np.argmin(costs)) if min(costs) < math.inf else -1
         seats = (self.keys % np.uint64(TILES)).astype(np.int64)
@@ -172,9 +180,10 @@ class Dealer:
         """The cost is in hands, and infinite if they leave too little of the variance to the pool."""
         deviations = self._of_hand
         left = variance - (deviations**2 / hands).sum()
-        rooms = self.correlation * _shared(deviations, hands) / max(left, _POOLS_SHARE * variance)
+        needed = self.correlation * _shared(deviations, hands) / max(left, _POOLS_SHARE * variance)
         # Each part of a large book makes its own blocks, so it may as well have its own room.
-        rooms = min(math.ceil(_on_ladder(max(rooms, self.lengths.sum() / _STEPS_IN_A_ROOM))), _ROOM)
+        needed = _on_ladder(max(needed, self.lengths.sum() / _STEPS_IN_A_ROOM))
+        rooms = min(2 * math.ceil(needed / 2), _ROOM - 1)  # even, for the bumps
         reaching = np.cumsum(np.bincount((hands - 1) // TILES)[::-1])
         blocks = -rooms * np.expm1(-reaching / rooms).sum()
         cost = hands.sum() + blocks * _BLOCK_COST * self.sharing**2

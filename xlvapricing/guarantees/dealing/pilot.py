@@ -22,7 +22,6 @@ from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _SCENARIOS = 1024
-_BATCHES = 256
 _FEWEST, _MOST, _ONE_IN, _OF_EACH_PRODUCT = 128, 1024, 64, 4
 
 
@@ -114,7 +113,7 @@ def run_pilot(
             int(steps[chosen[rows[0]]]),
             wanted,
             spans[chosen[rows]],
-            _BATCHES,
+            as_dealt=True,
         )
         for rows in parts
     ]

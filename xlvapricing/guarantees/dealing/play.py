@@ -121,6 +121,8 @@ def play(table: Table) -> Played:
     sampler = Sampler(book, basis, times, per_year, table.wanted, table.spans)
     dealt, greeks = deal.dealt(), sampler.greek_rows
     fewer = np.maximum(-(-deal.hands // _GREEKS_ON_ONE_IN), 2 if deal.ring else 1)
+    # Whole pairs of blocks, where a policy has them, as blocks take turns at the two bumps.
+    fewer = np.where(deal.hands < 2 * TILES, fewer, np.maximum(fewer // (2 * TILES), 1) * 2 * TILES)
     has_greeks = (dealt.number < fewer[dealt.policy]).astype(np.int64)
     of_all, of_greeks = (
         _samples_by_batch(table, dealt, e) for e in (np.ones_like(has_greeks), has_greeks)

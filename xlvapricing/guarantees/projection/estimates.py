@@ -66,10 +66,11 @@ def estimate(
     per_year: int,
     wanted: Wanted,
     spans: FloatArray,
-    batches: int = BATCHES,
+    as_dealt: bool = False,
 ) -> tuple[Estimates, FloatArray]:
-    """For rows with the same steps. Also the slopes on the controls, by policy, control and result."""
-    years = float(book.horizon.max())
+    """For rows with the same steps. Also the slopes on the controls, by policy, control and result.
+    `as_dealt` gives the turns and the batches of a deal."""
+    years, batches = float(book.horizon.max()), BLOCK // 2 if as_dealt else BATCHES
     source = basis.source(years, per_year)
     sampler = Sampler(book, basis, source.times, per_year, wanted, spans)
     rows = RESULTS + sampler.results
@@ -77,7 +78,11 @@ def estimate(
 
     def moments(number: int) -> tuple[FloatArray, FloatArray]:
         """Each policy's sums of products over that block's samples, and its plain sums by batch."""
-        run, samples_of = sampler.on(lambda own: own.source(years, per_year).block(number), number)
+        run, samples_of = sampler.on(
+            lambda own: own.source(years, per_year).block(number),
+            number,
+            np.arange(len(book)) if as_dealt else None,
+        )
         products, sums = np.empty((len(book), rows, rows)), np.zeros((len(book), rows, batches))
         for first in range(0, len(book), at_once):
             policies = np.arange(first, min(first + at_once, len(book)))

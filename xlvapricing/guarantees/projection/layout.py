@@ -7,7 +7,8 @@ from xlvapricing.guarantees.contracts.products import RIDERS
 TILE = 32
 """Scenarios that are projected together. One policy on one tile is a *hand*."""
 TURN = 128
-"""Scenarios that borrow the market from the same side, for a date between two steps."""
+"""Scenarios that borrow the market from the same side, for a date between two steps, unless
+they are dealt."""
 SMALL_FORCE = 1 / 64
 """Up to this, the kernel's short series gives exp(-force) to the last digit."""
 

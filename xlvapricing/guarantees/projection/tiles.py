@@ -87,15 +87,20 @@ def pieces(
         yield cut, Hands(hands.policy[places], np.zeros_like(places)), places
 
 
-def _turns(first: int, tiles: int) -> FloatArray:
-    """They come in pairs that add up to 1, and the pairs spread evenly."""
-    pair, second = np.divmod((first + np.arange(tiles) * TILE) // TURN, 2)
+def _turns(first: int, tiles: int, dealt: bool) -> FloatArray:
+    """They spread evenly. Where all policies have all tiles, they come in pairs that add up to 1. A
+    policy that is dealt a few has another on each."""
+    starts = first + np.arange(tiles) * TILE
+    if dealt:
+        return 1e-5 + 0.99998 * ((0.5 + starts // TILE % _TURN_CYCLE * _GOLDEN) % 1.0)
+    pair, second = np.divmod(starts // TURN, 2)
     turn = 1e-5 + 0.49998 * ((0.5 + pair % _TURN_CYCLE * _GOLDEN) % 1.0)
     return np.where(second, 1.0 - turn, turn)
 
 
 class Run:
-    """A block of scenarios, ready for those `events`, or for only some of their `policies`."""
+    """A block of scenarios, ready for those `events`, or for those of their `policies` that are
+    dealt its tiles."""
 
     def __init__(
         self, block: ScenarioBlock, events: Events, policies: IntArray | None = None
@@ -116,7 +121,7 @@ class Run:
                 _fill(by_term, 1.0, row, bonds)
         self._bonds = bonds.reshape(len(bonds), steps.size, BOND_TERMS.size, TILE)
         self._bond_rows = np.searchsorted(steps, np.arange(block.times.size))
-        self._turns = _turns(block.first, self.tiles)
+        self._turns = _turns(block.first, self.tiles, policies is not None)
         mixes = MIXED_TOGETHER * (self.held.size > 1)
         self._work = aligned(WORK + mixes * self.market.shape[2])
 

@@ -91,7 +91,12 @@ def describe_loss(risk: Risk) -> str:
 
 def write_check(page: Page, check: Check, name: str, money: str) -> None:
     page.section("The regression beside full nested valuations")
-    page.write(page.row, 1, f"What path-dependent rows owe in six scenarios, {money}.", "comment")
+    page.write(
+        page.row,
+        1,
+        f"What path-dependent rows owe, {money}. The last scenario is a crash.",
+        "comment",
+    )
     page.gap()
     columns = check.columns()
     table = pd.DataFrame(

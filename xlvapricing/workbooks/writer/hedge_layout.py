@@ -22,7 +22,7 @@ _MEANINGS = {
     "deviation_removed": "The share of the deviation that the hedge removes.",
     "scenarios": "None of them was seen by the optimiser.",
     "proxy_error": "Of the regression for path-dependent policies.",
-    "proxy_gap": "Its largest gap from six full nested valuations.",
+    "proxy_gap": "Its largest gap from seven full nested valuations.",
     "measure": "Real-world only if there is a drift.",
 }
 _SIDES = ("unhedged", "hedged")
