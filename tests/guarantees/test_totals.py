@@ -314,7 +314,7 @@ def test_a_book_with_no_benefits_or_no_risk_takes_few_scenarios(found):
     still = total(book(3), model={"model": "bs", "vol": 0.0})
     exact = udfs.VALUE_BOOK(book(3), {"model": "bs", "vol": 0.0}, MAKEHAM, TERMS, RATE)
     assert still["net"] == pytest.approx(exact["net"].sum(), rel=1e-4)
-    assert found[1].deal.hands.max() == 32
+    assert found[1].deal.hands.max() == 256
 
 
 def test_a_call_that_took_10_000_scenarios_is_never_refused_for_its_accuracy(monkeypatch):
@@ -335,3 +335,22 @@ def test_policies_with_months_to_run_have_honest_errors(found):
     runs = [total(policies, accuracy=0.003, greeks=False, seed=seed) for seed in range(40)]
     assert np.mean([abs(e.valuation.net - truth) < 1.96 * e.valuation.stderr for e in found]) > 0.93
     assert np.std([each["net"] for each in runs]) < 1.3 * np.mean([each["stderr"] for each in runs])
+
+
+def test_a_short_key_rates_error_allows_for_the_jump_when_a_fund_empties():
+    policies = book(16, ["glwb"]).assign(
+        term=15, age=65, fund=lambda table: 0.6 * table["guarantee"]
+    )
+    terms, settings = (
+        TERMS | {"withdrawal": 0.06, "rollup": 0},
+        {"accuracy": 0.01, "key_rates": "2, 5"},
+    )
+    runs = pd.DataFrame([total(policies, terms, seed=seed, **settings) for seed in range(30)])
+    assert_honest((runs["rho_2"] - runs["rho_2"].mean()) / runs["rho_2_stderr"], 0.85)
+
+
+def test_scenarios_beside_accuracy_do_not_reach_a_stress_of_the_model():
+    given = STRESSES[2:3], book(2), BS, MAKEHAM, SIMULATED, RATE
+    with collect_notes():
+        both = udfs.STRESS_BOOK(*given, {"accuracy": 0.02, "scenarios": 600})
+    assert both.equals(udfs.STRESS_BOOK(*given, {"accuracy": 0.02}))

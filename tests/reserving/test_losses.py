@@ -116,3 +116,31 @@ def test_a_books_cash_flows_are_its_policies_added_up():
     ]
     for label in ("in_force", "claims", "pv_fees"):
         assert list(flows[label]) == pytest.approx(list(2 * each[0][label] + 3 * each[1][label]))
+
+
+def test_a_policy_that_has_ended_does_not_blur_the_others_at_the_horizon():
+    model, few = {"model": "bs", "vol": 0.2, "rate": 0.03, "drift": 0.08}, {"scenarios": 4000}
+    book = pd.DataFrame({"fund": [100, 500], "guarantee": [100, 0], "term": [3, 0.5]})
+    book = book.assign(product="gmmb", age=50)
+    exact, fitted = (
+        udfs.BOOK_LOSSES(
+            book, model, 0, {"lapse": 0.01, "dynamic_lapse": each}, None, {"accuracy": 0.003}, few
+        )
+        for each in (0, 1e-9)
+    )
+    assert np.std(fitted - exact) < 0.03 * np.std(exact)
+
+
+def test_a_large_book_with_days_to_run_has_the_tail_of_its_payoffs():
+    days, rng = np.linspace(1, 22, 300), np.random.default_rng(0)
+    book = pd.DataFrame(
+        {"product": "gmmb", "fund": 100, "guarantee": 100, "age": 50, "term": days / 365}
+    )
+    losses = udfs.BOOK_LOSSES(book, {"model": "bs", "vol": 0.2, "rate": 0.0, "drift": 0.0}, 0)
+    steps = np.diff(days / 365, prepend=0)
+    logs = np.cumsum(
+        0.2 * np.sqrt(steps) * rng.standard_normal((20_000, 300)) - 0.02 * steps, axis=1
+    )
+    assert losses.std() == pytest.approx(
+        np.maximum(100 - 100 * np.exp(logs), 0).sum(axis=1).std(), rel=0.04
+    )

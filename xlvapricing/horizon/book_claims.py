@@ -7,7 +7,9 @@ import numpy as np
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.formula import typical_vol
 from xlvapricing.guarantees.formula.schedule import Schedule, build_schedule, fund_of
+from xlvapricing.guarantees.projection import early_ends
 from xlvapricing.horizon.claims import Claim
+from xlvapricing.horizon.future_market import observation_times
 from xlvapricing.models.economy import IndexEconomy
 from xlvapricing.mortality.base import Mortality
 from xlvapricing.numerics.arrays import FloatArray
@@ -20,6 +22,7 @@ SMALL_BOOK = 256
 """The most rows whose claim may be exact. A larger book is laid out this many at a time."""
 
 _EXACT_DATES = 24
+_MUCH = 0.05
 _STRIKE_STEP, _WIDEST_STRIKE = 0.01, 12.0
 # Later dates lie evenly in ln(1 + sqrt(years past the horizon) / this): close where puts have kinks.
 _ROOT_SCALE, _LATE_STEP = 0.5, 0.125
@@ -105,6 +108,14 @@ def payment_dates(horizon: float, monthly_until: float = 2.0) -> FloatArray:
     """Where payments up to `horizon` are gathered: by month, and later by quarter."""
     months = np.arange(math.ceil(12 * horizon - 1e-6) or 1)
     return np.append(months[(months % 3 == 0) | (months <= 12 * monthly_until)] / 12, horizon)
+
+
+def dates_for(book: Book, horizon: float) -> FloatArray:
+    """`payment_dates`, and finer ones at first where much of the book ends within a few months."""
+    dates, ends, sizes = payment_dates(horizon), early_ends(book, 12), book.count * book.size
+    if not ends.size or sizes[book.horizon <= ends[-1]].sum() <= _MUCH * sizes.sum():
+        return dates
+    return observation_times(np.append(dates, ends), dates[-1:])
 
 
 def book_claim(book: Book, mortality: Mortality, economy: IndexEconomy, dates: FloatArray) -> Claim:

@@ -18,7 +18,7 @@ from xlvapricing.guarantees.results import Valuation
 from xlvapricing.guarantees.tasks import Parts
 from xlvapricing.guarantees.totals import book_totals
 from xlvapricing.guarantees.valuation import Basis, needs_projection
-from xlvapricing.horizon.book_claims import SMALL_BOOK, book_claim, payment_dates
+from xlvapricing.horizon.book_claims import SMALL_BOOK, book_claim, dates_for, payment_dates
 from xlvapricing.horizon.claims import Claim
 from xlvapricing.horizon.future_market import FutureMarket, observation_times
 from xlvapricing.horizon.greeks import Priced, by_asset
@@ -150,8 +150,8 @@ class Policies(Liability):
         check_book(self.book, basis.mortality)
         if len(by_path):
             per_year = self._steps_per_year(market)
-            return step_times(horizons, per_year, early_ends(by_path, per_year))
-        dates = payment_dates(float(horizons.max()))
+            return step_times(horizons, per_year, early_ends(self.book, per_year))
+        dates = dates_for(exact, float(horizons.max()))
         if len(exact) <= SMALL_BOOK:
             dates = np.append(
                 dates, book_claim(exact, basis.mortality, basis.economy, dates).times()
@@ -164,7 +164,7 @@ class Policies(Liability):
         if longevity.cohort is not None and book.is_joint.any():
             note("A joint life's value is taken as linear in the surprises of simulated mortality.")
         longest = book.lives.take(np.argmin(book.lives.age, keepdims=True))
-        blend, dates = longevity.blend(longest, float(book.horizon.max())), payment_dates(horizon)
+        blend, dates = longevity.blend(longest, float(book.horizon.max())), dates_for(book, horizon)
         claims = [book_claim(book, mortality, basis.economy, dates) for _, mortality in blend]
         values = future.revaluation(0, horizon).values(claims)
         weights = np.array([np.broadcast_to(weight, future.size) for weight, _ in blend])

@@ -124,7 +124,7 @@ def shift_by_model(block: ScenarioBlock, rows: IntArray, term: float) -> FloatAr
 
 @leaf
 def _log_gains(
-    rows: IntArray, bought: FloatArray, sold: FloatArray, accrual: FloatArray, out: FloatArray
+    rows: IntArray, out: FloatArray, bought: FloatArray, sold: FloatArray, accrual: FloatArray
 ) -> None:
     for number, row in enumerate(rows):
         for path in range(out.shape[1]):
@@ -151,7 +151,7 @@ def rolling_bond(block: ScenarioBlock, term: float) -> FloatArray:
             block.bond_shift(block, rows, term),
             block.bond_shift(block, rows + 1, term - length),
         )
-        _log_gains(rows, *map(np.ascontiguousarray, (bought, sold, block.accrual)), logs)
+        _log_gains(rows, logs, *map(np.ascontiguousarray, (bought, sold, block.accrual)))
     if term > 0.0:
         _accumulate(logs)
     return logs

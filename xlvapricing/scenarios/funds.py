@@ -65,7 +65,7 @@ def _compound(kept: FloatArray, prices: FloatArray) -> None:
 def _less_fees(logs: FloatArray, fees: FloatArray) -> FloatArray:
     out = np.empty(logs.shape)
     for step in range(fees.size):
-        for path in range(out.shape[1]):
+        for path in range(logs.shape[1]):
             out[step, path] = simd.exp(logs[step, path] - logs[0, path] - fees[step])
     return out
 

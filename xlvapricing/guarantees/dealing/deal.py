@@ -30,7 +30,6 @@ MOST_SCENARIOS = 2**25
 _FIRST = 2**44  # far from the scenarios of any other use
 _ROOM = MOST_SCENARIOS // BLOCK + 1  # blocks; odd, so that rooms take turns at a Greek's two bumps
 _BLOCK_COST = 5.0  # in hands, over the square of the best sharing
-_SHORT = 72.0
 _POOLS_SHARE = 0.2
 _STEPS_IN_A_ROOM = 200_000
 _FEWEST_HANDS = 1024  # of a small book, so that its errors are well measured
@@ -52,13 +51,15 @@ class Deal:
     """An entry for each row of a book."""
 
     hands: IntArray
+    with_greeks: IntArray
+    """How many of the first have those."""
     start: IntArray
     """The pool's tile that is its first hand."""
     ring: int = 0
     """The tiles of a supplied set."""
 
     def take(self, rows: IntArray) -> "Deal":
-        return replace(self, hands=self.hands[rows], start=self.start[rows])
+        return Deal(self.hands[rows], self.with_greeks[rows], self.start[rows], self.ring)
 
     @property
     def first_block(self) -> IntArray:
@@ -135,10 +136,19 @@ class Dealer:
 
     @property
     def _fewest(self) -> FloatArray:
-        """A small book has two blocks, one for each bump of a Greek. In a short policy it matters from
-        which step a date borrows, and that changes with the hand."""
-        fewest = 2.0 ** np.floor(np.log2(np.clip(_FEWEST_HANDS / self.keys.size, 1, 2 * TILES)))
-        return np.maximum(fewest, np.where(self.lengths < _SHORT, 4.0, 1.0))
+        """A small book can afford enough for good Greeks. So can a short policy, in which it matters
+        from which step a date borrows: that changes with the hand."""
+        fewest = 2.0 ** np.floor(np.log2(np.clip(_FEWEST_HANDS / self.keys.size, 1, TILES**2)))
+        return np.maximum(fewest, np.select([self.lengths < 48, self.lengths < 72], [TILES, 4], 1))
+
+    def _dealt(self, hands: IntArray, start: IntArray, ring: int = 0) -> Deal:
+        """Greeks take a quarter of the hands, as each costs a projection and needs fewer digits; in whole
+        pairs of blocks where they can, as blocks take turns at the two bumps."""
+        fewer = np.maximum(-(-hands // 4), np.maximum(self._fewest, 2 * (ring > 0))).astype(
+            np.int64
+        )
+        fewer = np.where(hands < 2 * TILES, fewer, np.maximum(fewer // (2 * TILES), 1) * 2 * TILES)
+        return Deal(hands, np.minimum(fewer, hands), start, ring)
 
     def needed(self, error: float) -> float:
         """About how many of a model's scenarios give the total that standard error."""
@@ -162,7 +172,7 @@ class Dealer:
             hands = self._hands(room if room > 0.0 else variance, 0.0)
             # Two, as the last tile may hold a single scenario.
             hands = np.minimum(np.maximum(hands, 2), ring)
-            return Deal(hands.astype(np.int64), buckets(self.keys, ring), ring)
+            return self._dealt(hands.astype(np.int64), buckets(self.keys, ring), ring)
         hands = self._hands(variance, min(self.sharing, self.keys.size)).clip(
             max=MOST_SCENARIOS // TILE
         )
@@ -174,7 +184,7 @@ class Dealer:
         costs, rooms = zip(*(self._cost_and_rooms(each, variance) for each in choices), strict=True)
         best = int(np.argmin(costs)) if min(costs) < math.inf else -1
         seats = (self.keys % np.uint64(TILES)).astype(np.int64)
-        return Deal(choices[best], buckets(self.keys, rooms[best]) * _ROOM * TILES + seats)
+        return self._dealt(choices[best], buckets(self.keys, rooms[best]) * _ROOM * TILES + seats)
 
     def _cost_and_rooms(self, hands: IntArray, variance: float) -> tuple[float, int]:
         """The cost is in hands, and infinite if they leave too little of the variance to the pool."""

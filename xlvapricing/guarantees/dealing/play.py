@@ -23,7 +23,6 @@ from xlvapricing.numerics.threads import in_order
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
-_GREEKS_ON_ONE_IN = 4
 _PILOTS_WEIGHT = 32.0  # samples
 
 
@@ -115,15 +114,11 @@ def _samples_by_batch(table: Table, dealt: Dealt, taken: IntArray) -> FloatArray
 
 
 def play(table: Table) -> Played:
-    """Greeks take a quarter of a policy's hands, as each costs a projection and needs fewer digits."""
     book, basis, per_year, deal = table.book, table.basis, table.per_year, table.deal
     times, horizons = basis.source(float(book.horizon.max()), per_year).times, book.horizon
     sampler = Sampler(book, basis, times, per_year, table.wanted, table.spans)
     dealt, greeks = deal.dealt(), sampler.greek_rows
-    fewer = np.maximum(-(-deal.hands // _GREEKS_ON_ONE_IN), 2 if deal.ring else 1)
-    # Whole pairs of blocks, where a policy has them, as blocks take turns at the two bumps.
-    fewer = np.where(deal.hands < 2 * TILES, fewer, np.maximum(fewer // (2 * TILES), 1) * 2 * TILES)
-    has_greeks = (dealt.number < fewer[dealt.policy]).astype(np.int64)
+    has_greeks = (dealt.number < deal.with_greeks[dealt.policy]).astype(np.int64)
     of_all, of_greeks = (
         _samples_by_batch(table, dealt, e) for e in (np.ones_like(has_greeks), has_greeks)
     )

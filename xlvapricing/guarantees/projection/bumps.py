@@ -1,7 +1,7 @@
 """A projection's Greeks: differences between runs on the same random numbers.
 
 For vega and rho, blocks of scenarios take turns at the bump up and the bump down, which is a central
-difference for the cost of one revaluation.
+difference for the cost of one revaluation. Where scenarios are dealt, tiles take the turns for rho.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,10 +16,13 @@ from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.funds import index_shares, moved
 from xlvapricing.guarantees.greeks import key_rate_names, named_indices, shifted_up_to_each_key
 from xlvapricing.guarantees.projection.events import Events
+from xlvapricing.guarantees.projection.layout import TILE
 from xlvapricing.guarantees.projection.tiles import Hands, Run
 from xlvapricing.numerics.arrays import FloatArray
 
 _FUND_BUMP, _INDEX_BUMP, _VOL_BUMP, _RATE_BUMP = 0.02, 0.01, 0.005, 2e-4
+# Wider, as a policy's few scenarios must catch the jump in its lapses when the fund empties.
+_DEALT_RATE_BUMP = 2.5e-3
 
 Differences = Iterator[tuple[str, FloatArray, float]]
 """A Greek's name, a difference between results of `Run.project`, and what to divide it by."""
@@ -83,14 +86,21 @@ class Bumps:
         if self._is_supplied:
             return lambda hands, base: self._by_fund(run, hands, base)
         vol_bump, basis = self._by_vol[number % len(self._by_vol)]
-        bumped, rate_bump = run_on(basis), -_RATE_BUMP if number % 2 else _RATE_BUMP
+        bumped = run_on(basis)
 
         def differences(hands: Hands, base: FloatArray) -> Differences:
             yield from self._by_fund(run, hands, base)
             yield "vega", bumped.project(self._events, hands) - base, vol_bump
-            shifted = [base, *(run.project(events, hands) for events in self._by_rates(rate_bump))]
-            yield "rho", shifted[-1] - base, rate_bump
+            size = _DEALT_RATE_BUMP if run.is_dealt else _RATE_BUMP
+            is_down = (number + run.is_dealt * (run.block.first // TILE + hands.tile)) % 2 == 1
+            shifted = np.zeros((max(len(self._key_names), 1) + 1, *base.shape))
+            for sign, which in ((1.0, np.flatnonzero(~is_down)), (-1.0, np.flatnonzero(is_down))):
+                for key, events in enumerate(self._by_rates(sign * size) if which.size else (), 1):
+                    shifted[key, which] = sign * (
+                        run.project(events, hands.take(which)) - base[which]
+                    )
+            yield "rho", shifted[-1], size
             for key, name in enumerate(self._key_names):
-                yield name, shifted[key + 1] - shifted[key], rate_bump
+                yield name, shifted[key + 1] - shifted[key], size
 
         return differences

@@ -79,7 +79,7 @@ def estimate(
     def moments(number: int) -> tuple[FloatArray, FloatArray]:
         """Each policy's sums of products over that block's samples, and its plain sums by batch."""
         run, samples_of = sampler.on(
-            lambda own: own.source(years, per_year).block(number),
+            lambda own: replace(own, settings=basis.settings).source(years, per_year).block(number),
             number,
             np.arange(len(book)) if as_dealt else None,
         )

@@ -106,7 +106,7 @@ class Run:
         self, block: ScenarioBlock, events: Events, policies: IntArray | None = None
     ) -> None:
         self.block, self.market = block, market_tiles(block)
-        self.tiles = len(self.market)
+        self.tiles, self.is_dealt = len(self.market), policies is not None
         self.held = np.arange(len(events.funds))
         if policies is not None and len(events.funds) > MIXES_IN_A_PART:
             self.held = np.flatnonzero(events.shares[np.unique(policies)].any(axis=0))
@@ -121,7 +121,7 @@ class Run:
                 _fill(by_term, 1.0, row, bonds)
         self._bonds = bonds.reshape(len(bonds), steps.size, BOND_TERMS.size, TILE)
         self._bond_rows = np.searchsorted(steps, np.arange(block.times.size))
-        self._turns = _turns(block.first, self.tiles, policies is not None)
+        self._turns = _turns(block.first, self.tiles, self.is_dealt)
         mixes = MIXED_TOGETHER * (self.held.size > 1)
         self._work = aligned(WORK + mixes * self.market.shape[2])
 

@@ -206,6 +206,11 @@ class StaticHedge:
         future = self.problem.future(np.array([horizon]), self.instruments)
         owed = self.problem.owed.revalue(future, horizon)
         liability = owed.values.total
+        if owed.proxy is not None and any(each.is_on_lives for each in self.instruments):
+            note(
+                "Path-dependent policies show no risk of mortality at the horizon. So instruments on lives "
+                "do not hedge theirs, and the risk that is left is understated."
+            )
         if owed.proxy_error > _DOUBTFUL_PROXY * liability.std():
             note(
                 f"The regression for path-dependent policies has an error of over "
