@@ -22,7 +22,7 @@ from xlvapricing.numerics.arrays import FloatArray, IntArray
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
 _SCENARIOS = 1024
-_FEWEST, _MOST, _ONE_IN, _OF_EACH_PRODUCT = 128, 1024, 64, 4
+_FEWEST, _MOST, _ONE_IN, _OF_EACH_PRODUCT = 128, 512, 256, 4
 
 
 @dataclass(frozen=True)
