@@ -29,10 +29,12 @@ def _lifelib_projection():
         model.close()
 
 
-def _beside_lifelib(projection):
-    """lifelib's own example: nine GMMBs of ten years, at a vol of 3% and a rate of 2%, with no deaths,
-    lapses or fees. Each call of either side makes its monthly scenarios afresh; ours are antithetic."""
-    points = projection.model_point_table = projection.model_point_moneyness
+def _beside_lifelib(projection, copies, scenarios, floor):
+    """Copies of lifelib's own example: nine GMMBs of ten years, at a vol of 3% and a rate of 2%, with no
+    deaths, lapses or fees. Each call of either side makes its scenarios afresh; ours are antithetic."""
+    points = pd.concat([projection.model_point_moneyness] * copies)
+    points.index = pd.RangeIndex(1, len(points) + 1, name=points.index.name)
+    projection.model_point_table, projection.scen_size = points, scenarios
     policies = pd.DataFrame(
         {
             "product": "gmmb",
@@ -62,14 +64,14 @@ def _beside_lifelib(projection):
     errors = (claims.sem(axis=1) ** 2 + own["stderr"] ** 2) ** 0.5
     gap = agree(((own["net"] - claims.mean(axis=1)).abs() / errors).max(), 4, "standard errors")
     work = f"{len(points)} GMMBs, {claims.shape[1]:,} scenarios of {projection.max_proj_len() - 1} months, s"
-    # With so few policies, most of our time goes on the scenarios, which a real book shares.
-    return Row(work, "lifelib's CashValue_ME_EX1", *best_times(ours, theirs, 2), gap, 15)
+    return Row(work, "lifelib's CashValue_ME_EX1", *best_times(ours, theirs, 2), gap, floor)
 
 
 def run():
     with _lifelib_projection() as projection:
-        row = _beside_lifelib(projection)
-    yield row
+        # With only nine policies, most of our time goes on the scenarios, which a book shares.
+        rows = [_beside_lifelib(projection, *each) for each in ((1, 10_000, 15), (20, 1024, 100))]
+    yield from rows
 
     table, policies = life_table(), book(_POLICIES)
     months = 12 * policies["term"].sum() * _SCENARIOS
