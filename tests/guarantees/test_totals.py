@@ -10,7 +10,7 @@ from tests.cases import MAKEHAM, heston, hhw
 from xlvapricing import udfs
 from xlvapricing.errors import InputError
 from xlvapricing.guarantees import dealing, totals
-from xlvapricing.guarantees.dealing import keys
+from xlvapricing.guarantees.dealing import effort, keys
 from xlvapricing.notes import collect_notes
 
 BS, RATE = {"model": "bs", "vol": 0.2}, 0.03
@@ -318,7 +318,7 @@ def test_a_book_with_no_benefits_or_no_risk_takes_few_scenarios(found):
 
 
 def test_a_call_that_took_10_000_scenarios_is_never_refused_for_its_accuracy(monkeypatch):
-    monkeypatch.setattr(totals, "_USUAL_LIMIT", 20_000)
+    monkeypatch.setattr(effort, "_USUAL_LIMIT", 20_000)
     remote = book(1, ["gmmb"]).assign(
         fund=lambda table: 2 * table["guarantee"], ratchet=4, term=4.2
     )
@@ -354,3 +354,24 @@ def test_scenarios_beside_accuracy_do_not_reach_a_stress_of_the_model():
     with collect_notes():
         both = udfs.STRESS_BOOK(*given, {"accuracy": 0.02, "scenarios": 600})
     assert both.equals(udfs.STRESS_BOOK(*given, {"accuracy": 0.02}))
+
+
+@pytest.mark.parametrize("size", [2, 100])
+def test_a_stress_is_accurate_where_the_pilot_sees_no_risk_in_the_value(size):
+    policies, still, settings = book(size), {"model": "bs", "vol": 0.0}, {"accuracy": 0.003}
+    rise = pd.DataFrame({"stress": ["vol"], "vol": [0.3]})
+    truth, table = (
+        udfs.STRESS_BOOK(rise, policies, still, MAKEHAM, terms, RATE, settings)
+        for terms in (TERMS, SIMULATED)
+    )
+    assert (
+        table["change_stderr"][0]
+        < 0.003 * total(policies, TERMS, {"model": "bs", "vol": 0.3})["benefit"]
+    )
+    assert table["change"][0] == pytest.approx(
+        truth["change"][0], abs=4 * table["change_stderr"][0]
+    )
+
+
+def test_a_book_of_no_policies_in_force_is_worth_nothing():
+    assert not any(total(book(40).assign(count=0), REAL).values())

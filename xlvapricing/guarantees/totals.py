@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlvapricing.errors import InputError
 from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.dealing import Dealing
-from xlvapricing.guarantees.dealing.deal import MOST_SCENARIOS, Deal
+from xlvapricing.guarantees.dealing.deal import Deal
+from xlvapricing.guarantees.dealing.effort import FEES_AS_BENEFIT, MARGIN, Effort, allowed_error
 from xlvapricing.guarantees.dealing.play import Played
 from xlvapricing.guarantees.projection.estimates import Estimates
 from xlvapricing.guarantees.projection.flows import by_sample, scaled_flows
@@ -31,13 +31,9 @@ from xlvapricing.guarantees.valuation import (
     years_of,
 )
 from xlvapricing.notes import note
-from xlvapricing.pricing.settings import DEFAULT_ACCURACY
 from xlvapricing.scenarios.supplied import SuppliedScenarios
 
-_MARGIN = 0.87  # the pilot's guess is rough, and a miss costs a second pass
-_FEES_AS_BENEFIT = 0.05
 _ROUNDING = 1e-9
-_USUAL_LIMIT = 400_000
 _AFFORDABLE = 5e8  # policies times steps times scenarios: about a second
 
 
@@ -57,16 +53,6 @@ class Totals:
     cash_flows: CashFlows | None
     deal: Deal | None = None
     """Of the rows that were dealt their scenarios."""
-
-
-def allowed_error(accuracy: float, benefit: float, fees: float) -> float:
-    """No number of scenarios would do for a share of benefits that are next to nothing."""
-    return accuracy * max(abs(benefit), _FEES_AS_BENEFIT * abs(fees))
-
-
-def most_scenarios(accuracy: float) -> int:
-    """A few policies far from the money can need many millions, and a run has many figures to find."""
-    return min(round(_USUAL_LIMIT * max(DEFAULT_ACCURACY / accuracy, 1.0) ** 2), MOST_SCENARIOS)
 
 
 def _by_count(basis: Basis) -> Basis:
@@ -133,44 +119,20 @@ def _to_accuracy(
             np.linalg.norm(found.batches[row]) / max(allowed, _ROUNDING * totals[FEES], 1e-300)
         )
 
-    first_aim = _MARGIN * allowed_error(accuracy, rest + dealing.pilot.benefit, dealing.pilot.fees)
-    limit, stopped = MOST_SCENARIOS if insists else most_scenarios(accuracy), False
-
-    def deal_for(error: float) -> Deal:
-        nonlocal stopped
-        needed = 0.0 if basis.is_supplied else dealing.dealer.needed(error)
-        if (stopped := needed > limit) and insists:
-            raise InputError(
-                f"That accuracy would take about {needed:.2g} scenarios, and the limit is {limit:,}. "
-                f"Set accuracy to {1.2 * accuracy * math.sqrt(needed / limit):.2g} or more."
-            )
-        if stopped:
-            note(
-                f"The simulation stops at about {limit:,} scenarios, which may be short of the accuracy: "
-                "see the standard errors. A finer accuracy raises that limit."
-            )
-        return dealing.dealer.deal(error * math.sqrt(max(needed / limit, 1.0)))
-
-    deal = deal_for(first_aim)
-    at_limit = stopped
-    played = dealing.play(deal, wanted, years, parts)
-    found, aim = played.estimates, first_aim
-    while (
-        not stopped
-        and (over := overshoot(found, NET)) > 1.0
-        and dealing.dealer.can_improve(deal, aim)
-    ):
-        deal = deal_for(aim := aim * _MARGIN / over)
-        again = dealing.only([]).play(deal, Wanted(), 0, parts).estimates
+    aim = MARGIN * allowed_error(accuracy, rest + dealing.pilot.benefit, dealing.pilot.fees)
+    effort = first = Effort(dealing.dealer, aim, accuracy, insists)
+    played = dealing.play(effort.deal, wanted, years, parts)
+    found = played.estimates
+    while not effort.is_spent and (over := overshoot(found, NET)) > 1.0:
+        effort = effort.after_miss(over)
+        again = dealing.only([]).play(effort.deal, Wanted(), 0, parts).estimates
         found = found.with_results([NET, FEES], again, [NET, FEES])
     # The value stays as it would be without the cases.
-    aim, stopped, rows = first_aim, at_limit, list(range(first_case, first_case + held))
-    while not (stopped or deal.ring) and (
-        rows := [row for row in rows if overshoot(found, row) > 1.0]
-    ):
-        aim *= _MARGIN / max(overshoot(found, row) for row in rows)
+    deal, effort, rows = effort.deal, first, list(range(first_case, first_case + held))
+    while not effort.is_spent and (rows := [row for row in rows if overshoot(found, row) > 1.0]):
+        effort = effort.after_miss(max(overshoot(found, row) for row in rows))
         missed = Wanted(cases=[wanted.cases[row - first_case] for row in rows])
-        again = dealing.only(rows).play(deal_for(aim), missed, 0, parts).estimates
+        again = dealing.only(rows).play(effort.deal, missed, 0, parts).estimates
         found = found.with_results(rows, again, list(range(GREEKS, GREEKS + len(rows))))
     valuation, norm = found.valuation(parts.book, names), np.linalg.norm
     changes = [
@@ -192,10 +154,10 @@ def _note_if_short(valuation: Valuation, basis: Basis, accuracy: float) -> None:
             f"The standard error is {error / (benefit or math.inf):.2%} of the benefits, and accuracy is "
             f"{accuracy:.2%}: {basis.market.where} has too few scenarios for that."
         )
-    elif benefit < _FEES_AS_BENEFIT * abs(valuation.fees.sum()):
+    elif benefit < FEES_AS_BENEFIT * abs(valuation.fees.sum()):
         note(
             "The benefits are next to nothing, so accuracy is taken as a share of "
-            f"{_FEES_AS_BENEFIT:.0%} of the fees."
+            f"{FEES_AS_BENEFIT:.0%} of the fees."
         )
 
 
@@ -209,7 +171,7 @@ def book_totals(
     insists: bool = False,
 ) -> Totals:
     """The changes in the first `held` cases are found to the accuracy too, as a share of the benefits
-    before or after, whichever are more. Unless it `insists`, the work has a limit: see `most_scenarios`."""
+    before or after, whichever are more. For `insists`, see `Effort`."""
     book, wanted, accuracy = parts.book, Wanted(greeks, cases), basis.settings.accuracy
     if accuracy is None:
         return _row_by_row(parts, basis, wanted, flows)

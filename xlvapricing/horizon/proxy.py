@@ -16,11 +16,11 @@ from xlvapricing.guarantees.basis import Basis
 from xlvapricing.guarantees.contracts.book import Book
 from xlvapricing.guarantees.contracts.funds import index_shares
 from xlvapricing.guarantees.contracts.representative import Ladder, representative
+from xlvapricing.guarantees.dealing.effort import allowed_error
 from xlvapricing.guarantees.projection import note_coarse_steps, totals_at_marks
 from xlvapricing.guarantees.projection.layout import EARNED, FUNDS, GUARANTEES, PAID, TILE
 from xlvapricing.guarantees.projection.parts import without_the_dead
 from xlvapricing.guarantees.tasks import Parts
-from xlvapricing.guarantees.totals import allowed_error
 from xlvapricing.horizon.future_market import FutureMarket, observation_times
 from xlvapricing.horizon.nested import Continuation, Samples
 from xlvapricing.horizon.regression import Fit, Shapes, State, regress

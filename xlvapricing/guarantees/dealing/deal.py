@@ -117,6 +117,8 @@ class Dealer:
     """How many policies on a tile cost least: more, the dearer a scenario is to make."""
     supplied: int
     """How many scenarios there are; 0 for a model."""
+    least: int = 1
+    """Hands for every row, whatever its deviation."""
 
     @property
     def _of_hand(self) -> FloatArray:
@@ -130,9 +132,9 @@ class Dealer:
         together = alone + self.correlation * (self.deviations.sum() ** 2 - alone)
         return math.sqrt(together / self.supplied) if self.supplied else 0.0
 
-    def can_improve(self, deal: Deal, error: float) -> bool:
-        """Whether more hands could bring the total's standard error down to that."""
-        return not deal.ring or (self.least_error < error and deal.hands.min() < deal.ring)
+    def is_blind(self, error: float) -> bool:
+        """Whether the deviations ask for no more than the fewest hands, even if all move together."""
+        return bool(self._of_hand.sum() <= error * math.sqrt(max(self._fewest.min(), self.least)))
 
     @property
     def _fewest(self) -> FloatArray:
@@ -161,7 +163,8 @@ class Dealer:
         pairs = self.correlation * max(deviations.sum() ** 2 - (deviations**2).sum(), 0.0)
         shares = deviations / roots
         spread = deviations @ roots + pairs * sharing / (shares.sum() + 1e-300)
-        return np.maximum(np.rint(shares * _on_ladder(spread / variance)), self._fewest)
+        hands = np.rint(shares * _on_ladder(spread / variance))
+        return np.maximum(hands, np.maximum(self._fewest, self.least))
 
     def deal(self, error: float) -> Deal:
         """That should give the total such a standard error. Where a supplied set has too few
@@ -179,7 +182,8 @@ class Dealer:
         # A few policies that go on into blocks of their own may cost more than a larger pool would.
         caps = TILES * 2 ** np.arange(max(math.ceil(math.log2(hands.max() / TILES)), 0) + 1)
         choices = [
-            np.minimum(hands, np.maximum(cap, self._fewest)).astype(np.int64) for cap in caps
+            np.minimum(hands, np.maximum(max(int(cap), self.least), self._fewest)).astype(np.int64)
+            for cap in caps
         ]
         costs, rooms = zip(*(self._cost_and_rooms(each, variance) for each in choices), strict=True)
         best = int(np.argmin(costs)) if min(costs) < math.inf else -1
