@@ -20,6 +20,7 @@ from xlvapricing.guarantees.dealing.effort import allowed_error
 from xlvapricing.guarantees.projection import note_coarse_steps, totals_at_marks
 from xlvapricing.guarantees.projection.layout import EARNED, FUNDS, GUARANTEES, PAID, TILE
 from xlvapricing.guarantees.projection.parts import without_the_dead
+from xlvapricing.guarantees.projection.tiles import GOLDEN
 from xlvapricing.guarantees.tasks import Parts
 from xlvapricing.horizon.future_market import FutureMarket, observation_times
 from xlvapricing.horizon.nested import Continuation, Samples
@@ -45,7 +46,6 @@ _MOST_DRIFTS, _FEW_STATES = 3, 32
 _DRAWN_CELLS = 4_000_000
 _ROWS_FOR_THE_STATE, _ROWS_ON_A_TILE = 256, 32
 _FIRST_BLOCKS, _MOST_BLOCKS, _BLOCKS_IN_A_TASK = 16, 1024, 2
-_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 _CRASH = 0.002
 CHECKED_LEVELS = (0.01, 0.5, 0.9, 0.99, 0.995, 0.999)
 
@@ -165,7 +165,7 @@ class Proxy:
             for source in sources:
                 numbers = self._tiles + np.arange(source.tiles(TILE))
                 self._tiles += numbers.size
-                taken = self._ladder.rows((start + numbers * _GOLDEN) % 1.0)
+                taken = self._ladder.rows((start + numbers * GOLDEN) % 1.0)
                 rows, dealt = np.unique(taken, return_inverse=True)
                 few, dealt = self._ladder.weighted(self._book, rows), dealt.reshape(taken.shape)
                 yield Continuation(source, few, dealt, self._basis, self._per_year, held, years)
@@ -198,7 +198,7 @@ class Proxy:
     def _design(self, chances: FloatArray, blocks: int) -> tuple[IntArray, FloatArray]:
         """Scenarios for about so many blocks, and the hidden state from which each block goes on. A model
         starts all its paths in one, so near states are given the same."""
-        hidden, start = np.asarray(self._early.state)[-1], (0.5 + self._blocks * _GOLDEN) % 1.0
+        hidden, start = np.asarray(self._early.state)[-1], (0.5 + self._blocks * GOLDEN) % 1.0
         distinct = np.unique(hidden)
         if distinct.size > _FEW_STATES:
             order = np.argsort(hidden, kind="stable")

@@ -95,12 +95,9 @@ class Dealing:
         parts = self._parts(deal)
         tasks = (partial(play, table) for table in self._tables(deal, wanted, years, parts))
         means, errors = np.empty((2, len(self.book), self.pilot.own.variances.shape[1]))
-        total = None
-        for rows, played in zip(parts, workers.spread(tasks, len(parts)), strict=True):
-            found, flows = played
+        batches: FloatArray = np.zeros(1)
+        flows: FloatArray = np.zeros(1)
+        for rows, (found, more) in zip(parts, workers.spread(tasks, len(parts)), strict=True):
             means[rows], errors[rows] = found.means, found.errors
-            if total is not None:
-                found, flows = replace(found, batches=total[0] + found.batches), total[1] + flows
-            total = found.batches, flows
-        assert total is not None
-        return Played(Estimates(means, errors, total[0]), total[1])
+            batches, flows = batches + found.batches, flows + more
+        return Played(Estimates(means, errors, batches), flows)

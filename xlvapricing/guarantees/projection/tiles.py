@@ -19,7 +19,8 @@ from xlvapricing.numerics.jit import leaf
 from xlvapricing.scenarios.block import ScenarioBlock
 from xlvapricing.scenarios.funds import deflated_prices
 
-_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
+GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
+"""Any run of its multiples spreads evenly over [0, 1)."""
 _TURN_CYCLE = 1_000_003  # keeps the digits of a far scenario's turn
 _NO_TOTALS = np.empty((0, 0, layout.TOTALS, TILE))
 _NO_TRAIL = np.empty((0, 0))
@@ -92,9 +93,9 @@ def _turns(first: int, tiles: int, dealt: bool) -> FloatArray:
     policy that is dealt a few has another on each."""
     starts = first + np.arange(tiles) * TILE
     if dealt:
-        return 1e-5 + 0.99998 * ((0.5 + starts // TILE % _TURN_CYCLE * _GOLDEN) % 1.0)
+        return 1e-5 + 0.99998 * ((0.5 + starts // TILE % _TURN_CYCLE * GOLDEN) % 1.0)
     pair, second = np.divmod(starts // TURN, 2)
-    turn = 1e-5 + 0.49998 * ((0.5 + pair % _TURN_CYCLE * _GOLDEN) % 1.0)
+    turn = 1e-5 + 0.49998 * ((0.5 + pair % _TURN_CYCLE * GOLDEN) % 1.0)
     return np.where(second, 1.0 - turn, turn)
 
 
